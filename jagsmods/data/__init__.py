@@ -1,0 +1,1 @@
+"""Files and frames in, validated tables out. Knows no model."""

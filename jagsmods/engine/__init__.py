@@ -1,0 +1,1 @@
+"""Render, sample and optimise. The only place that imports pyjags."""

@@ -1,0 +1,1 @@
+"""Summaries, diagnostics, comparison and storage."""

@@ -1,0 +1,1 @@
+"""The BUGS models, as Jinja templates."""
