@@ -1,5 +1,8 @@
 """The errors and warnings that jagsmods raises."""
 
+import warnings
+from pathlib import Path
+
 
 class DataError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the remedy."""
@@ -15,3 +18,9 @@ class AnalysisWarning(UserWarning):
 
 class ConvergenceWarning(AnalysisWarning):
     """A run that ended before it converged."""
+
+
+def warn(*cautions: str) -> None:
+    """Raise each caution as a warning that points at the user's own line."""
+    for caution in cautions:
+        warnings.warn(caution, AnalysisWarning, skip_file_prefixes=(str(Path(__file__).parent),))

@@ -1,0 +1,10 @@
+from ._version import __version__ as __version__
+from .data.buoy import wave_orbital_velocity as wave_orbital_velocity
+from .data.files import TableFile as TableFile
+from .errors import AnalysisWarning as AnalysisWarning
+from .errors import ConvergenceWarning as ConvergenceWarning
+from .errors import DataError as DataError
+from .errors import ModelError as ModelError
+from .models.loading import load as load
+from .models.telemetry.model import TelemetryAbundance as TelemetryAbundance
+from .results.fit import Fit as Fit

@@ -1,0 +1,43 @@
+"""Check plain arguments."""
+
+import math
+from numbers import Integral, Real
+
+from jagsmods.errors import DataError
+
+
+def whole_number(name: str, value: object, minimum: int) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or int(value) < minimum:  # type: ignore[call-overload]
+        raise DataError(f"{name} is {value!r}. Give a whole number of at least {minimum}.")
+    return int(value)  # type: ignore[call-overload]
+
+
+def number(name: str, value: object, low: float = 0, high: float = math.inf, *, above: bool = False) -> float:
+    """``value`` as a finite float from ``low`` (or, with ``above``, just over it) to ``high``."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        found = float(value)
+        if math.isfinite(found) and low <= found <= high and not (above and found == low):
+            return found
+    limits = f"{'above' if above else 'of at least'} {low:g}" + (
+        f" and at most {high:g}" if high < math.inf else ""
+    )
+    raise DataError(f"{name} is {value!r}. Give a number{f' {limits}' if low > -math.inf else ''}.")
+
+
+def probability_or_beta(name: str, value: object) -> float | tuple[float, float]:
+    """A known probability, or the two shapes of the beta distribution with a given (mean, SD)."""
+    if not isinstance(value, tuple | list):
+        return number(name, value, 0, 1)
+    if len(value) != 2:
+        raise DataError(f"{name} is {value!r}. Give a probability, or its (mean, SD).")
+    mean, sd = number(f"The mean of {name}", value[0], 0, 1), number(f"The SD of {name}", value[1])
+    if sd == 0:
+        return mean
+    size = mean * (1 - mean) / sd**2 - 1
+    if size <= 0:
+        raise DataError(
+            f"{name} is {value!r}, but a probability with mean {mean:g} has an SD below "
+            f"{math.sqrt(mean * (1 - mean)):.3g}. Give (mean, SD)."
+        )
+    return mean * size, (1 - mean) * size

@@ -1,0 +1,112 @@
+"""The one reader of tables: finds the separator, the sheet and the header row."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data import files
+from jagsmods.data.files import Rows, TableFile
+from jagsmods.data.table import Table
+from jagsmods.data.values import normalise, text_of
+from jagsmods.errors import DataError
+
+type TableSource = str | os.PathLike[str] | TableFile | pd.DataFrame
+type Namer = Callable[[Sequence[Any]], list[str]]
+
+_TOP = 50  # the header is among this many rows
+
+
+def read_table(
+    source: TableSource, *, name: str, required: Sequence[str] = (), aliases: Mapping[str, str] | None = None
+) -> Table:
+    """Read a file or DataFrame. ``aliases`` maps other spellings of a column to its name."""
+
+    def names(header: Sequence[Any]) -> list[str]:
+        own = [normalise(cell) for cell in header]
+        others = [
+            (aliases or {}).get(text_of(cell)) or (aliases or {}).get(normalise(cell)) for cell in header
+        ]
+        return [
+            other if other and other not in own else mine for mine, other in zip(own, others, strict=True)
+        ]
+
+    if isinstance(source, pd.DataFrame):
+        frame = source.reset_index(drop=not any(n and n not in source for n in source.index.names))
+        columns = [found or f"column_{i + 1}" for i, found in enumerate(names(list(frame.columns)))]
+        table = Table(name, frame.set_axis(columns, axis=1), np.arange(1, len(frame) + 1))
+    else:
+        table = _read_file(files.as_file(source, name), names, required)
+    if repeated := list(table.cells.columns[table.cells.columns.duplicated()]):
+        raise DataError(f"{table.name} has two columns named {repeated[0]} (letter case aside). Rename one.")
+    if absent := [column for column in required if column not in table]:
+        raise DataError(
+            f"{table.name} has no column {', '.join(absent)}. It needs {', '.join(required)}, and has "
+            f"{', '.join(table.columns)}."
+        )
+    if not len(table):
+        raise DataError(f"{table.name} has a header but no rows. Add the data below it.")
+    return table
+
+
+def _read_file(file: TableFile, names: Namer, required: Sequence[str]) -> Table:
+    path = files.existing(file)
+    separator = None
+    if files.is_workbook(path):
+        sheets = files.read_sheets(file)
+        fitting = {
+            n: rows for n, rows in sheets.items() if _header(rows, names, required)[0][0] == len(required)
+        }
+        if len(fitting) > 1:
+            raise DataError(
+                f"{path.name} has the sheets {', '.join(fitting)}. Choose one: TableFile(path, sheet=...)."
+            )
+        rows = next(iter((fitting or sheets).values()), [])
+    else:
+        text = files.read_text(file)
+        separator = max(files.SEPARATORS, key=lambda mark: _fit(text, mark, names, required))
+        rows = list(files.split(text, separator, path.name))
+    if not rows:
+        raise DataError(f"{path.name} is empty. Export it again.")
+    (_, header), *body = rows[_header(rows, names, required)[1] :]
+    columns = names(header)
+    width = max((i + 1 for i, column in enumerate(columns) if column), default=0)
+    for number, cells in body:
+        if any(cell != "" for cell in cells[width:]):
+            raise DataError(
+                f"{path.name}, row {number}: it has more cells than the header's {width}. Name every column, "
+                "and put quotation marks around values that hold the separator."
+            )
+    frame = pd.DataFrame(
+        [(cells + [""] * width)[:width] for _, cells in body],
+        columns=[column or f"column_{i + 1}" for i, column in enumerate(columns[:width])],
+        dtype=object,
+    )
+    return Table(path.name, frame, np.array([number for number, _ in body]), file, separator)
+
+
+def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> tuple[int, ...]:
+    """How well a separator lays the text out. Spaces count only where nothing else does."""
+    try:
+        rows = list(islice(files.split(text[:200_000], separator, ""), _TOP + 10))
+    except DataError:
+        return (-1,)
+    if not rows:
+        return (-1,)
+    (found, *_), at = _header(rows, names, required)
+    width = len(rows[at][1])
+    even = width > 1 and np.mean([len(cells) == width for _, cells in rows[at:]]) > 0.7
+    return found, int(even), int(separator != " "), width
+
+
+def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[int, bool], int]:
+    """The score and place of the first row with most of the names, and as full as the rows below."""
+    filled = [sum(cell != "" for cell in cells) for _, cells in rows[: _TOP + 10]]
+    scores = [
+        (len(set(required) & set(names(cells))), filled[i] >= np.median(filled[i:]))
+        for i, (_, cells) in enumerate(rows[:_TOP])
+    ]
+    return max(scores), scores.index(max(scores))

@@ -1,0 +1,199 @@
+"""A table whose columns are read as numbers, dates or labels, with errors that name the row."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data import values
+from jagsmods.data.files import TableFile
+from jagsmods.errors import DataError, warn
+
+_CODES_FOR_MISSING = (-999, -9999)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    cells: pd.DataFrame
+    """As found, under normalised column names."""
+    rows: np.ndarray
+    """Each row's number in its file, or from 1 in a DataFrame."""
+    file: TableFile | None = None
+    separator: str | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells
+
+    def where(self, i: int, context: str = "") -> str:
+        return f"{self.name}, row {self.rows[i]}" + (f" ({context})" if context else "")
+
+    def error(self, i: int, message: str, context: str = "") -> DataError:
+        return DataError(f"{self.where(i, context)}: {message}")
+
+    def refuse(self, wrong: Any, message: Callable[[int], str]) -> None:
+        """Raise the message of the first row in which ``wrong`` is true."""
+        if len(found := np.flatnonzero(wrong)):
+            more = f" {len(found) - 1} more rows are like it." if len(found) > 2 else ""
+            raise self.error(found[0], message(int(found[0])) + more)
+
+    def refuse_repeats(self, keys: pd.DataFrame) -> None:
+        def message(i: int) -> str:
+            first = np.flatnonzero((keys == keys.iloc[i]).all(axis=1))[0]
+            named = ", ".join(f"{name} {values.text_of(keys[name].iloc[i])}" for name in keys)
+            return f"{named} is also in row {self.rows[first]}. Keep one row for each."
+
+        self.refuse(keys.duplicated(), message)
+
+    def text(self, column: str) -> np.ndarray:
+        """The cells as typed, and "" where there is nothing."""
+        return self._each(column, lambda cell: "" if pd.isna(cell) else values.text_of(cell), object)
+
+    def labels(self, column: str, *, missing: bool = False) -> np.ndarray:
+        """Spellings that differ only in letter case or spacing become the commonest of them."""
+        text = self.text(column)
+        absent = self._missing(column, missing, label=True)
+        counts = pd.Series(text[~absent]).value_counts(sort=False).sort_values(ascending=False, kind="stable")
+        usual: dict[str, str] = {}
+        spelling = {label: usual.setdefault(values.key(label), label) for label in counts.index}
+        if merged := [f"{label!r} as {same!r}" for label, same in spelling.items() if label != same]:
+            warn(f"{self.name}: in {column}, read {', '.join(merged[:5])}. Rename them if they differ.")
+        return np.array(
+            [None if gone else spelling[label] for label, gone in zip(text, absent, strict=True)], object
+        )
+
+    def numbers(
+        self,
+        column: str,
+        *,
+        missing: bool = False,
+        low: float = -np.inf,
+        high: float = np.inf,
+        whole: bool = False,
+    ) -> np.ndarray:
+        """Finite numbers from ``low`` to ``high``; with ``missing``, NaN where there is none."""
+        absent = self._missing(column, missing)
+        found = self._numbers(column, whole)
+        cell = self.cells[column].iloc
+
+        def wanted(i: int) -> str:
+            limits = (
+                f" from {low:g} to {high:g}" if high < np.inf else f" of at least {low:g}" * (low > -np.inf)
+            )
+            return f"{column} is {values.text_of(cell[i])!r}. Give a {'whole ' * whole}number{limits}."
+
+        good = (
+            np.isfinite(found) & (found >= low) & (found <= high) & ((found == np.round(found)) | (not whole))
+        )
+        self.refuse(~absent & ~good, wanted)
+        return found
+
+    def counts(self, column: str, low: int = 0) -> np.ndarray:
+        found = self.numbers(column, low=low, whole=True)
+        self.refuse(
+            np.abs(found) > 2**31 - 1, lambda i: f"{column} is {found[i]:g}: too large. Check the value."
+        )
+        return found.astype(int)
+
+    def dates(self, column: str, *, missing: bool = False) -> pd.DatetimeIndex:
+        absent = self._missing(column, missing)
+        cell = self.cells[column].iloc
+        dayfirst = self.file.dayfirst if self.file else None
+        readings = [
+            pd.DatetimeIndex(
+                self._each(column, lambda c, o=order: None if pd.isna(c) else values.date(c, o), object)
+            )
+            for order in ((True, False) if dayfirst is None else (dayfirst,))
+        ]
+        readings.sort(key=lambda reading: reading.isna().sum())
+        best, other = readings[0], readings[-1]
+        self.refuse(
+            best.isna() & ~absent,
+            lambda i: (
+                f"{column} is {cell[i]!r}, which is not a date in the form of the others. Write it as "
+                "2017-09-15."
+            ),
+        )
+        if not (other.isna() & ~absent).any():
+            self.refuse(
+                (best != other) & ~absent,
+                lambda i: (
+                    f"{cell[i]} could be {best[i]:%d %B} or {other[i]:%d %B}, and no other date settles it. "
+                    "Give TableFile(path, dayfirst=True) or dayfirst=False, or write dates as 2017-09-15."
+                ),
+            )
+        return best
+
+    def covariate(self, column: str) -> pd.Series:
+        """Numbers if every cell of a file's column is one, and labels if not. A DataFrame keeps its types."""
+        cells = self.cells[column]
+        if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype.kind == "M":
+            return cells
+        present = cells[~self._missing(column, True)].unique()
+        if self.file is None and any(isinstance(cell, str) for cell in present):
+            numeric = False
+        else:
+            numeric = all(any(values.number(c, mark) is not None for mark in ".,") for c in present)
+        if not numeric and cells.dtype.kind != "b":
+            return pd.Series(self.labels(column, missing=True))
+        found = self._numbers(column, whole=False)
+        if len(codes := np.flatnonzero(np.isin(found, _CODES_FOR_MISSING))):
+            warn(
+                f"{self.where(codes[0])}: {column} is {found[codes[0]]:g}, taken as a real value. If it "
+                "means missing, leave the cell empty."
+            )
+        return pd.Series(found)
+
+    def covariates(self, exclude: Collection[str]) -> pd.DataFrame:
+        columns = {name: self.covariate(name) for name in self.columns if name not in exclude}
+        return pd.DataFrame(columns, index=range(len(self)))
+
+    def _each(self, column: str, read: Callable[..., Any], dtype: type) -> np.ndarray:
+        """Apply ``read`` to each distinct cell once."""
+        codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
+        return np.array([read(cell) for cell in distinct], dtype)[codes]
+
+    def _missing(self, column: str, allowed: bool, *, label: bool = False) -> np.ndarray:
+        absent = self._each(column, lambda cell: values.is_missing(cell, label=label), bool)
+        self.refuse(absent & (not allowed), lambda _: f"{column} is missing. Fill it in.")
+        return absent
+
+    def _numbers(self, column: str, whole: bool) -> np.ndarray:
+        """NaN where a cell is no number. The column, then the file, must settle what 1,234 means."""
+        cells = self.cells[column]
+        if cells.dtype.kind in "fiub":
+            return cells.to_numpy(float, na_value=np.nan)
+        point, comma = (
+            self._each(column, lambda cell, m=mark: values.number(cell, m), float) for mark in ".,"
+        )
+        given = self.file.decimal if self.file else None
+        marks = {given} if given else values.decimal_marks(cells.unique())
+        differ = np.nan_to_num(point) != np.nan_to_num(comma)
+        if len(marks) == 2:  # the cells in the rarer style are then refused as no numbers
+            marks = {"," if np.isnan(point).sum() > np.isnan(comma).sum() else "."}
+        if not marks and differ.any():
+            marks = self._marks or ({"."} if self.separator in (",", None) else set())
+            if len(marks) != 1 and whole:
+                marks = {m for m, found in ((".", point), (",", comma)) if not np.any(found[differ] % 1)}
+            self.refuse(
+                differ & (len(marks) != 1),
+                lambda i: (
+                    f"{column} is {cells.iloc[i]}, which could be {point[i]:g} or {comma[i]:g}. Give "
+                    "TableFile(path, decimal='.') or decimal=','."
+                ),
+            )
+        return comma if marks == {","} else point
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return set().union(*(values.decimal_marks(self.cells[name].unique()) for name in self.columns))

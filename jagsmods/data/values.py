@@ -1,0 +1,92 @@
+"""Read one cell as a number, a date or a label, however it was spelt."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Real
+
+import pandas as pd
+
+_NO_LABEL = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", "?", "."}
+_NO_VALUE = _NO_LABEL | {"none", "missing", "nd", "n.d.", "nat"}
+_GROUP = {".": ",", ",": "."}
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+|(?=[{mark}]\d))"
+        rf"(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in _GROUP.items()
+}
+_DAY_AND_MONTH = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?!\d)(.*)")
+_YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d{1,2})[/.-](\d{1,2})(?!\d)(.*)")
+_MONTH_NAME = re.compile(r"(?:\d{1,2}\w{0,2}\W*[a-z]{3,9}|[a-z]{3,9}\W+\d{1,2}\w{0,2}\b)\W*\d{2}.*", re.I)
+
+
+def plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+
+
+def normalise(name: object) -> str:
+    """A column's name in lower case, with underscores for spaces and punctuation."""
+    return re.sub(r"\W+", "_", plain(text_of(name)).casefold()).strip("_")
+
+
+def key(label: object) -> str:
+    """What two spellings of one label have in common."""
+    return " ".join(plain(text_of(label)).casefold().split()).removesuffix(".")
+
+
+def text_of(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return unicodedata.normalize("NFC", str(value)).strip()
+
+
+def is_missing(value: object, *, label: bool = False) -> bool:
+    """A word such as "none" can be a label, but is no number or date."""
+    if isinstance(value, str):
+        return plain(value).casefold() in (_NO_LABEL if label else _NO_VALUE)
+    return bool(pd.isna(value))
+
+
+def number(value: object, decimal: str) -> float | None:
+    """The number that a cell holds under this decimal mark, if it holds one."""
+    if isinstance(value, Real):
+        return float(value)
+    text = plain(str(value))
+    if not _NUMBER[decimal].fullmatch(text):
+        return None
+    return float(re.sub(f"[{_GROUP[decimal]} '’]", "", text).replace(decimal, "."))
+
+
+def decimal_marks(values: Iterable[object]) -> set[str]:
+    """The marks that some cell can only be read with."""
+    found: set[str] = set()
+    for value in values:
+        if isinstance(value, str) and ("." in value or "," in value):
+            marks = [mark for mark in _NUMBER if number(value, mark) is not None]
+            found.update(marks if len(marks) == 1 else ())
+    return found
+
+
+def date(value: object, dayfirst: bool) -> pd.Timestamp | None:
+    """The date and clock time that a cell holds, if it holds one. A time zone is left off."""
+    try:
+        if isinstance(value, datetime.date):
+            return pd.Timestamp(value).tz_localize(None)
+        text = plain(text_of(value))
+        if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days, 1954 to 2091
+            return (pd.Timestamp("1899-12-30") + pd.Timedelta(days=float(text.replace(",", ".")))).round("s")
+        if found := _DAY_AND_MONTH.fullmatch(text):
+            day, month = found.group(1, 2) if dayfirst else found.group(2, 1)
+            year, clock = found.group(3, 4)
+            year = year if len(year) == 4 else ("19" if year > "68" else "20") + year
+        elif found := _YEAR_FIRST.fullmatch(text) or re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)()", text):
+            year, month, day, clock = found.groups()
+        else:
+            return pd.Timestamp(text).tz_localize(None) if _MONTH_NAME.fullmatch(text) else None
+        return pd.Timestamp(f"{datetime.date(int(year), int(month), int(day))}{clock}").tz_localize(None)
+    except (ValueError, OverflowError):
+        return None

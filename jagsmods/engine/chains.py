@@ -1,0 +1,133 @@
+"""Advance a program's chains, several at a time, keeping every draw as it arrives."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Self
+
+import numpy as np
+
+from jagsmods.engine import bugs, pool
+from jagsmods.engine.explain import blamed_node
+from jagsmods.engine.program import Nodes, Program
+
+_STEP_SECONDS = 0.2  # how often a chain reports; the draws do not depend on it
+
+
+class Chains:
+    """One chain per seed, spread over ``jobs`` worker processes. Use as a context manager."""
+
+    def __init__(
+        self, program: Program, seeds: list[np.random.SeedSequence], jobs: int, advance: Callable[[int], None]
+    ) -> None:
+        self._program = program
+        self._seeds = seeds
+        self._advance = advance
+        self._workers = [pool.borrow() for _ in range(min(jobs, len(seeds)))]
+        self._pieces: list[list[dict[str, np.ndarray]]] = [[] for _ in seeds]
+        self._stopping = threading.Event()
+        self.sampled: set[str] = set()
+        """The cells, such as ``theta[3]``, that JAGS updates with a sampler."""
+        self.unused_inits: set[str] = set()
+        """The nodes whose initial values an edited prior ruled out."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in self._workers:
+            if self._stopping.is_set() or self._program.modules:  # a loaded module changes the samplers
+                worker.close()
+            else:
+                pool.give_back(worker)
+
+    def start(self) -> None:
+        def start_each(worker: pool.Worker, chains: range) -> None:
+            for chain in chains:
+                self._start(worker, chain)
+
+        self._on_workers(start_each)
+
+    def warm_up(self, adapt: int, burn_in: int) -> None:
+        def update(worker: pool.Worker, chain: int, size: int) -> None:
+            worker.call("update", chain, size)
+            self._advance(size)
+
+        self._in_steps(adapt, update)
+        self._on_workers(lambda worker, chains: [worker.call("end_adaptation", chain) for chain in chains])
+        self._in_steps(burn_in, update)
+
+    def draw(self, draws: int, thin: int) -> None:
+        def keep(worker: pool.Worker, chain: int, size: int) -> None:
+            self._pieces[chain].append(worker.call("draw", chain, size, thin, self._program.monitors))
+            self._advance(size * thin)
+
+        self._in_steps(draws, keep)
+
+    @property
+    def kept(self) -> int:
+        """How many draws every chain has reached."""
+        first = self._program.monitors[0]
+        return min(sum(len(piece[first]) for piece in pieces) for pieces in self._pieces)
+
+    def nodes(self) -> Nodes:
+        kept = self.kept
+        return {
+            name: np.stack(
+                [np.concatenate([piece[name] for piece in pieces])[:kept] for pieces in self._pieces]
+            )
+            for name in self._program.monitors
+        }
+
+    def _start(self, worker: pool.Worker, chain: int) -> None:
+        program = self._program
+        rng = np.random.default_rng(self._seeds[chain])
+        seed = int(rng.integers(1, 2**31))
+        free = {relation.node for relation in bugs.relations(program.code) if relation.stochastic}
+        inits = {name: value for name, value in program.inits(rng).items() if name in free}
+        while True:
+            worker.call("compile", chain, program.code, dict(program.data), program.modules)
+            try:
+                self.sampled.update(worker.call("initialise", chain, inits, seed))
+            except pool.JagsFailure as failure:
+                node = blamed_node(str(failure))
+                if node not in inits:
+                    raise
+                del inits[node]
+                self.unused_inits.add(node)
+            else:
+                return
+
+    def _in_steps(self, total: int, step: Callable[[pool.Worker, int, int], None]) -> None:
+        """A worker's chains take turns, so that all are about equally long whenever the run ends."""
+
+        def run(worker: pool.Worker, chains: range) -> None:
+            left, size = total, 1
+            while left and not self._stopping.is_set():
+                size = min(size, left)
+                began = time.perf_counter()
+                for chain in chains:
+                    step(worker, chain, size)
+                left -= size
+                seconds = (time.perf_counter() - began) / len(chains)
+                size = max(1, min(8 * size, int(size * _STEP_SECONDS / max(seconds, 1e-6))))
+
+        self._on_workers(run)
+
+    def _on_workers(self, job: Callable[[pool.Worker, range], object]) -> None:
+        count = len(self._workers)
+        with ThreadPoolExecutor(count) as threads:
+            try:
+                tasks = [
+                    threads.submit(job, worker, range(i, len(self._seeds), count))
+                    for i, worker in enumerate(self._workers)
+                ]
+                for task in wait(tasks, return_when=FIRST_EXCEPTION).done:
+                    task.result()
+            except BaseException as error:
+                self._stopping.set()
+                if not isinstance(error, pool.JagsFailure):  # after a failure the others finish their step
+                    for worker in self._workers:
+                        worker.kill()
+                raise

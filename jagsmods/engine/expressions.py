@@ -1,0 +1,75 @@
+"""Evaluate one factor of a formula, such as ``log(depth)``, without running it as Python."""
+
+import ast
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.errors import DataError
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.BitAnd: np.logical_and,
+    ast.BitOr: np.logical_or,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+    "I": lambda values: values,
+    "C": lambda values: pd.Series(pd.Categorical(values)),
+    "log": np.log,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "sin": np.sin,
+    "cos": np.cos,
+    "abs": np.abs,
+}
+
+
+def evaluate(expression: str, column: Callable[[str], pd.Series]) -> pd.Series:
+    """The expression's value in each row; ``column`` looks up a variable."""
+
+    def value(node: ast.expr) -> Any:
+        match node:
+            case ast.Name(name):
+                return column(name)
+            case ast.Constant(str(text)):
+                return text
+            case ast.Constant(int(number) | float(number)):
+                return np.float64(number)
+            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](plain(operand))
+            case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](plain(left), plain(right))
+            case ast.Call(ast.Name(name), [argument], []) if name in _FUNCTIONS:
+                return _FUNCTIONS[name](value(argument))
+        raise DataError(
+            f"A formula cannot hold {ast.unparse(node)}. Use variables, numbers, arithmetic, comparisons "
+            f"and {', '.join(_FUNCTIONS)}, or add the values to your table as a column."
+        )
+
+    def plain(node: ast.expr) -> Any:
+        result = value(node)
+        return np.asarray(result) if isinstance(result, pd.Series) else result
+
+    try:
+        with np.errstate(all="ignore"):
+            result = value(ast.parse(expression, mode="eval").body)
+    except (SyntaxError, TypeError, RecursionError):
+        raise DataError(
+            f"{expression} cannot be worked out. Check its brackets, and that arithmetic is done on numbers."
+        ) from None
+    if np.ndim(result) == 0:
+        raise DataError(f"{expression} uses no variable. Take it out of the formula.")
+    return pd.Series(result)

@@ -1,0 +1,179 @@
+"""Turn a formula and a table into a design matrix with readable, standardised terms."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import formulaic
+import numpy as np
+import pandas as pd
+from formulaic.errors import FormulaicError
+
+from jagsmods.data.values import normalise, number, text_of
+from jagsmods.engine.expressions import evaluate
+from jagsmods.errors import DataError
+
+_RANDOM = re.compile(r"\+?\s*\(\s*1\s*\|\s*([^()|]+?)\s*\)")
+
+
+@dataclass(frozen=True)
+class Design:
+    """A linear model over the rows of a table."""
+
+    matrix: np.ndarray
+    terms: tuple[str, ...]
+    variables: tuple[str, ...]
+    """The table's columns that the formula reads."""
+    scales: dict[str, tuple[float, float]]
+    """What was subtracted from each numeric covariate, and what it was then divided by."""
+    numeric: bool
+    aliased: tuple[str, ...]
+    """Terms left out because the others already give them."""
+    units: pd.Categorical | None
+    """Each row's level of the random effect ``(1 | variable)``, if there is one."""
+
+
+def design(
+    formula: str, table: pd.DataFrame, place: Callable[[int], str], weights: np.ndarray | None = None
+) -> Design:
+    """Build the design. ``weights`` says how much each row counts in a covariate's mean and SD."""
+    used: dict[str, None] = {}
+
+    def column(name: str) -> pd.Series:
+        found = name if name in table else normalise(name)
+        if found not in table:
+            raise DataError(f"There is no variable {name!r}. Choose from: {', '.join(table.columns)}.")
+        used[found] = None
+        return _complete(table[found].reset_index(drop=True), name, place)
+
+    random = _RANDOM.findall(formula)
+    if len(random) > 1:
+        raise DataError("A formula can hold one random effect. Edit the template to add more.")
+    terms = _parse(_RANDOM.sub("", formula))
+    factors = {
+        factor.expr: _unmistakable(column(factor.expr), factor.expr, place)
+        if factor.eval_method.value == "lookup"
+        else _complete(evaluate(factor.expr, column), factor.expr, place)
+        for term in terms
+        for factor in term.factors
+        if factor.expr != "1"
+    }
+    units = _categories(column(random[0])) if random else None
+    weights = np.ones(len(table)) if weights is None else weights
+    scales = {name: _scale(name, values, weights) for name, values in factors.items() if _continuous(values)}
+    matrix, names = _matrix(terms, factors, scales, len(table))
+    uncentred = {name: (0.0, sd) for name, (_, sd) in scales.items()}
+    if scales and not _same_span(matrix, plain := _matrix(terms, factors, uncentred, len(table))[0]):
+        matrix, scales = plain, uncentred  # without the lower terms, centring would change the model
+    keep = _independent(matrix[weights > 0])
+    if not keep:
+        raise DataError("The formula has no terms. Use '~ 1' for a constant.")
+    return Design(
+        matrix=matrix[:, keep],
+        terms=tuple(names[j] for j in keep),
+        variables=tuple(used),
+        scales=scales,
+        numeric=bool(scales),
+        aliased=tuple(name for j, name in enumerate(names) if j not in keep),
+        units=units,
+    )
+
+
+def _parse(formula: str) -> formulaic.SimpleFormula:
+    body = formula.strip().removeprefix("~").strip() or "1"
+    try:
+        terms = formulaic.Formula(body)
+    except (FormulaicError, SyntaxError) as error:
+        raise DataError(f"It cannot be read: {str(error).splitlines()[0]}") from None
+    if not isinstance(terms, formulaic.SimpleFormula):
+        raise DataError("Write only the right-hand side, as in '~ x + y', and a random effect as '(1 | x)'.")
+    return terms
+
+
+def _complete(values: pd.Series, name: str, place: Callable[[int], str]) -> pd.Series:
+    bad = ~np.isfinite(values) if values.dtype.kind == "f" else values.isna()
+    if bad.any():
+        raise DataError(
+            f"{place(int(np.argmax(bad)))}: {name} is missing or not finite. Fill it in, or leave {name} out."
+        )
+    return values
+
+
+def _unmistakable(values: pd.Series, name: str, place: Callable[[int], str]) -> pd.Series:
+    """One stray word among numbers must not turn a trend into a factor."""
+    if values.dtype.kind == "O" and not isinstance(values.dtype, pd.CategoricalDtype):
+        numeric = values.map({v: any(number(v, m) is not None for m in ".,") for v in values.unique()})
+        if numeric.mean() >= 0.5:
+            i = int(np.argmin(numeric))
+            raise DataError(
+                f"{place(i)}: {name} is the text {values.iloc[i]!r}, in a column of numbers. Make it a "
+                "number, "
+                f"or write C({name}) to use the column as labels."
+            )
+    return values
+
+
+def _continuous(values: pd.Series) -> bool:
+    """Whether these are numbers other than a 0/1 switch."""
+    return values.dtype.kind in "fiu" and not values.isin([0, 1]).all()
+
+
+def _scale(name: str, values: pd.Series, weights: np.ndarray) -> tuple[float, float]:
+    if values[weights > 0].nunique() < 2:
+        raise DataError(f"{name} has the same value throughout, so it can have no effect. Leave it out.")
+    mean = float(np.average(values, weights=weights))
+    return mean, float(np.sqrt(np.sum(weights * (values - mean) ** 2) / max(weights.sum() - 1, 1)))
+
+
+def _categories(values: pd.Series) -> pd.Categorical:
+    """Text levels keep the order in which they first appear; the first is the reference."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.array.remove_unused_categories()
+    return pd.Categorical(values, categories=None if values.dtype.kind in "fiub" else values.unique())
+
+
+def _matrix(
+    terms: formulaic.SimpleFormula,
+    factors: dict[str, pd.Series],
+    scales: dict[str, tuple[float, float]],
+    rows: int,
+) -> tuple[np.ndarray, list[str]]:
+    """formulaic sees stand-in names and level numbers only, so it never evaluates users' text."""
+    alias = {name: f"v{i}" for i, name in enumerate(factors)}
+    frame = pd.DataFrame(index=range(rows))
+    levels = {}
+    for name, values in factors.items():
+        if values.dtype.kind in "fiub":
+            centre, scale = scales.get(name, (0.0, 1.0))
+            frame[alias[name]] = (values.to_numpy(float) - centre) / scale
+        else:
+            categories = _categories(values)
+            levels[name] = categories.categories
+            frame[alias[name]] = pd.Categorical(categories.codes)
+    text = " + ".join(":".join(alias.get(factor.expr, "1") for factor in term.factors) for term in terms)
+    built = formulaic.model_matrix(f"0 + {text}" if text else "0", frame, context={})
+
+    def readable(found: re.Match[str]) -> str:
+        name = list(factors)[int(found[1])]
+        short = re.sub(r"^[CI]\((.*)\)$", r"\1", name)
+        return short if found[2] is None else f"{short}={text_of(levels[name][int(found[2])])}"
+
+    names = [re.sub(r"v(\d+)(?:\[(?:T\.)?(\d+)\])?", readable, name) for name in built.columns]
+    return np.asarray(built, dtype=float), names
+
+
+def _same_span(first: np.ndarray, second: np.ndarray) -> bool:
+    return bool(np.linalg.matrix_rank(np.hstack([first, second])) == np.linalg.matrix_rank(first))
+
+
+def _independent(matrix: np.ndarray) -> list[int]:
+    """The columns that add something to those before them."""
+    rows = np.unique(matrix, axis=0)
+    basis = np.empty((len(rows), 0))
+    keep = []
+    for j, values in enumerate(rows.T):
+        rest = values - basis @ (basis.T @ values)
+        if np.linalg.norm(rest) > 1e-7 * np.linalg.norm(values):
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+            keep.append(j)
+    return keep

@@ -1,0 +1,23 @@
+"""Everything that JAGS needs to run one model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+type Nodes = dict[str, np.ndarray]
+"""Draws by node name, each of shape (chain, draw, ...) with at least one further axis."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """BUGS text with its inputs. Data and initial values that the text does not use are left out."""
+
+    code: str
+    data: Mapping[str, Any]
+    inits: Callable[[np.random.Generator], Mapping[str, Any]]
+    monitors: tuple[str, ...]
+    places: Mapping[str, Callable[..., str]] = field(default_factory=dict)
+    """For a data node, a function from its 0-based indices to the user's row, day or animal."""
+    modules: tuple[str, ...] = ()

@@ -1,0 +1,122 @@
+"""Render a Jinja template to BUGS text, with priors replaced by name."""
+
+import os
+import re
+import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from jagsmods._version import __version__
+from jagsmods.engine import bugs
+from jagsmods.errors import DataError, ModelError
+
+SUFFIX = ".bug.j2"
+_SHIPPED = Path(str(files("jagsmods.templates")))
+_ARGUMENTS = r"\((?:[\w .,:+\-*/^\[\]]|\([\w .,:+\-*/^\[\]()]*?\))*\)"
+_DISTRIBUTION = re.compile(rf"d[\w.]+ *{_ARGUMENTS}(?: *T *{_ARGUMENTS})?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Rendered:
+    code: str
+    prior_names: tuple[str, ...]
+    """The names under which ``priors=`` can replace a prior."""
+
+
+def shipped_names(folder: str) -> list[str]:
+    return sorted(path.name.removesuffix(SUFFIX) for path in (_SHIPPED / folder).glob(f"*{SUFFIX}"))
+
+
+def locate(folder: str, template: str | os.PathLike[str]) -> Path:
+    """The file behind a shipped template's name, or the user's own file."""
+    if isinstance(template, str) and template in shipped_names(folder):
+        return _SHIPPED / folder / f"{template}{SUFFIX}"
+    path = Path(template).expanduser()
+    if not path.is_file():
+        raise DataError(
+            f"There is no template {str(template)!r}. Give the path of a file, or one of the shipped names: "
+            f"{', '.join(shipped_names(folder))}."
+        )
+    return path.resolve()
+
+
+class _Priors:
+    """The ``prior(name, default, element)`` function that templates call."""
+
+    def __init__(self, replacements: Mapping[str, str]) -> None:
+        for name, text in replacements.items():
+            if not isinstance(text, str) or not _DISTRIBUTION.fullmatch(text.strip()):
+                raise DataError(
+                    f"The prior for {name} is {text!r}. Give one BUGS distribution, such as "
+                    "'dbeta(2, 8)' or 'dnorm(0, 0.25) T(0, )'."
+                )
+        self._replacements = replacements
+        self.offered: dict[str, None] = {}
+
+    def __call__(self, name: str, default: str, element: str | None = None) -> str:
+        keys = [name] if element is None else [name, f"{name}[{element}]"]
+        self.offered.update(dict.fromkeys(keys))
+        given = [self._replacements[key].strip() for key in keys if key in self._replacements]
+        return given[-1] if given else default
+
+    def check_all_used(self) -> None:
+        if unknown := [name for name in self._replacements if name not in self.offered]:
+            raise DataError(
+                f"priors= names {', '.join(map(str, unknown))}, but this model has no such prior. "
+                f"It has: {', '.join(self.offered) or 'none that can be replaced by name'}."
+            )
+
+
+def render(path: Path, context: Mapping[str, Any], priors: Mapping[str, str]) -> Rendered:
+    """Templates may extend or import the shipped ones, and files in their own folder."""
+    environment = ImmutableSandboxedEnvironment(
+        loader=jinja2.ChoiceLoader(
+            [
+                jinja2.PrefixLoader({"": _folder(path.parent)}, delimiter=":"),
+                _folder(_SHIPPED),
+                _folder(path.parent),
+            ]
+        ),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    prior = _Priors(priors)
+    environment.globals.update(prior=prior, version=__version__)
+    environment.filters["text"] = bugs.comment_text
+    try:
+        code = environment.get_template(f":{path.name}").render(context)
+    except UnicodeDecodeError:
+        raise ModelError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
+    except Exception as error:
+        raise ModelError(f"{_place(error, path)}: {_cause(error, context)}") from None
+    prior.check_all_used()
+    return Rendered(bugs.tidy(code), tuple(prior.offered))
+
+
+def _folder(path: Path) -> jinja2.BaseLoader:
+    return jinja2.FileSystemLoader(path, encoding="utf-8-sig")
+
+
+def _place(error: Exception, path: Path) -> str:
+    """Jinja writes the template's own lines into the traceback."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if Path(frame.filename).parent == path.parent and not frame.filename.endswith(".py")
+    ]
+    return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else path.name
+
+
+def _cause(error: Exception, context: Mapping[str, Any]) -> str:
+    if isinstance(error, jinja2.UndefinedError):
+        return f"{error}. This model gives its template: {', '.join(sorted(context))}."
+    if isinstance(error, jinja2.TemplateNotFound):
+        return f"there is no template {error.name!r} among the shipped ones or beside this file."
+    return str(error)

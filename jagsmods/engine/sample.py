@@ -1,0 +1,111 @@
+"""Run a program until it has converged, or for a given number of draws."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jagsmods.data.checks import whole_number
+from jagsmods.engine.chains import Chains
+from jagsmods.engine.explain import explain
+from jagsmods.engine.pool import JagsFailure
+from jagsmods.engine.program import Nodes, Program
+from jagsmods.engine.progress import progress_bar
+from jagsmods.errors import DataError
+from jagsmods.results.diagnostics import MIN_DRAWS, Diagnostics, diagnose
+from jagsmods.results.quantities import Quantities
+
+FIRST_DRAWS = 1000
+MAX_BYTES = 4 * 2**30
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a model is sampled. ``draws=None`` runs on until convergence or ``max_draws``."""
+
+    chains: int
+    draws: int | None
+    burn_in: int
+    adapt: int
+    thin: int
+    seed: int
+    max_draws: int
+
+    def __post_init__(self) -> None:
+        least = {"chains": 1, "draws": 1, "burn_in": 0, "adapt": 0, "thin": 1, "seed": 0, "max_draws": 1}
+        for name, minimum in least.items():
+            if name != "draws" or self.draws is not None:
+                object.__setattr__(self, name, whole_number(name, getattr(self, name), minimum))
+
+
+type Derive = Callable[[Nodes, np.random.Generator], Quantities]
+
+
+def sample(
+    program: Program, derive: Derive, settings: Settings, jobs: int, progress: bool
+) -> tuple[Quantities, Diagnostics]:
+    """Sample, derive and check. The same seed gives the same result at any ``jobs``."""
+    derive_seed, *seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains + 1)
+    with progress_bar(progress) as bar:
+        task = bar.add_task("Compiling", total=None)
+        with Chains(program, seeds, jobs, lambda steps: bar.advance(task, steps)) as chains:
+
+            def assess() -> tuple[Quantities, Diagnostics]:
+                quantities = derive(chains.nodes(), np.random.default_rng(derive_seed))
+                quantities.notes += [
+                    f"The usual initial values of {node} do not suit this model, so JAGS chose its own, "
+                    "which are not spread out between chains."
+                    for node in sorted(chains.unused_inits)
+                ]
+                sampled = {cell.split("[")[0] for cell in chains.sampled}
+                return quantities, diagnose(quantities, sampled)
+
+            def announce(text: str, draws: int) -> None:
+                iterations = settings.adapt + settings.burn_in + draws * settings.thin
+                bar.update(task, description=text, total=settings.chains * iterations)
+
+            try:
+                return _run(chains, assess, announce, settings)
+            except KeyboardInterrupt:
+                if not chains.kept:
+                    raise
+                stopped = "The run was interrupted."
+            except JagsFailure as failure:
+                if not chains.kept:
+                    raise explain(str(failure), program) from None
+                stopped = str(explain(str(failure), program))
+            quantities, diagnostics = assess()
+            return quantities, replace(diagnostics, stopped=stopped)
+
+
+def _run(
+    chains: Chains,
+    assess: Callable[[], tuple[Quantities, Diagnostics]],
+    announce: Callable[[str, int], None],
+    settings: Settings,
+) -> tuple[Quantities, Diagnostics]:
+    target = settings.draws or min(FIRST_DRAWS, settings.max_draws)
+    chains.start()
+    announce("Sampling", target)
+    chains.warm_up(settings.adapt, settings.burn_in)
+    chains.draw(1, settings.thin)
+    room = MAX_BYTES // sum(node.nbytes for node in chains.nodes().values())
+    if target > room:
+        raise DataError(
+            f"{target:,} draws a chain would take more than {MAX_BYTES / 2**30:.0f} GB. Keep at most "
+            f"{room:,} (thin= runs longer for the same memory), or monitor fewer nodes."
+        )
+    cap = settings.draws or min(settings.max_draws, room)
+    while True:
+        chains.draw(target - chains.kept, settings.thin)
+        quantities, diagnostics = assess()
+        if settings.draws or diagnostics.converged:
+            return quantities, diagnostics
+        if target >= cap:
+            return quantities, replace(diagnostics, capped=True)
+        if target >= MIN_DRAWS and diagnostics.shortfall <= 1:  # more draws would not mend what is wrong
+            return quantities, diagnostics
+        growth = min(max(1.2 * diagnostics.shortfall, 1.5), 4)
+        target = min(cap, 100 * math.ceil(target * growth / 100))
+        announce("Sampling on to converge", target)

@@ -1,0 +1,110 @@
+"""The process in which JAGS runs: ``python -m jagsmods.engine.worker``.
+
+JAGS's binomial, Poisson, gamma and beta generators keep their working values in static variables,
+so chains on threads of one process corrupt each other's draws. Chains that run at the same time
+therefore get a process each. The parent sends ``(method, arguments)`` on standard input and reads
+``(succeeded, value)`` from standard output; the worker ends when its input closes.
+"""
+
+import importlib.util
+import os
+import pickle
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+BASE_MODULES = ("basemod", "bugs", "dic")
+
+
+def _skip_pyjags_front_page() -> None:
+    """Register pyjags without running its ``__init__``, which spends seconds importing ArviZ."""
+    spec = importlib.util.find_spec("pyjags")
+    if spec is None:
+        raise ModuleNotFoundError("pyjags is not installed. Install it with: pip install 'pyjags>=2.4'")
+    sys.modules.setdefault("pyjags", importlib.util.module_from_spec(spec))
+
+
+class Chains:
+    """The chains that live in this process, each in a JAGS console of its own."""
+
+    def __init__(self) -> None:
+        self._consoles: dict[int, Any] = {}
+
+    def compile(self, chain: int, code: str, data: dict[str, Any], modules: tuple[str, ...]) -> None:
+        _skip_pyjags_front_page()
+        from pyjags.console import Console
+        from pyjags.modules import load_module
+
+        for module in (*BASE_MODULES, *modules):
+            load_module(module)
+        console = self._consoles[chain] = Console()
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "model.bug")
+            path.write_text(code, encoding="utf-8")
+            console.checkModel(str(path))
+        console.compile(_for_jags(data, console), 1, True)
+
+    def initialise(self, chain: int, inits: dict[str, Any], seed: int) -> list[str]:
+        """Start a chain, and return the nodes that JAGS has given a sampler."""
+        console = self._consoles[chain]
+        console.setRNGname("base::Mersenne-Twister", 1)
+        console.setParameters({**_for_jags(inits, console), ".RNG.seed": np.array([seed])}, 1)
+        console.initialize()
+        return [node for _sampler, *nodes in console.dumpSamplers() for node in nodes]
+
+    def update(self, chain: int, iterations: int) -> None:
+        self._consoles[chain].update(iterations)
+
+    def end_adaptation(self, chain: int) -> None:
+        self._consoles[chain].adaptOff()
+
+    def draw(self, chain: int, draws: int, thin: int, names: tuple[str, ...]) -> dict[str, np.ndarray]:
+        """The next draws of each node, with shape (draw, ...) and NaN in undefined cells."""
+        console = self._consoles[chain]
+        for name in names:
+            console.setMonitor(name, thin, "trace")
+        console.update(draws * thin)
+        traces = console.dumpMonitors("trace", False)
+        for name in names:
+            console.clearMonitor(name, "trace")
+        return {
+            name: np.moveaxis(np.where(trace == console.na(), np.nan, trace)[..., 0], -1, 0)
+            for name, trace in traces.items()
+        }
+
+    def clear(self) -> None:
+        self._consoles.clear()
+
+
+def _for_jags(values: dict[str, Any], console: Any) -> dict[str, np.ndarray]:
+    """The non-empty arrays that the model names, with JAGS's NA in place of NaN."""
+    named = set(console.variableNames())
+    arrays = {name: np.array(value, float, ndmin=1) for name, value in values.items() if name in named}
+    return {name: np.where(np.isnan(a), console.na(), a) for name, a in arrays.items() if a.size}
+
+
+def serve() -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever JAGS prints must not land among the replies
+    chains = Chains()
+    while True:
+        try:
+            method, arguments = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        try:
+            reply = (True, getattr(chains, method)(*arguments))
+        except Exception as error:
+            reply = (False, str(error) or type(error).__name__)
+        try:
+            pickle.dump(reply, replies)
+            replies.flush()
+        except BrokenPipeError:
+            os._exit(0)
+
+
+if __name__ == "__main__":
+    serve()

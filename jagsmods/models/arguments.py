@@ -1,0 +1,35 @@
+"""Write a model's arguments to JSON and back, for saved fits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def encode(value: Any) -> Any:
+    """JSON values for arguments, tables included."""
+    if isinstance(value, pd.DataFrame):
+        columns = {str(name): value[name].astype(object).where(value[name].notna(), None) for name in value}
+        levels = {name: encode(list(value[name].cat.categories)) for name in value.select_dtypes("category")}
+        return {
+            "$table": {name: encode(column.tolist()) for name, column in columns.items()},
+            "levels": levels,
+        }
+    if isinstance(value, Mapping):
+        return {str(key): encode(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [encode(entry) for entry in value]
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def decode(value: Any) -> Any:
+    if isinstance(value, dict):
+        if "$table" in value:
+            return pd.DataFrame(value["$table"]).astype(
+                {name: pd.CategoricalDtype(levels) for name, levels in value["levels"].items()}
+            )
+        return {key: decode(entry) for key, entry in value.items()}
+    return value

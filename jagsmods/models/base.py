@@ -1,0 +1,225 @@
+"""What all models share: a template, its data, and the way from those to a fit."""
+
+import os
+import secrets
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, TypedDict
+
+import joblib
+import numpy as np
+import xarray as xr
+
+from jagsmods.data.checks import whole_number
+from jagsmods.engine import bugs, render
+from jagsmods.engine.program import Nodes, Program
+from jagsmods.engine.sample import Settings, sample
+from jagsmods.engine.slot import Slot
+from jagsmods.errors import ConvergenceWarning, DataError, warn
+from jagsmods.models.arguments import encode
+from jagsmods.results.fit import Fit
+from jagsmods.results.quantities import Quantities
+from jagsmods.results.storage import Record, package_versions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Editing(TypedDict, total=False):
+    """The keyword arguments with which any model is changed."""
+
+    template: "str | os.PathLike[str] | StoredCode | None"
+    """A shipped template's name, or the path of your own."""
+    priors: Mapping[str, str] | None
+    """BUGS distributions by prior name, such as ``{"psi": "dbeta(2, 98)"}``."""
+    monitor: Sequence[str] | None
+    """Further nodes to keep."""
+
+
+@dataclass(frozen=True)
+class StoredCode:
+    """A saved fit's BUGS text, which stands in for a template that may have changed or gone."""
+
+    code: str
+
+
+class Model(ABC):
+    """A subclass checks its input, sets ``_slots``, calls this ``__init__``, and fills in the hooks."""
+
+    _folder: ClassVar[str]
+    """The model's folder in templates/."""
+    _latent: ClassVar[frozenset[str]] = frozenset()
+    """Unobserved nodes that are part of the likelihood: not listed as priors, and not kept."""
+    _slots: tuple[Slot, ...] = ()
+
+    def __init__(self, arguments: dict[str, Any], editing: Editing) -> None:
+        if unknown := editing.keys() - Editing.__annotations__.keys():
+            raise TypeError(f"{type(self).__name__}() got an unexpected keyword argument {min(unknown)!r}")
+        template = editing.get("template") or "default"
+        monitor = editing.get("monitor") or ()
+        self._priors = dict(editing.get("priors") or {})
+        self._monitor = [monitor] if isinstance(monitor, str) else list(monitor)
+        self._arguments = arguments | {"priors": self._priors, "monitor": self._monitor}
+        if isinstance(template, StoredCode):
+            self._template, self._rendered = "saved with the fit", render.Rendered(template.code, ())
+        else:
+            self._template, self._rendered = str(template), self._render(template)
+        if unknown := set(self._monitor) - self._defined - {"deviance"}:
+            raise DataError(
+                f"monitor= names {', '.join(sorted(unknown))}, which the model does not define. "
+                f"It defines: {', '.join(sorted(self._defined))}."
+            )
+
+    @property
+    def code(self) -> str:
+        """The BUGS text."""
+        return self._rendered.code
+
+    def fit(
+        self,
+        chains: int = 4,
+        draws: int | None = None,
+        burn_in: int = 500,
+        adapt: int = 500,
+        thin: int = 1,
+        seed: int | None = None,
+        jobs: int | None = None,
+        progress: bool = True,
+        *,
+        max_draws: int = 50_000,
+    ) -> Fit:
+        """Sample the posterior with JAGS.
+
+        Each chain adapts for ``adapt`` iterations, discards ``burn_in`` more, then keeps every
+        ``thin``-th. With ``draws``, each chain keeps exactly that many. Without, the run goes on until
+        R-hat <= 1.01 and bulk and tail ESS >= 400 for every quantity, or until ``max_draws``.
+
+        ``jobs`` chains run at once (by default, one per core); a ``seed`` gives the same draws at any
+        ``jobs``. After Ctrl-C or a JAGS failure, the draws so far are returned, marked unconverged.
+        """
+        seed = secrets.randbits(31) if seed is None else seed
+        settings = Settings(chains, draws, burn_in, adapt, thin, seed, max_draws)
+        jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
+        quantities, diagnostics = sample(self._program, self._derive, settings, jobs, progress)
+        record = Record(
+            model=type(self).__name__,
+            arguments=encode(self._arguments),
+            code=self.code,
+            settings=asdict(settings),
+            versions=package_versions(),
+            notes=[*quantities.cautions, *quantities.notes],
+        )
+        warn(*quantities.cautions)
+        if not diagnostics.converged:
+            warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=2)
+        idata = xr.DataTree.from_dict({"posterior": quantities.dataset(), **self._data_groups()})
+        return Fit(idata, diagnostics, record, self._itself)
+
+    def __repr__(self) -> str:
+        lines = self.code.splitlines()
+        numbers = dict.fromkeys(
+            r.line for r in self._relations if r.stochastic and r.node in self._parameters
+        )
+        sections = {
+            "Data": self._describe(),
+            "Formulas": [line for slot in self._slots for line in slot.describe()],
+            "Priors": [lines[number - 1].strip() for number in numbers],
+            "Names for priors=": [", ".join(self._rendered.prior_names)] * bool(self._rendered.prior_names),
+        }
+        text = [f"{type(self).__name__} (template: {self._template})"]
+        for title, entries in sections.items():
+            text += [title, *(f"  {entry}" for entry in entries)] if entries else []
+        return "\n".join(text)
+
+    # Hooks
+
+    @abstractmethod
+    def _describe(self) -> list[str]:
+        """The data's sizes and the settings, a line each."""
+
+    def _context(self) -> dict[str, Any]:
+        """The template's variables, besides the slots."""
+        return {}
+
+    @abstractmethod
+    def _data(self) -> dict[str, Any]:
+        """The data for all of this model's templates, besides the slots'. NaN is NA."""
+
+    @abstractmethod
+    def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
+        """One chain's initial values, for all of this model's templates."""
+
+    def _wanted(self) -> list[str]:
+        """The nodes that ``_report`` reads, where the template defines them."""
+        return [slot.node for slot in self._slots]
+
+    def _places(self) -> dict[str, Callable[..., str]]:
+        """For each data node, where a cell of it stands in the user's data."""
+        return {}
+
+    @abstractmethod
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator) -> None:
+        """Label and derive. Nodes that are left in ``nodes`` are reported under JAGS's own labels."""
+
+    @abstractmethod
+    def _plots(self) -> Mapping[str, Callable[[Any], "Figure"]]:
+        """The model's figures by name, the main one first."""
+
+    # Assembly
+
+    def _itself(self) -> "Model":
+        return self
+
+    def _render(self, template: str | os.PathLike[str]) -> render.Rendered:
+        context = {slot.name: slot for slot in self._slots} | self._context()
+        return render.render(render.locate(self._folder, template), context, self._priors)
+
+    @cached_property
+    def _relations(self) -> list[bugs.Relation]:
+        return bugs.relations(self.code)
+
+    @cached_property
+    def _defined(self) -> set[str]:
+        return {relation.node for relation in self._relations}
+
+    @cached_property
+    def _used_data(self) -> dict[str, np.ndarray]:
+        data = self._data()
+        for slot in self._slots:
+            data |= slot.data()
+        computed = {relation.node for relation in self._relations if not relation.stochastic}
+        named = bugs.names(self.code) - computed
+        return {name: np.asarray(value, float) for name, value in data.items() if name in named}
+
+    @cached_property
+    def _parameters(self) -> list[str]:
+        """The nodes that have a prior."""
+        stochastic = dict.fromkeys(relation.node for relation in self._relations if relation.stochastic)
+        return [node for node in stochastic if node not in self._used_data and node not in self._latent]
+
+    @cached_property
+    def _program(self) -> Program:
+        wanted = [node for node in self._wanted() if node in self._defined]
+        monitors = tuple(dict.fromkeys([*wanted, *self._parameters, *self._monitor]))
+        if not monitors:
+            raise DataError("This model has nothing to estimate. Check the template's priors.")
+        return Program(self.code, self._used_data, self._inits, monitors, self._places())
+
+    def _derive(self, nodes: Nodes, rng: np.random.Generator) -> Quantities:
+        quantities = Quantities()
+        asked = {name: nodes[name] for name in self._monitor}
+        self._report(nodes, quantities, rng)
+        for name, values in (nodes | asked).items():
+            if name not in quantities.arrays:
+                quantities.add_node(name, values)
+        return quantities
+
+    def _data_groups(self) -> dict[str, xr.Dataset]:
+        groups: dict[str, dict[str, Any]] = {"observed_data": {}, "constant_data": {}}
+        for name, values in self._used_data.items():
+            group = groups["observed_data" if name in self._defined else "constant_data"]
+            group[name] = ([f"{name}_dim_{i}" for i in range(values.ndim)], values)
+        return {name: xr.Dataset(arrays) for name, arrays in groups.items() if arrays}

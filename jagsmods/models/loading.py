@@ -1,0 +1,30 @@
+"""Open a saved fit."""
+
+import os
+import warnings
+from functools import partial
+
+import jagsmods
+from jagsmods.errors import AnalysisWarning, ConvergenceWarning, DataError
+from jagsmods.models.arguments import decode
+from jagsmods.models.base import Model, StoredCode
+from jagsmods.results import storage
+from jagsmods.results.fit import Fit
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """The fit that ``fit.save(path)`` wrote, with its summary, diagnostics and plots."""
+    idata, diagnostics, record = storage.read(path)
+    if not diagnostics.converged:
+        warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=2)
+    return Fit(idata, diagnostics, record, partial(_rebuild, record))
+
+
+def _rebuild(record: storage.Record) -> Model:
+    model = getattr(jagsmods, record.model) if record.model in jagsmods.__all__ else None  # type: ignore[attr-defined]
+    if not (isinstance(model, type) and issubclass(model, Model)):
+        raise DataError(
+            f"This fit is of a model {record.model!r} that jagsmods does not have. Upgrade jagsmods."
+        )
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):  # said when it was fitted
+        return model(**decode(record.arguments), template=StoredCode(record.code))  # type: ignore[call-arg]

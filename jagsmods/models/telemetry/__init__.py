@@ -1,0 +1,1 @@
+"""Abundance from telemetry and conventional tags (Shertzer et al. 2020)."""

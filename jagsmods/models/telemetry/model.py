@@ -1,0 +1,192 @@
+"""The TelemetryAbundance model."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from jagsmods.data.checks import whole_number
+from jagsmods.data.reading import TableSource
+from jagsmods.data.telemetry import read_movements, read_recaptures
+from jagsmods.engine.program import Nodes
+from jagsmods.engine.slot import Spec
+from jagsmods.models.base import Editing, Model
+from jagsmods.models.telemetry import projection, simulator
+from jagsmods.models.telemetry.abundance import Tagging, event_labels, report_abundance, tagged_fish, weights
+from jagsmods.models.telemetry.rates import rate_slot
+from jagsmods.results.quantities import Quantities
+
+
+class TelemetryAbundance(Model):
+    """Abundance at an open site, from telemetered and conventionally tagged fish (Shertzer et al. 2020).
+
+    Telemetered fish give daily exit and entry rates. Those say how many conventionally tagged fish
+    are on the site (``X_prime``), and the marked share of each recapture sample scales that up to ``N``.
+
+    Args:
+        telemetry: ``day`` (1, 2, ...), ``exits``, ``entries``, ``losses`` and any daily covariates.
+        recaptures: ``day``, ``gear``, ``caught`` (K), ``marked`` (k) and, for gear that sees a fish
+            many times, ``effective``: how many independent fish the count is worth.
+        telemetered: Fish with transmitters, all inside the array on day 1.
+        tagged: Fish with conventional tags, all released on the site on day 1.
+        release_survival: The share of those that survive release, or its (mean, SD).
+        exit: The formula of the daily exit rate, or a number that fixes it.
+        entry: The same for the daily entry rate.
+        mortality: Z, the instantaneous mortality a year of conventionally tagged fish.
+        area: The site's area. ``density`` is N per unit of it.
+        **editing: ``template`` ("published" or a file), ``priors`` and ``monitor``.
+    """
+
+    _folder = "telemetry_abundance"
+    _latent = frozenset({"lost_outside"})
+
+    project = staticmethod(projection.project)
+    simulate = staticmethod(simulator.simulate)
+
+    def __init__(
+        self,
+        telemetry: TableSource,
+        recaptures: TableSource,
+        *,
+        telemetered: int,
+        tagged: int,
+        release_survival: float | tuple[float, float],
+        exit: Spec = "~ 1",
+        entry: Spec = "~ 1",
+        mortality: float = 0.0,
+        area: float | None = None,
+        **editing: Unpack[Editing],
+    ) -> None:
+        self._tagging = Tagging.checked(tagged, release_survival, mortality, area)
+        self._moves = moves = read_movements(telemetry, whole_number("telemetered", telemetered, 1))
+        self._days = len(moves.exits)
+        self._events = read_recaptures(recaptures, self._days)
+        days = moves.frame.drop(columns=["exits", "entries", "losses"])
+        self._slots = tuple(
+            rate_slot(name, spec, days, moves.places.__getitem__)
+            for name, spec in (("exit", exit), ("entry", entry))
+        )
+        arguments = {
+            "telemetry": moves.frame,
+            "recaptures": self._events.frame,
+            "telemetered": telemetered,
+            "tagged": tagged,
+            "release_survival": release_survival,
+            "exit": exit,
+            "entry": entry,
+            "mortality": mortality,
+            "area": area,
+        }
+        super().__init__(arguments, editing)
+
+    def _describe(self) -> list[str]:
+        moves, tagging = self._moves, self._tagging
+        return [
+            f"{moves.inside[0]} telemetered fish over {self._days} days: {moves.exits.sum()} exits, "
+            f"{moves.entries.sum()} entries, {moves.losses.sum()} losses inside the array",
+            f"{tagging.tagged} conventionally tagged fish, release survival "
+            f"{self._arguments['release_survival']}, "
+            f"mortality {tagging.mortality:g} a year",
+            f"{len(self._events.day)} recapture events"
+            + (f" on an area of {tagging.area:g}" if tagging.area else ""),
+        ]
+
+    def _context(self) -> dict[str, Any]:
+        weighted = bool((weights(self._events) < 1).any())
+        return {"release_survival": self._tagging.release_survival, "weighted": weighted}
+
+    def _data(self) -> dict[str, Any]:
+        moves, events = self._moves, self._events
+        inside = moves.inside[: self._days]
+        return {
+            "n_days": self._days,
+            "telemetered": inside[0],
+            "X": inside,
+            "exits": moves.exits,
+            "entries": moves.entries,
+            "losses": moves.losses,
+            "psi_hat": moves.losses.sum() / inside.sum(),
+            "n_events": len(events.day),
+            "caught": events.caught,
+            "marked": events.marked,
+            "weight": weights(events),
+            "zeros": np.zeros(len(events.day)),
+        }
+
+    def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
+        moves, events = self._moves, self._events
+        psi = rng.beta(moves.losses.sum() + 1, moves.inside.sum() + 1) ** rng.uniform(0.8, 1.2)
+        hyperpriors = sum(len(slot.terms) for slot in self._slots)
+        inits = {
+            "psi": psi,
+            "lost_outside": self._possible_losses(psi if moves.losses.any() else 0, rng),
+            "marked_share": rng.beta(events.marked / 4 + 1, (events.caught - events.marked) / 4 + 1),
+            "mu": rng.normal(0, 1, hyperpriors),
+            "gamma": rng.uniform(0.2, 2, hyperpriors),
+        }
+        if isinstance(self._tagging.release_survival, tuple):
+            inits["release_survival"] = np.clip(rng.beta(*self._tagging.release_survival), 0.01, 0.99)
+        for slot in self._slots:
+            inits |= slot.inits(rng, 0.02, 0.4)
+        return inits
+
+    def _possible_losses(self, psi: float, rng: np.random.Generator) -> np.ndarray:
+        """Random losses outside the array that leave enough fish for every later entry."""
+        outside = self._moves.outside_max[: self._days]
+        spare = np.minimum.accumulate((outside - self._moves.entries)[::-1])[::-1]
+        return np.diff(np.minimum(np.cumsum(rng.binomial(outside, psi)), spare), prepend=0)
+
+    def _wanted(self) -> list[str]:
+        return [*super()._wanted(), "psi", "release_survival", "marked_share"]
+
+    def _places(self) -> dict[str, Callable[..., str]]:
+        daily = dict.fromkeys(["exits", "entries", "losses", "lost_outside"], self._moves.places.__getitem__)
+        return daily | dict.fromkeys(["marked", "zeros"], self._events.places.__getitem__)
+
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator) -> None:
+        sizes = {"exit_rate": self._days, "entry_rate": self._days, "release_survival": 1}
+        usable = {name: nodes[name] for name, size in sizes.items() if _probabilities(nodes, name, size)}
+        share = (
+            nodes.pop("marked_share")
+            if _probabilities(nodes, "marked_share", len(self._events.day))
+            else None
+        )
+        if absent := [name for name in sizes if name not in usable]:
+            quantities.cautions.append(
+                f"X_prime and N cannot be derived: the template must define {', '.join(absent)} as in the "
+                "shipped one (probabilities, with a rate for every day)."
+            )
+        else:
+            survival = usable["release_survival"][..., 0]
+            fish = tagged_fish(usable["exit_rate"], usable["entry_rate"], survival, self._tagging, rng)
+            report_abundance(*fish, share, self._events, self._tagging.area, quantities)
+        if share is None:
+            quantities.cautions.append(
+                "N cannot be derived: the template has no marked_share for each event."
+            )
+        else:
+            quantities.add_rows("marked_share", share, event_labels(self._events))
+        for slot in self._slots:
+            slot.report(nodes, quantities)
+        moves = self._moves
+        if not (moves.entries.any() and moves.exits.any()) and self._slots[1].kind != "fixed":
+            quantities.cautions.append(
+                f"No telemetered fish {'came back' if moves.exits.any() else 'left the array'}, so the data "
+                "say little about the entry rate, and X_prime and N lean on its prior."
+            )
+
+    def _plots(self) -> Mapping[str, Callable[[Any], Any]]:
+        from jagsmods.models.telemetry import plots
+
+        return {
+            "abundance": partial(plots.abundance, self._events),
+            "movements": partial(plots.movements, self._moves, self._slots),
+            "response": partial(plots.response, self._slots),
+            "rates": partial(plots.rates, self._days),
+        }
+
+
+def _probabilities(nodes: Nodes, name: str, size: int) -> bool:
+    values = nodes.get(name)
+    return values is not None and values.shape[2:] == (size,) and bool(np.all((values >= 0) & (values <= 1)))

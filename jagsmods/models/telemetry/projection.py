@@ -1,0 +1,56 @@
+"""Project X' and N from given coefficients, without telemetry data or JAGS."""
+
+from functools import partial
+
+import numpy as np
+
+from jagsmods.data.checks import whole_number
+from jagsmods.data.reading import TableSource
+from jagsmods.data.telemetry import read_recaptures
+from jagsmods.errors import warn
+from jagsmods.models.telemetry.abundance import Tagging, report_abundance, tagged_fish, weights
+from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days
+from jagsmods.results.draws import Draws
+from jagsmods.results.quantities import Quantities
+
+
+def project(
+    covariates: TableSource,
+    recaptures: TableSource,
+    *,
+    tagged: int,
+    release_survival: float | tuple[float, float],
+    exit: Coefficients,
+    entry: Coefficients,
+    mortality: float = 0.0,
+    area: float | None = None,
+    draws: int = 20_000,
+    seed: int | None = None,
+) -> Draws:
+    """X', Y' and N from movement coefficients that were estimated elsewhere.
+
+    ``covariates`` has ``day`` and a column for each coefficient but ``Intercept``; they are
+    standardised as in a fit. A coefficient is a number, or the (mean, SD) of an independent normal.
+    """
+    from jagsmods.models.telemetry import plots
+
+    rng = np.random.default_rng(seed)
+    size = (1, whole_number("draws", draws, 2))
+    tagging = Tagging.checked(tagged, release_survival, mortality, area)
+    days, place = read_days(covariates)
+    events = read_recaptures(recaptures, len(days))
+    quantities = Quantities()
+    rates = []
+    for name, given in (("exit", exit), ("entry", entry)):
+        slot, coefficients = given_rates(name, given, days, place, size, rng)
+        rates.append(slot.values(coefficients))
+        slot.report({f"{name}_coef": coefficients, slot.node: rates[-1]}, quantities)
+    known = tagging.release_survival
+    survival = rng.beta(*known, size) if isinstance(known, tuple) else known
+    inside, outside = tagged_fish(rates[0], rates[1], survival, tagging, rng)
+    marked, unmarked = weights(events) * [events.marked, events.caught - events.marked]
+    share = rng.beta(marked + 0.5, unmarked + 0.5, (*size, len(marked)))  # the default template's posterior
+    report_abundance(inside, outside, share, events, tagging.area, quantities)
+    warn(*quantities.cautions)
+    figures = {"abundance": partial(plots.abundance, events), "rates": partial(plots.rates, len(days))}
+    return Draws(f"Projection from given coefficients ({draws:,} draws)", quantities, figures)

@@ -1,0 +1,128 @@
+"""Simulate a telemetry and conventional-tag study."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.checks import number, whole_number
+from jagsmods.data.reading import TableSource, read_table
+from jagsmods.errors import DataError
+from jagsmods.models.simulation import Simulation
+from jagsmods.models.telemetry.abundance import Tagging, tagged_fish
+from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days
+
+
+def simulate(
+    *,
+    exit: Coefficients,
+    entry: Coefficients,
+    covariates: TableSource | None = None,
+    days: int = 43,
+    telemetered: int = 30,
+    tagged: int = 112,
+    release_survival: float = 0.6,
+    psi: float = 0.0125,
+    abundance: int = 1000,
+    mortality: float = 0.0,
+    recaptures: TableSource | None = None,
+    distinct: Collection[str] = (),
+    loss_days: Sequence[int] | None = None,
+    seed: int | np.random.Generator | None = None,
+) -> Simulation:
+    """Simulate a study of ``days`` days, or of as many as ``covariates`` has rows.
+
+    ``exit`` and ``entry`` are logit coefficients of the standardised covariates. ``abundance`` fish
+    are on the site each day. ``recaptures`` has ``day``, ``gear`` and ``caught`` (by default, 200 by
+    trap on the last day); gears in ``distinct`` count no fish twice. ``loss_days`` puts the losses
+    inside the array on given days, while any fish is there, instead of drawing them at the rate ``psi``.
+    """
+    rng = np.random.default_rng(seed)
+    tagging = Tagging.checked(tagged, number("release_survival", release_survival, 0, 1), mortality, None)
+    abundance = whole_number("abundance", abundance, tagging.tagged)
+    if covariates is None:
+        covariates = pd.DataFrame({"day": np.arange(whole_number("days", days, 1)) + 1})
+    table, place = read_days(covariates)
+    truth = {"psi": number("psi", psi, 0, 1), "release_survival": release_survival}
+    rates = []
+    for name, given in (("exit", exit), ("entry", entry)):
+        slot, coefficients = given_rates(name, given, table, place, (), rng)
+        rates.append(slot.values(coefficients))
+        truth |= {f"{name}_coef[{term}]": value for term, value in zip(slot.terms, coefficients, strict=True)}
+        truth |= _daily(slot.node, rates[-1]) if slot.dims else {slot.node: rates[-1][0]}
+    moves = _movements(whole_number("telemetered", telemetered, 1), rates[0], rates[1], psi, loss_days, rng)
+    inside, outside = tagged_fish(rates[0], rates[1], release_survival, tagging, rng)
+    if recaptures is None:
+        recaptures = pd.DataFrame({"day": [len(table)], "gear": "trap", "caught": 200})
+    events = _recaptures(
+        recaptures, inside, abundance, [distinct] if isinstance(distinct, str) else distinct, rng
+    )
+    truth |= _daily("X_prime", inside) | _daily("Y_prime", outside)
+    for name in ("N", "N_petersen", "N_closed"):
+        truth |= {
+            f"{name}[{day}, {gear}]": abundance for day, gear in zip(events.day, events.gear, strict=True)
+        }
+    data = {
+        "telemetry": moves.join(table.drop(columns=list(moves), errors="ignore")),
+        "recaptures": events,
+        "telemetered": telemetered,
+        "tagged": tagged,
+        "release_survival": release_survival,
+        "mortality": mortality,
+    }
+    return Simulation(data, pd.Series(truth, dtype=float))
+
+
+def _daily(name: str, values: np.ndarray) -> dict[str, float]:
+    return {f"{name}[{day}]": value for day, value in enumerate(values, start=1)}
+
+
+def _movements(
+    telemetered: int,
+    exit_rate: np.ndarray,
+    entry_rate: np.ndarray,
+    psi: float,
+    loss_days: Sequence[int] | None,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """Eqs. 1-5."""
+    inside, outside = telemetered, 0
+    rows = []
+    for day, (a, b) in enumerate(zip(exit_rate, entry_rate, strict=True), start=1):
+        losses = rng.binomial(inside, psi) if loss_days is None else min(inside, list(loss_days).count(day))
+        inside, outside = inside - losses, outside - rng.binomial(outside, psi)
+        exits, entries = rng.binomial(inside, a), rng.binomial(outside, b)
+        inside, outside = inside - exits + entries, outside + exits - entries
+        rows.append((day, exits, entries, losses))
+    return pd.DataFrame(rows, columns=["day", "exits", "entries", "losses"])
+
+
+def _recaptures(
+    source: TableSource,
+    inside: np.ndarray,
+    abundance: int,
+    distinct: Collection[str],
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    table = read_table(source, name="recaptures", required=["day", "gear", "caught"])
+    events = pd.DataFrame(
+        {"day": table.counts("day"), "gear": table.labels("gear"), "caught": table.counts("caught")}
+    )
+    if unknown := set(distinct) - set(events.gear):
+        raise DataError(
+            f"distinct names {min(unknown)!r}, which is not a gear in {table.name}. Check its spelling."
+        )
+    marked = []
+    for i, (day, gear, caught) in enumerate(events.itertuples(index=False)):
+        if not 1 <= day <= len(inside):
+            raise table.error(i, f"day {day} is outside the study. Give a day from 1 to {len(inside)}.")
+        present = inside[day - 1]
+        if gear not in distinct:
+            marked.append(rng.binomial(caught, present / abundance))
+        elif caught <= abundance:
+            marked.append(rng.hypergeometric(present, abundance - present, caught))
+        else:
+            raise table.error(
+                i, f"{caught} different fish cannot be caught from {abundance}. Lower the catch."
+            )
+    return events.assign(marked=marked)

@@ -1,0 +1,82 @@
+"""Self-contained HTML pages: one file with its styles and pictures inside, and no scripts."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from jagsmods.data.writing import write_text
+from jagsmods.report.style import png
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph, in which `backticks` mark code. An alert stands out from the page."""
+
+    text: str
+    alert: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure with its caption."""
+
+    figure: Figure
+    caption: str
+
+    @property
+    def source(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(png(self.figure)).decode("ascii")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table shown cell for cell as text, without its index.
+
+    The columns named in `numeric` are set flush right; the rows at the positions in `marked` stand out.
+    """
+
+    frame: pd.DataFrame
+    caption: str = ""
+    numeric: Sequence[str] = ()
+    marked: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Preformatted text, folded under its title."""
+
+    title: str
+    text: str
+
+
+type Block = Text | Picture | Table | Listing
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading and what stands under it. Sections nest; the outermost make the table of contents."""
+
+    title: str
+    blocks: Sequence["Block | Section"]
+
+
+def write_page(path: Path, title: str, blocks: Sequence[Block | Section], *, footer: str = "") -> None:
+    """Write a page, whole or not at all. All text is escaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("jagsmods.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    contents = [block for block in blocks if isinstance(block, Section)]
+    html = environment.get_template("page.html.j2").render(
+        title=title, blocks=blocks, contents=contents, footer=footer
+    )
+    write_text(html, path)

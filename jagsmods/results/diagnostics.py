@@ -1,0 +1,153 @@
+"""Convergence checks, on ArviZ's rank-normalised R-hat and effective sample sizes.
+
+The limits are those of Vehtari et al. (2021), Bayesian Analysis 16: 667-718.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.results.quantities import Quantities, cells
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+TAIL = 0.89  # ArviZ 1's default: the lower ESS of the 11% and 89% quantiles
+MIN_DRAWS = 4  # ArviZ computes nothing from fewer
+STATISTICS = ["r_hat", "ess_bulk", "ess_tail"]
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics:
+    """Whether a run converged. Printing it says what failed and what to try.
+
+    ``table`` has each quantity's ``r_hat``, ``ess_bulk``, ``ess_tail`` and ``status``:
+
+    - ``ok``
+    - ``constant``: fixed by the data or the settings, so there is nothing to check
+    - ``undefined``: has no value in any draw, such as a ratio with a zero below the line
+    - ``stuck``: should move, but at least one chain never did
+    - ``not finite``: infinite or undefined in some draws
+    - ``unconverged``: misses a limit, or the statistics could not be computed
+    """
+
+    table: pd.DataFrame = field(compare=False)
+    chains: int
+    draws: int
+    capped: bool = False
+    stopped: str | None = None
+    """Why the run ended early, if it did."""
+
+    @property
+    def converged(self) -> bool:
+        return not self.problems
+
+    @property
+    def shortfall(self) -> float:
+        """Roughly how many times longer the run needs to be."""
+        failing = self.table[self.table.status == "unconverged"]
+        needs = pd.concat(
+            [MIN_ESS / failing.ess_bulk, MIN_ESS / failing.ess_tail, (failing.r_hat - 1) / (MAX_R_HAT - 1)]
+        )
+        return float(needs.max()) if needs.notna().any() else 1.0
+
+    @property
+    def problems(self) -> list[str]:
+        table = self.table
+        failing = table[table.status == "unconverged"]
+        problems = [f"{self.stopped}\nThe {self.draws:,} draws a chain made until then are kept."] * bool(
+            self.stopped
+        )
+        if self.draws < MIN_DRAWS:
+            return [*problems, f"{self.draws} draws a chain are too few to check. Ask for more."]
+        if self.chains < 2:
+            problems.append("R-hat cannot be computed from one chain. Run at least two.")
+        elif len(unknown := failing[failing[STATISTICS].isna().any(axis=1)]):
+            problems.append(f"R-hat or ESS cannot be computed for {_some(unknown.index)}. Draw more.")
+        if len(apart := failing.r_hat[failing.r_hat > MAX_R_HAT].sort_values(ascending=False)):
+            problems.append(
+                f"R-hat is above {MAX_R_HAT} (up to {apart.iloc[0]:.3f}) for {_some(apart.index)}: the "
+                "chains "
+                "disagree. Try a longer burn_in and more draws; if that fails, a simpler model or firmer "
+                "priors."
+            )
+        ess = failing[["ess_bulk", "ess_tail"]].min(axis=1).sort_values()
+        if len(few := ess[ess < MIN_ESS]):
+            problems.append(
+                f"The effective sample size is below {MIN_ESS} (down to {few.iloc[0]:.0f}) for "
+                f"{_some(few.index)}. Try a run about {max(2, np.ceil(MIN_ESS / few.iloc[0])):.0f} times as "
+                "long."
+            )
+        if stuck := self._with("stuck"):
+            problems.append(f"A chain never moved for {_some(stuck)}. Check its prior and initial values.")
+        if broken := self._with("not finite"):
+            problems.append(
+                f"Some draws are infinite or undefined for {_some(broken)}. Check its definition."
+            )
+        if problems and self.capped:
+            problems.append(
+                f"The run reached its cap of {self.draws:,} draws a chain. Raise max_draws or thin."
+            )
+        return problems
+
+    def _with(self, status: str) -> list[str]:
+        return list(self.table.index[self.table.status == status])
+
+    def __repr__(self) -> str:
+        size = f"{self.chains} chain{'s' * (self.chains != 1)} of {self.draws:,} draws"
+        lines = [f"NOT CONVERGED after {size}.", *(f"- {problem}" for problem in self.problems)]
+        if self.converged:
+            lines = [f"Converged: {size}."]
+            if self._with("ok"):
+                lowest = self.table[["ess_bulk", "ess_tail"]].min(axis=None)
+                lines[0] += f" Largest R-hat {self.table.r_hat.max():.3f}, lowest ESS {lowest:,.0f}."
+        for status in ("constant", "undefined"):
+            if labels := self._with(status):
+                lines.append(f"{status.capitalize()}, so not checked: {_some(labels)}.")
+        return "\n".join(lines)
+
+
+def _some(labels: Collection[str], most: int = 4) -> str:
+    shown = ", ".join(list(labels)[:most])
+    return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"
+
+
+def diagnose(quantities: Quantities, sampled: Collection[str] = ()) -> Diagnostics:
+    """Check every cell. ``sampled`` names the nodes that JAGS gave a sampler, which ought to move."""
+    rows = {}
+    known: dict[tuple[int, bool], tuple[float, float, float, str]] = {}
+    for name, label, values in cells(quantities.arrays):
+        key = (hash(values.tobytes()), quantities.arrays[name].attrs.get("sampled_as", name) in sampled)
+        if key not in known:
+            known[key] = _check(values, should_move=key[1])
+        rows[label] = known[key]
+    chains, draws = next(iter(quantities.arrays.values())).shape[:2]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=[*STATISTICS, "status"])
+    return Diagnostics(table, chains, draws)
+
+
+def _check(values: np.ndarray, should_move: bool) -> tuple[float, float, float, str]:
+    from arviz_stats.base import array_stats  # slow to import
+
+    unknown = (np.nan, np.nan, np.nan)
+    if np.isnan(values).all():
+        return (*unknown, "undefined")
+    if not np.isfinite(values).all():
+        return (*unknown, "not finite")
+    if values.shape[1] < MIN_DRAWS:
+        return (*unknown, "unconverged")
+    still = np.ptp(values, axis=1) == 0
+    whole = bool(np.all(values == np.round(values)))  # a count can rightly keep one value
+    if np.ptp(values) == 0:
+        return (*unknown, "stuck" if should_move and not whole else "constant")
+    if still.all() or (still.any() and should_move and not whole):
+        return (*unknown, "stuck")
+    if np.ptp(values) < 1e-10:  # ArviZ takes a range below 1e-15 for a constant
+        values = (values - values.min()) / np.ptp(values)
+    with np.errstate(all="ignore"):
+        r_hat = float(array_stats.rhat(values))
+        bulk = float(array_stats.ess(values, method="bulk"))
+        tail = float(array_stats.ess(values, method="tail", prob=TAIL))
+    good = r_hat <= MAX_R_HAT and bulk >= MIN_ESS and tail >= MIN_ESS
+    return r_hat, bulk, tail, "ok" if good else "unconverged"

@@ -1,0 +1,59 @@
+"""The result of sampling a model with JAGS."""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from jagsmods.results import storage
+from jagsmods.results.diagnostics import STATISTICS, Diagnostics
+from jagsmods.results.draws import summarise
+from jagsmods.results.result import Result, Source
+from jagsmods.results.trace import trace_plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit(Result):
+    """Posterior draws with their checks. Made by ``model.fit()`` and ``jagsmods.load()``."""
+
+    def __init__(
+        self,
+        idata: xr.DataTree,
+        diagnostics: Diagnostics,
+        record: storage.Record,
+        source: Callable[[], Source],
+    ) -> None:
+        self.idata = idata
+        """An ArviZ DataTree: ``posterior``, and JAGS's data as ``observed_data`` and ``constant_data``."""
+        self.diagnostics = diagnostics
+        self.code = record.code
+        """The BUGS text that was run."""
+        self.settings = record.settings
+        """The arguments of ``fit()`` that give these draws again, the seed among them."""
+        self.versions = record.versions
+        self.notes = tuple(record.notes)
+        self._record = record
+        self._source = source
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one netCDF file that ``jagsmods.load`` and ArviZ open. A failed write changes nothing."""
+        storage.write(path, self.idata, self.diagnostics, self._record)
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        return summarise(self.idata["posterior"].to_dataset()).join(self.diagnostics.table[STATISTICS])
+
+    @property
+    def _trusted(self) -> bool:
+        return self.diagnostics.converged
+
+    def _heading(self) -> str:
+        return f"{self._record.model}, fitted with JAGS (seed {self.settings['seed']})\n{self.diagnostics}"
+
+    def _plots(self) -> Mapping[str, Callable[[Any], "Figure"]]:
+        return {**self._source()._plots(), "trace": trace_plot}

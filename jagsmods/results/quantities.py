@@ -1,0 +1,78 @@
+"""Labelled arrays of results, with what has to be said about them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+
+@dataclass
+class Quantities:
+    """What a model reports. Every array begins with the axes (chain, draw)."""
+
+    arrays: dict[str, xr.DataArray] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    """Facts that help in reading the result."""
+    cautions: list[str] = field(default_factory=list)
+    """Reasons to distrust a number. Each is also raised as a warning."""
+
+    def add(self, name: str, values: np.ndarray, coords: Mapping[str, Sequence[Any]] | None = None) -> None:
+        labels = {self._dimension(dim, list(c)): list(c) for dim, c in (coords or {}).items()}
+        shape = (*values.shape[:2], *map(len, labels.values()))
+        self.arrays[name] = xr.DataArray(
+            values.reshape(shape), dims=("chain", "draw", *labels), coords=labels
+        )
+
+    def add_rows(
+        self, name: str, values: np.ndarray, labels: pd.DataFrame, sampled_as: str | None = None
+    ) -> None:
+        """Add one cell per row of ``labels``. Combinations that no row has are left out of the summary."""
+        codes, coords = [], {}
+        for dim in labels:
+            ordered = isinstance(labels[dim].dtype, pd.CategoricalDtype) or labels[dim].dtype.kind in "fiub"
+            code, levels = pd.factorize(labels[dim], sort=ordered)
+            codes.append(code)
+            coords[dim] = levels.tolist()
+        shape = tuple(map(len, coords.values()))
+        cell = np.ravel_multi_index(codes, shape) if codes else np.zeros(values.shape[2], int)
+        grid = np.full((*values.shape[:2], int(np.prod(shape))), np.nan)
+        present, first = np.unique(cell, return_index=True)
+        grid[..., present] = values[..., first]
+        self.add(name, grid, coords)
+        if len(present) < grid.shape[2]:
+            self.arrays[name].attrs["cells"] = present
+        if sampled_as:
+            self.arrays[name].attrs["sampled_as"] = sampled_as
+
+    def add_node(self, name: str, values: np.ndarray) -> None:
+        """Add a node under JAGS's own 1-based labels, without the cells that the model never defines."""
+        shape = () if values.shape[2:] == (1,) else values.shape[2:]
+        self.add(name, values, {f"{name}_dim_{i}": range(1, size + 1) for i, size in enumerate(shape)})
+        defined = ~np.isnan(values).all(axis=(0, 1)).ravel()
+        if defined.any() and not defined.all():
+            self.arrays[name].attrs["cells"] = np.flatnonzero(defined)
+
+    def dataset(self) -> xr.Dataset:
+        dataset = xr.Dataset(self.arrays)
+        return dataset.assign_coords({dim: np.arange(dataset.sizes[dim]) for dim in ("chain", "draw")})
+
+    def _dimension(self, dim: str, labels: list[Any]) -> str:
+        """Arrays share a dimension only if its labels are the same; xarray would pad them otherwise."""
+        clash = dim in ("chain", "draw", *self.arrays) or any(
+            dim in array.dims and array[dim].to_numpy().tolist() != labels for array in self.arrays.values()
+        )
+        return self._dimension(f"{dim}_", labels) if clash else dim
+
+
+def cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[tuple[str, str, np.ndarray]]:
+    """Each reported cell's variable, its label as ArviZ writes it, and its (chain, draw) values."""
+    for name, array in arrays.items():
+        values = array.to_numpy().reshape(*array.shape[:2], -1)
+        indices = list(product(*(array[dim].to_numpy().tolist() for dim in array.dims[2:])))
+        for i in np.atleast_1d(array.attrs.get("cells", np.arange(len(indices)))):
+            label = f"{name}[{', '.join(map(str, indices[i]))}]" if indices[i] else name
+            yield name, label, values[..., i]

@@ -1,0 +1,92 @@
+"""What every kind of result offers: a summary, its effects, notes and plots."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+
+from jagsmods.errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COLUMNS = ["estimate", "sd", "lower", "upper"]
+NOT_CONVERGED = "NOT CONVERGED"
+
+
+class Source(Protocol):
+    """The model behind a result."""
+
+    def _plots(self) -> Mapping[str, Callable[[Any], "Figure"]]:
+        """The model's figures by name, the main one first."""
+        ...
+
+
+class Result(ABC):
+    notes: tuple[str, ...]
+    """What to know when reading the numbers."""
+
+    @property
+    @abstractmethod
+    def _table(self) -> pd.DataFrame:
+        """Every row of the summary."""
+
+    @abstractmethod
+    def _heading(self) -> str: ...
+
+    @abstractmethod
+    def _plots(self) -> Mapping[str, Callable[[Any], "Figure"]]: ...
+
+    @property
+    def _trusted(self) -> bool:
+        return True
+
+    def summary(self, *names: str) -> pd.DataFrame:
+        """One row per quantity: ``estimate``, ``sd`` and the 95% limits ``lower`` and ``upper``.
+
+        ``summary("N", "psi")`` keeps those quantities alone.
+        """
+        table = self._table
+        variables = table.index.str.split("[").str[0]
+        if unknown := [name for name in names if name not in variables]:
+            raise DataError(
+                f"There is no quantity {unknown[0]!r}. Choose from: {', '.join(variables.unique())}."
+            )
+        table = (table[variables.isin(names)] if names else table).copy()
+        table.columns = table.columns.rename(None if self._trusted else NOT_CONVERGED)
+        return table
+
+    def effects(self) -> pd.DataFrame:
+        """The formulas' coefficients other than intercepts, and whether each interval excludes zero."""
+        table = self.summary()
+        table = table.loc[table.index.str.match(r"\w+_coef\[(?!Intercept\]$)"), COLUMNS]
+        return table.assign(excludes_zero=(table.lower > 0) | (table.upper < 0))
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """A Matplotlib figure: the model's main one, or another by name."""
+        plots = self._plots()
+        if kind is not None and kind not in plots:
+            raise DataError(f"There is no plot {kind!r}. Choose from: {', '.join(plots)}.")
+        figure = plots[kind or next(iter(plots))](self)
+        if not self._trusted:
+            figure.suptitle(f"{NOT_CONVERGED}: do not use these estimates", color="firebrick", weight="bold")
+        return figure
+
+    def __repr__(self) -> str:
+        table = self.summary()
+        variables = table.index.str.split("[").str[0]
+        sizes = variables.value_counts(sort=False)
+        long = list(sizes.index[sizes > 20])
+        parts = [self._heading()]
+        if len(short := table.loc[~variables.isin(long), COLUMNS]):
+            parts.append(
+                short.to_string(float_format=lambda x: f"{x:,.0f}" if 1e3 <= abs(x) < 1e9 else f"{x:.4g}")
+            )
+        lines = [f"summary() also has {', '.join(long)}."] if long else []
+        lines += [
+            f"The interval of {label} {'excludes' if excludes else 'includes'} zero."
+            for label, excludes in self.effects().excludes_zero.items()
+            if label in short.index
+        ]
+        return "\n\n".join(filter(None, [*parts, "\n".join([*lines, *self.notes])]))

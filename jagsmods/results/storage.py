@@ -1,0 +1,80 @@
+"""The saved fit: one netCDF file of arrays and JSON text, with nothing in it that is ever run."""
+
+import json
+import os
+import platform
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from jagsmods._version import __version__
+from jagsmods.data.writing import atomic
+from jagsmods.errors import DataError
+from jagsmods.results.diagnostics import Diagnostics
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    """How a fit was made."""
+
+    model: str
+    arguments: dict[str, Any]
+    """The model's constructor arguments, tables included, as JSON values."""
+    code: str
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    notes: list[str]
+
+
+def package_versions() -> dict[str, str]:
+    packages = ("pyjags", "numpy", "scipy", "pandas", "arviz")
+    return {"jagsmods": __version__, "python": platform.python_version()} | {p: version(p) for p in packages}
+
+
+def write(path: str | os.PathLike[str], idata: xr.DataTree, diagnostics: Diagnostics, record: Record) -> None:
+    tree = idata.copy()
+    table = diagnostics.table.rename_axis("quantity")
+    tree["diagnostics"] = xr.Dataset(
+        {name: ("quantity", table[name].to_numpy(object if name == "status" else float)) for name in table},
+        coords={"quantity": table.index.to_numpy(object)},
+    )
+    run = {name: getattr(diagnostics, name) for name in ("chains", "draws", "capped", "stopped")}
+    tree.attrs |= {
+        "jagsmods_format": FORMAT_VERSION,
+        "jagsmods_record": json.dumps(asdict(record)),
+        "jagsmods_run": json.dumps(run),
+    }
+    with atomic(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf")
+
+
+def read(path: str | os.PathLike[str]) -> tuple[xr.DataTree, Diagnostics, Record]:
+    path = Path(path)
+    if not path.is_file():
+        raise DataError(f"There is no file {path}. Check the path.")
+    unreadable = DataError(
+        f"{path.name} is damaged, or is not a saved fit. Give a file that fit.save() wrote."
+    )
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+        found = int(tree.attrs.pop("jagsmods_format"))
+    except (OSError, KeyError, ValueError) as error:
+        raise unreadable from error
+    if found > FORMAT_VERSION:
+        raise DataError(
+            f"{path.name} has format version {found}, but this jagsmods reads up to {FORMAT_VERSION}. "
+            "Upgrade jagsmods."
+        )
+    try:
+        record = Record(**json.loads(tree.attrs.pop("jagsmods_record")))
+        table = tree["diagnostics"].to_dataset().to_dataframe().rename_axis(None)
+        diagnostics = Diagnostics(table, **json.loads(tree.attrs.pop("jagsmods_run")))
+    except (KeyError, TypeError, ValueError) as error:
+        raise unreadable from error
+    return tree.drop_nodes("diagnostics"), diagnostics, record

@@ -1,0 +1,28 @@
+"""Trace plots of the quantities that mixed worst."""
+
+from typing import TYPE_CHECKING
+
+from jagsmods.results.quantities import cells
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from jagsmods.results.fit import Fit
+
+
+def trace_plot(fit: "Fit", most: int = 6) -> "Figure":
+    from jagsmods.report import style
+
+    table = fit.diagnostics.table
+    table = table.assign(idle=table.status.isin(["constant", "undefined"]))
+    table = table.sort_values(["idle", "ess_bulk"], na_position="first")
+    table = table[~table.index.str.split("[").str[0].duplicated()].head(most)
+    draws = {label: values for _, label, values in cells(fit.idata["posterior"].data_vars)}
+    figure, axes = style.figure(len(table), width=8, height=1.3 * len(table) + 0.6)
+    for ax, (label, row) in zip(axes, table.iterrows(), strict=True):
+        for chain, values in enumerate(draws[label]):
+            ax.plot(values, linewidth=0.4, alpha=0.7, color=style.COLOURS[chain % len(style.COLOURS)])
+        checks = f"R-hat {row.r_hat:.3f}, ESS {row.ess_bulk:.0f}" if row.ess_bulk > 0 else row.status
+        ax.set_title(style.plain(f"{label}: {checks}"), loc="left", fontsize=9)
+    axes[-1].set_xlabel("Draw")
+    return figure

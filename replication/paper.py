@@ -1,0 +1,81 @@
+"""What a paper's module is given, and what it hands back."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from jagsmods.engine.progress import progress_bar
+from jagsmods.errors import AnalysisWarning
+from jagsmods.report.page import Block, Text
+from jagsmods.results.fit import Fit
+from jagsmods.results.result import Result
+
+from .rows import Row
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The user's choices: `full` asks for the full numbers of replicates, `data` is the authors' file."""
+
+    seed: int
+    full: bool = False
+    data: Path | None = None
+
+    def seeds(self, purpose: str) -> Iterator[int]:
+        """An endless stream of seeds, independent of the stream for any other purpose."""
+        generator = np.random.default_rng([self.seed, *purpose.encode()])
+        while True:
+            yield int(generator.integers(1, 2**31))
+
+
+@dataclass(frozen=True)
+class Part:
+    """A topic within a paper. The page shows its blocks, then its rows as one table."""
+
+    title: str
+    blocks: Sequence[Block]
+    rows: Sequence[Row] = ()
+
+
+@dataclass(frozen=True)
+class Replication:
+    """Everything found for one paper."""
+
+    title: str
+    citation: str
+    parts: Sequence[Part]
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for part in self.parts for row in part.rows]
+
+
+def progress[T](items: Sequence[T], description: str) -> Iterable[T]:
+    """The items, with a progress bar while they are worked through."""
+    with progress_bar(True) as bar:
+        yield from bar.track(items, description=description)
+
+
+def quietly() -> AbstractContextManager[object]:
+    """For fits whose cautions and convergence the page itself reports."""
+    return warnings.catch_warnings(action="ignore", category=AnalysisWarning)
+
+
+def convergence(fits: Sequence[Fit]) -> Text:
+    failed = [fit for fit in fits if not fit.diagnostics.converged]
+    if failed:
+        return Text(
+            f"{len(failed)} of {len(fits)} JAGS fits are included though {failed[0].diagnostics}", alert=True
+        )
+    return Text(f"JAGS converged in {len(fits)} of {len(fits)} fits (R-hat ≤ 1.01, ESS ≥ 400).")
+
+
+def interval(result: Result, label: str) -> str:
+    """An estimate with its 95% limits."""
+    values = result.summary().loc[label, ["estimate", "lower", "upper"]]
+    places = 0 if values.abs().max() >= 20 else 2 if values.abs().max() >= 1 else 3
+    return "{} ({}, {})".format(*(f"{value:.{places}f}" for value in values))

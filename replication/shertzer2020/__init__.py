@@ -1,0 +1,13 @@
+"""Gray triggerfish at a reef off North Carolina."""
+
+from ..paper import Replication, Settings
+from . import fits, projection
+
+
+def replicate(settings: Settings) -> Replication:
+    return Replication(
+        "Shertzer et al. 2020: gray triggerfish",
+        "Abundance of an open population from telemetry and conventional tags. "
+        "Canadian Journal of Fisheries and Aquatic Sciences 77.",
+        [*projection.parts(settings), *fits.parts(settings)],
+    )

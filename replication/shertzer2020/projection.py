@@ -1,0 +1,150 @@
+"""Table 1 from the buoy's waves and the printed coefficients. No simulated data enter here."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import jagsmods as jm
+from jagsmods.report.page import Picture, Text
+from jagsmods.report.style import COLOURS, band, figure, points
+
+from ..paper import Part, Settings
+from ..rows import Basis, Row, rounded, within
+from . import paper_values as paper
+
+# At this many draws a quantile of Bin(112, 0.6) is over four Monte Carlo SEs from the next whole fish.
+DRAWS = 50_000
+
+
+def parts(settings: Settings) -> list[Part]:
+    seed = next(settings.seeds("projection"))
+    summary = _project(seed)
+    return [_table_1(summary), _without_movement(summary), _mortality(summary, seed)]
+
+
+def inside_rows(summary: pd.DataFrame, basis: Basis, why: str = "") -> list[Row]:
+    """X′ and N of Table 1. N is X′ times K/k, so it takes X′'s tolerance times K/k."""
+    counts = paper.RECAPTURES.set_index(["day", "gear"])
+    ratios = (counts.caught / counts.marked).to_dict()
+    fish = {"estimate": 1, "lower": 2, "upper": 2}
+    rows = [
+        within(
+            f"X′ day {day}, {name}",
+            printed,
+            summary.loc[f"X_prime[{day}]", column],
+            basis,
+            fish[column],
+            "whole fish, with Monte Carlo error",
+            why=why,
+        )
+        for day, interval in paper.INSIDE.items()
+        for (column, name), printed in zip(paper.PARTS.items(), interval, strict=True)
+    ]
+    return rows + [
+        within(
+            f"N day {day} {gear}, {name}",
+            printed,
+            summary.loc[f"N_petersen[{day}, {gear}]", column],
+            basis,
+            fish[column] * ratios[day, gear] + 0.5,
+            f"{fish[column]} tagged fish × K/k, and rounding",
+            why=why,
+        )
+        for (day, gear), interval in paper.ABUNDANCE.items()
+        for (column, name), printed in zip(paper.PARTS.items(), interval, strict=True)
+    ]
+
+
+def _project(seed: int, mortality: float = 0.0) -> pd.DataFrame:
+    return jm.TelemetryAbundance.project(
+        paper.waves()[["day", "wov"]],
+        paper.RECAPTURES[paper.RECAPTURES.marked > 0],
+        tagged=paper.TAGGED,
+        release_survival=paper.RELEASE_SURVIVAL,
+        exit=paper.coefficients("exit"),
+        entry=paper.coefficients("entry"),
+        mortality=mortality,
+        area=paper.AREA,
+        draws=DRAWS,
+        seed=seed,
+    ).summary()
+
+
+def _table_1(summary: pd.DataFrame) -> Part:
+    waves = paper.waves()
+    daily = summary.loc[[f"X_prime[{day}]" for day in waves.day]].set_index(waves.day)
+    abundance = summary.loc[[f"N_petersen[{day}, {gear}]" for day, gear in paper.ABUNDANCE], "estimate"]
+    peak = waves.wov.max()
+    rows = [
+        rounded("Mean wave orbital velocity (m/s)", "0.08", waves.wov.mean(), "public"),
+        Row("Peak wave orbital velocity (m/s)", "0.30", peak, "public", bool(peak > 0.30), "exceeds it"),
+        rounded("Day with fewest tagged fish inside", "13", daily.estimate.idxmin(), "public"),
+        *inside_rows(summary, "public"),
+        rounded("Abundance, mean of the three estimates", "1e3", abundance.mean(), "public"),
+        rounded("Density (fish/km²)", "2e3", abundance.mean() / paper.AREA, "public"),
+    ]
+    text = (
+        "The waves are real: records of NOAA National Data Buoy Center station 41025, turned into orbital "
+        "velocity at 37 m with the average wave period and averaged by UTC day. The 112 tagged fish are "
+        "moved through them with the printed α and β, each drawn from an independent normal that matches its "
+        "printed interval, as their correlations are not printed. N is eq. 9, which jagsmods calls "
+        "`N_petersen`."
+    )
+    caption = (
+        "Counterparts of Figs. 3B and 6 from real waves and the printed coefficients: "
+        "medians with 95% intervals, beside those of Table 1."
+    )
+    return Part("Table 1 from real waves", [Text(text), Picture(_plot(daily, summary), caption)], rows)
+
+
+def _plot(daily: pd.DataFrame, summary: pd.DataFrame) -> Figure:
+    canvas, (wave_ax, inside_ax, abundance_ax) = figure(1, 3, height=3.6)
+    waves = paper.waves()
+    wave_ax.plot(waves.day, waves.wov)
+    wave_ax.set(xlabel="Day", ylabel="Wave orbital velocity (m/s)", ylim=(0, None))
+
+    band(inside_ax, daily.index, daily.estimate, daily.lower, daily.upper, label="Ours")
+    printed = pd.DataFrame(paper.INSIDE).astype(float).to_numpy()
+    points(inside_ax, list(paper.INSIDE), *printed, label="Published", colour=COLOURS[1])
+    inside_ax.set(xlabel="Day", ylabel="Tagged fish inside, X′", ylim=(0, None))
+    inside_ax.legend(frameon=False, loc="lower right")
+
+    ours = summary.loc[[f"N_petersen[{day}, {gear}]" for day, gear in paper.ABUNDANCE], list(paper.PARTS)]
+    places = pd.RangeIndex(len(ours))
+    points(abundance_ax, places - 0.1, *ours.to_numpy().T)
+    points(abundance_ax, places + 0.1, *pd.DataFrame(paper.ABUNDANCE).astype(float).to_numpy())
+    abundance_ax.set_xticks(places, [f"Day {day}\n{gear}" for day, gear in paper.ABUNDANCE])
+    abundance_ax.set(ylabel="Abundance, N", xlim=(-0.5, len(ours) - 0.5), ylim=(0, None))
+    return canvas
+
+
+def _without_movement(summary: pd.DataFrame) -> Part:
+    rows = [
+        rounded(
+            f"N without movement, day {day} {gear}, {name}",
+            printed,
+            summary.loc[f"N_closed[{day}, {gear}]", column],
+            "printed",
+        )
+        for (day, gear), interval in paper.WITHOUT_MOVEMENT.items()
+        for (column, name), printed in zip(paper.PARTS.items(), interval, strict=True)
+    ]
+    text = "If no fish left, all n′ ~ Bin(112, 0.6) survivors of release would be inside (`N_closed`)."
+    return Part("Ignoring movement", [Text(text)], rows)
+
+
+def _mortality(summary: pd.DataFrame, seed: int) -> Part:
+    dying = _project(seed, mortality=0.95)
+    rows = [
+        within(
+            f"Survival to day {day} at Z = 0.95",
+            printed,
+            dying.loc[f"N_closed[{day}, video]", "mean"] / summary.loc[f"N_closed[{day}, video]", "mean"],
+            "printed",
+            0.005 + 4 * 0.08 * (2 / DRAWS) ** 0.5,  # n' has a CV of 0.08
+            "rounding and four Monte Carlo SEs",
+        )
+        for day, printed in ((22, "0.94"), (43, "0.89"))
+    ]
+    return Part(
+        "Mortality", [Text("With `mortality=0.95`, N falls by the share of tagged fish that die.")], rows
+    )

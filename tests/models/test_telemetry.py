@@ -1,0 +1,139 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import jagsmods as jm
+
+EXITS, ENTRIES, LOSSES, INSIDE = [3, 1, 0, 1, 0], [0, 1, 0, 1, 1], [0, 0, 1, 0, 0], [5, 2, 2, 1, 1]
+GRID = (np.arange(300) + 0.5) / 300
+
+
+def enumerate_losses(psi, weight):
+    """Posterior means of psi, b and the losses outside, summing over every sequence of losses."""
+    b, psi = GRID[None, :], psi[:, None]
+    total, means = 0, np.zeros(7)
+    for lost in product(range(4), repeat=5):
+        outside = np.cumsum([0, *(np.subtract(EXITS, ENTRIES) - lost)])[:5]
+        if np.any(outside - lost < ENTRIES):
+            continue
+        joint = weight[:, None] * np.ones_like(b)  # b is uniform
+        for t in range(5):
+            joint = joint * stats.binom.pmf(lost[t], outside[t], psi)
+            joint = joint * stats.binom.pmf(ENTRIES[t], outside[t] - lost[t], b)
+        total += joint.sum()
+        means += [(joint * psi).sum(), (joint * b).sum(), *(joint.sum() * np.array(lost))]
+    return means / total
+
+
+def test_the_default_posterior_matches_enumeration(tiny_telemetry, near):
+    prior_times_inside = stats.beta.pdf(GRID, 0.5 + sum(LOSSES), 0.5 + sum(INSIDE) - sum(LOSSES))
+    psi, b, *lost = enumerate_losses(GRID, prior_times_inside)
+    fit = tiny_telemetry(monitor=["lost_outside"]).fit(draws=10_000, seed=1)
+    near(fit, "psi", psi)
+    near(fit, "entry_rate", b)
+    for day in range(2, 6):
+        near(fit, f"lost_outside[{day}]", lost[day - 1])
+    a = (1 + 5) / (2 + 10)  # 5 exits in 10 chances, on a flat prior
+    near(fit, "exit_rate", a)
+    near(fit, "X_prime[2]", 400 * 0.6 * (1 - a))
+    near(fit, "N_petersen[2, trap]", 400 * 0.6 * (1 - a) * 100 / 7)
+    near(fit, "N_closed[2, trap]", 400 * 0.6 * 100 / 7)
+    near(fit, "N[2, trap]", 400 * 0.6 * (1 - a) * 100 / 6.5)  # E[1 / Beta(7.5, 93.5)] = 100 / 6.5
+
+
+def test_the_published_posterior_matches_enumeration(tiny_telemetry, near):
+    _, b, *lost = enumerate_losses(np.array([1 / 11]), np.ones(1))
+    flat = {"entry_coef": "dlogis(0, 1)"}
+    fit = tiny_telemetry(template="published", priors=flat, monitor=["lost_outside"]).fit(draws=5000, seed=1)
+    assert fit.summary().loc["psi", "estimate"] == pytest.approx(1 / 11)
+    near(fit, "entry_rate", b)
+    near(fit, "lost_outside[3]", lost[2])
+
+
+def test_an_effective_sample_size_widens_n_as_a_smaller_sample_would(tiny_telemetry, near):
+    events = pd.DataFrame(
+        {
+            "day": 2,
+            "gear": ["video", "trap"],
+            "caught": [2000, 100],
+            "marked": [90, 7],
+            "effective": [100, None],
+        }
+    )
+    fit = tiny_telemetry(recaptures=events, exit=0, release_survival=1, area=0.5, tagged=400).fit
+    with pytest.raises(jm.ModelError, match=r"exits\[1\] is .*day 1"):
+        fit(seed=1)  # a fixed rate of 0 cannot give the exits that were seen
+    fit = tiny_telemetry(recaptures=events, area=0.5).fit(draws=4000, seed=1)
+    near(fit, "marked_share[2, video]", 5 / 101)
+    assert fit.summary().loc["marked_share[2, video]", "sd"] == pytest.approx(stats.beta.std(5, 96), rel=0.05)
+    near(fit, "marked_share[2, trap]", 7.5 / 101)
+    np.testing.assert_allclose(fit.idata.posterior["density"], fit.idata.posterior["N"] * 2)
+
+
+def test_no_marked_fish_gives_a_lower_bound_and_no_petersen_estimate(tiny_telemetry):
+    events = pd.DataFrame({"day": [1], "gear": "trap", "caught": [173], "marked": [0]})
+    with pytest.warns(jm.AnalysisWarning, match="only a lower bound"):
+        fit = tiny_telemetry(recaptures=events, release_survival=1).fit(draws=5000, seed=1)
+    table = fit.summary()
+    assert table.loc["N[1, trap]", "lower"] == pytest.approx(
+        400 / stats.beta.ppf(0.975, 0.5, 173.5), rel=0.06
+    )
+    assert table.loc["N_petersen[1, trap]"].isna().all()
+    assert fit.diagnostics.converged
+
+
+def test_uncertain_release_survival_and_mortality(tiny_telemetry, near):
+    fit = tiny_telemetry(release_survival=(0.6, 0.1), mortality=36.5).fit(draws=3000, seed=1)
+    assert fit.summary().loc["release_survival", "sd"] == pytest.approx(0.1, rel=0.03)
+    near(fit, "N_closed[2, trap]", 400 * 0.6 * np.exp(-0.2) * 100 / 7)
+
+
+def test_covariate_effects_are_recovered_and_judged():
+    wov = pd.DataFrame({"day": np.arange(1, 31), "wov": np.random.default_rng(1).gamma(2, 0.04, 30)})
+    truth = {"exit": {"Intercept": -2.5, "wov": 0.8}, "entry": {"Intercept": -1.5, "wov": -0.4}}
+    study = jm.TelemetryAbundance.simulate(covariates=wov, telemetered=600, seed=1, **truth)
+    fit = jm.TelemetryAbundance(**study.data, exit="~ wov", entry="~ wov").fit(seed=1)
+    table = fit.summary("exit_coef", "entry_coef", "psi")
+    assert ((table.estimate - study.truth[table.index]).abs() < 4 * table.sd).all()
+    assert fit.effects().excludes_zero.to_dict() == {"exit_coef[wov]": True, "entry_coef[wov]": True}
+    assert any(f"{wov.wov.mean():.6g}" in note for note in fit.notes)
+
+
+@pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
+@pytest.mark.parametrize("template", ["default", "published"])
+@pytest.mark.parametrize(
+    ("formula", "label"),
+    [
+        ("~ weather", "exit_coef[weather=calm]"),
+        ("~ I(day > 2)", "exit_coef[day > 2]"),
+        ("~ (1 | day)", "exit_sd"),
+    ],
+)
+def test_blocks_and_random_effects(tiny_telemetry, template, formula, label):
+    table = tiny_telemetry(exit=formula, entry=0.3, template=template).fit(draws=50, seed=1).summary()
+    assert {label, "exit_rate[5]", "entry_rate"} <= set(table.index)
+
+
+def test_projection_matches_the_exact_binomial():
+    """With known rates each fish is inside on day t with a probability that the Markov chain gives."""
+    events = pd.DataFrame({"day": [9], "gear": "trap", "caught": [203], "marked": [7]})
+    rates = {"exit": {"Intercept": np.log(0.2 / 0.8)}, "entry": {"Intercept": np.log(0.1 / 0.9)}}
+    days = pd.DataFrame({"day": range(1, 10)})
+    table = jm.TelemetryAbundance.project(
+        days, events, tagged=112, release_survival=0.6, seed=1, **rates
+    ).summary()
+    exact = stats.binom(112, 0.6 * np.linalg.matrix_power([[0.8, 0.2], [0.1, 0.9]], 8)[0, 0])
+    assert table.loc["X_prime[9]", "mean"] == pytest.approx(exact.mean(), abs=4 * exact.std() / 20_000**0.5)
+    assert table.loc["X_prime[9]", "sd"] == pytest.approx(exact.std(), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [{"release_survival": 60}, {"release_survival": (0.6, 0.6)}, {"tagged": 0}, {"area": 0}, {"exit": 2}],
+)
+def test_bad_arguments_are_refused(tiny_telemetry, bad):
+    with pytest.raises(jm.DataError, match=next(iter(bad))):
+        tiny_telemetry(**bad)

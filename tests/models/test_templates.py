@@ -1,0 +1,87 @@
+import pandas as pd
+import pytest
+
+import jagsmods as jm
+
+EXTENDS = '{% extends "telemetry_abundance/default.bug.j2" %}\n'
+
+
+@pytest.fixture
+def edited(tmp_path, tiny_telemetry):
+    def make(text, **arguments):
+        (path := tmp_path / "mine.bug.j2").write_text(text)
+        return tiny_telemetry(template=path, **arguments)
+
+    return make
+
+
+def test_printing_a_model_shows_its_data_formulas_and_priors(tiny_telemetry):
+    text = str(tiny_telemetry(exit="~ wov", priors={"exit_coef[wov]": "dnorm(1, 4)"}))
+    for part in (
+        "5 telemetered fish",
+        "exit ~ wov",
+        "standardised",
+        "exit_coef[2] ~ dnorm(1, 4)",
+        "psi ~ dbeta",
+    ):
+        assert part in text
+    assert "lost_outside" not in text
+
+
+def test_a_replaced_prior_takes_effect(tiny_telemetry, near):
+    fit = tiny_telemetry(priors={"marked_share": "dbeta(30, 70)"}).fit(seed=1)
+    near(fit, "marked_share[2, trap]", 37 / 200)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"priors": {"phi": "dbeta(1, 1)"}}, "no such prior. It has: exit_coef"),
+        ({"priors": {"psi": "dbeta(1, 1)"}, "template": "published"}, "no such prior"),
+        ({"priors": {"psi": "dbeta(1, 1)\n x <- 1"}}, "one BUGS distribution"),
+        ({"priors": {"psi": 0.1}}, "one BUGS distribution"),
+        ({"template": "latent"}, "default, published"),
+        ({"monitor": ["zeta"]}, "does not define"),
+    ],
+)
+def test_a_change_that_cannot_take_effect_is_refused(tiny_telemetry, arguments, message):
+    with pytest.raises(jm.DataError, match=message):
+        tiny_telemetry(**arguments)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("{{ depth }}", "'depth' is undefined"),
+        ("{% if %}", "expression"),
+        ("{{ exit.__class__.x }}", "unsafe"),
+    ],
+)
+def test_template_errors_point_at_the_users_line(edited, line, message):
+    with pytest.raises(jm.ModelError, match=f"mine.bug.j2, line 3: .*{message}"):
+        edited(EXTENDS + "{% block derived %}\n" + line + "\n{% endblock %}")
+
+
+def test_labels_and_derived_quantities_follow_an_edit(edited, near):
+    block = """{% block linear_models %}
+    for (t in 1:n_days) { exit_rate[t] <- t / 4 - t * t / 25
+      entry_rate[t] <- ilogit(entry_coef[1]) }
+    {% endblock %}"""
+    fit = edited(EXTENDS + block).fit(seed=1)
+    assert fit.summary().loc["exit_rate[2]", "estimate"] == pytest.approx(0.34)
+    near(fit, "X_prime[2]", 240 * 0.79)
+
+
+def test_an_edit_that_takes_away_an_input_of_n_is_said(edited, tiny_telemetry):
+    with pytest.warns(jm.AnalysisWarning, match="cannot be derived.*exit_rate"):
+        fit = edited(tiny_telemetry().code.replace("exit_rate", "a")).fit(seed=1)
+    assert "X_prime[1]" not in fit.summary().index
+
+
+def test_users_text_stays_inside_its_comment(tiny_telemetry):
+    telemetry = pd.DataFrame(
+        {"day": [1, 2], "exits": 1, "entries": 0, "losses": 0, "sea": ["a", "b\n} x <- 1 /*"]}
+    )
+    code = tiny_telemetry(telemetry=telemetry, exit="~ sea").code
+    assert "x <- 1" in code
+    assert all("x <- 1" not in line.split("#")[0] for line in code.splitlines())

@@ -1,0 +1,91 @@
+import h5py
+import pandas as pd
+import pytest
+import xarray as xr
+
+import jagsmods as jm
+
+TELEMETRY = pd.DataFrame(
+    {"day": [1, 2, 3], "exits": [4, 2, 1], "entries": [0, 1, 2], "losses": 0, "wov": [3, 1, 2]}
+)
+RECAPTURES = pd.DataFrame({"day": [2, 3], "gear": ["trap", "$vidéo$"], "caught": 50, "marked": [5, 6]})
+
+
+@pytest.fixture(scope="module")
+def model():
+    return jm.TelemetryAbundance(
+        TELEMETRY, RECAPTURES, telemetered=20, tagged=200, release_survival=0.6, exit="~ wov"
+    )
+
+
+@pytest.fixture(scope="module")
+def fit(model):
+    return model.fit(seed=1)
+
+
+def test_the_summary_is_the_median_and_equal_tailed_interval(fit):
+    table = fit.summary()
+    draws = fit.idata.posterior["N"].sel(recapture_day=2, gear="trap").to_numpy().ravel()
+    assert list(table.columns) == [
+        "estimate",
+        "sd",
+        "lower",
+        "upper",
+        "mean",
+        "r_hat",
+        "ess_bulk",
+        "ess_tail",
+    ]
+    assert (draws < table.loc["N[2, trap]", "lower"]).mean() == pytest.approx(0.025, abs=0.001)
+    assert (draws < table.loc["N[2, trap]", "estimate"]).mean() == pytest.approx(0.5, abs=0.001)
+    assert list(fit.summary("N").index) == ["N[2, trap]", "N[3, $vidéo$]"]
+
+
+def test_a_saved_fit_opens_whole(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    loaded = jm.load(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
+    assert (str(loaded), loaded.code, loaded.settings) == (str(fit), fit.code, fit.settings)
+    assert loaded.versions["pyjags"] >= "2.4"
+    assert loaded.idata["observed_data"]["exits"].to_numpy().tolist() == [4, 2, 1]
+    for kind in (None, "movements", "response", "rates", "trace"):
+        figure = loaded.plot(kind)
+        figure.savefig(tmp_path / "figure.png", dpi=20)
+        assert figure.axes[0].has_data()
+
+
+def test_an_unseeded_fit_records_the_seed_that_repeats_it(model):
+    first = model.fit(draws=2000)
+    assert model.fit(**first.settings, jobs=1).idata.posterior.equals(first.idata.posterior)
+
+
+def test_an_unconverged_fit_is_marked_wherever_it_is_shown(model, tmp_path):
+    with pytest.warns(jm.ConvergenceWarning):
+        model.fit(draws=20, seed=1).save(tmp_path / "fit.nc")
+    with pytest.warns(jm.ConvergenceWarning):
+        fit = jm.load(tmp_path / "fit.nc")
+    for shown in (fit, fit.summary(), fit.effects(), fit.diagnostics, fit.plot().get_suptitle()):
+        assert "NOT CONVERGED" in str(shown)
+
+
+def test_a_failed_save_leaves_the_old_file(fit, tmp_path, monkeypatch):
+    def fill_the_disk(_, path, **__):
+        path.write_text("half")
+        raise OSError("No space left on device")
+
+    (tmp_path / "fit.nc").write_text("old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        fit.save(tmp_path / "fit.nc")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_other_files_and_later_formats_are_refused(fit, tmp_path):
+    fit.save(path := tmp_path / "fit.nc")
+    with h5py.File(path, "r+") as file:
+        file.attrs["jagsmods_format"] = 99
+    with pytest.raises(jm.DataError, match="Upgrade"):
+        jm.load(path)
+    path.write_bytes(path.read_bytes()[:2000])
+    with pytest.raises(jm.DataError, match="damaged"):
+        jm.load(path)
