@@ -25,11 +25,11 @@ LABELS = [
 def replicate(seed):
     warnings.simplefilter("ignore", jm.AnalysisWarning)
     study = triggerfish.study(seed)
-    fit = triggerfish.model(study).fit(seed=seed, jobs=1, progress=False)
+    fit = triggerfish.model(study).fit(chains=2, draws=750, seed=seed, jobs=1, progress=False)
     return against_truth(fit, study.truth, LABELS), fit.diagnostics.converged
 
 
-count = int(sys.argv[1]) if sys.argv[1:] else 200
+count = int(sys.argv[1]) if sys.argv[1:] else 100
 tables, converged = zip(*Parallel(n_jobs=-1)(delayed(replicate)(seed) for seed in range(count)), strict=True)
 print(coverage(tables).round(3).to_string())
 print(f"{sum(converged)} of {count} fits converged")

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,9 +60,11 @@ def progress[T](items: Sequence[T], description: str) -> Iterable[T]:
         yield from bar.track(items, description=description)
 
 
-def quietly() -> AbstractContextManager[object]:
+@contextmanager
+def quietly() -> Iterator[None]:
     """For fits whose cautions and convergence the page itself reports."""
-    return warnings.catch_warnings(action="ignore", category=AnalysisWarning)
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+        yield
 
 
 def convergence(fits: Sequence[Fit]) -> Text:

@@ -26,7 +26,7 @@ def parts(settings: Settings) -> list[Part]:
     if settings.data:
         studies, source = [_original(settings)], f"The telemetry is that of {settings.data.name}."
     else:
-        studies, tried = stand_ins.draw(200 if settings.full else 20, seeds)
+        studies, tried = stand_ins.draw(200 if settings.full else 10, seeds)
         source = (
             f"Daily exits and entries are not printed, so {len(studies)} stand-ins were simulated from the "
             "printed coefficients and real waves, with 30 fish and the six printed losses. They are the "
@@ -75,7 +75,9 @@ def _fit(telemetry: pd.DataFrame, seed: int, **changes: Any) -> jm.Fit:
     }
     arguments: dict[str, Any] = {**design, "exit": "~ wov", "entry": "~ wov", **changes}
     with quietly():
-        return jm.TelemetryAbundance(telemetry, paper.RECAPTURES, **arguments).fit(seed=seed, progress=False)
+        return jm.TelemetryAbundance(telemetry, paper.RECAPTURES, **arguments).fit(
+            chains=2, seed=seed, progress=False, max_draws=4000
+        )
 
 
 def _stand_in_rows(fits: list[jm.Fit]) -> list[Row]:

@@ -7,7 +7,7 @@ import jagsmods as jm
 from jagsmods.report.page import Picture, Text
 from jagsmods.report.style import COLOURS, band, figure, points
 
-from ..paper import Part, Settings
+from ..paper import Part, Settings, quietly
 from ..rows import Basis, Row, rounded, within
 from . import paper_values as paper
 
@@ -54,6 +54,7 @@ def inside_rows(summary: pd.DataFrame, basis: Basis, why: str = "") -> list[Row]
     ]
 
 
+@quietly()
 def _project(seed: int, mortality: float = 0.0) -> pd.DataFrame:
     return jm.TelemetryAbundance.project(
         paper.waves()[["day", "wov"]],

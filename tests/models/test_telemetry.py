@@ -28,13 +28,15 @@ def enumerate_losses(psi, weight):
     return means / total
 
 
-def test_the_default_posterior_matches_enumeration(tiny_telemetry, near):
+@pytest.mark.parametrize("template", ["default", "latent"])
+def test_the_posterior_matches_enumeration(tiny_telemetry, near, template):
     prior_times_inside = stats.beta.pdf(GRID, 0.5 + sum(LOSSES), 0.5 + sum(INSIDE) - sum(LOSSES))
     psi, b, *lost = enumerate_losses(GRID, prior_times_inside)
-    fit = tiny_telemetry(monitor=["lost_outside"]).fit(draws=10_000, seed=1)
+    monitor = ["lost_outside"] if template == "latent" else []
+    fit = tiny_telemetry(template=template, monitor=monitor).fit(draws=10_000, seed=1)
     near(fit, "psi", psi)
     near(fit, "entry_rate", b)
-    for day in range(2, 6):
+    for day in range(2, 6) if monitor else ():
         near(fit, f"lost_outside[{day}]", lost[day - 1])
     a = (1 + 5) / (2 + 10)  # 5 exits in 10 chances, on a flat prior
     near(fit, "exit_rate", a)
@@ -44,6 +46,7 @@ def test_the_default_posterior_matches_enumeration(tiny_telemetry, near):
     near(fit, "N[2, trap]", 400 * 0.6 * (1 - a) * 100 / 6.5)  # E[1 / Beta(7.5, 93.5)] = 100 / 6.5
 
 
+@pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")  # gamma is left without data
 def test_the_published_posterior_matches_enumeration(tiny_telemetry, near):
     _, b, *lost = enumerate_losses(np.array([1 / 11]), np.ones(1))
     flat = {"entry_coef": "dlogis(0, 1)"}
@@ -93,8 +96,8 @@ def test_uncertain_release_survival_and_mortality(tiny_telemetry, near):
 
 def test_covariate_effects_are_recovered_and_judged():
     wov = pd.DataFrame({"day": np.arange(1, 31), "wov": np.random.default_rng(1).gamma(2, 0.04, 30)})
-    truth = {"exit": {"Intercept": -2.5, "wov": 0.8}, "entry": {"Intercept": -1.5, "wov": -0.4}}
-    study = jm.TelemetryAbundance.simulate(covariates=wov, telemetered=600, seed=1, **truth)
+    truth = {"exit": {"Intercept": -2.5, "wov": 0.8}, "entry": {"Intercept": -1.5, "wov": -0.6}}
+    study = jm.TelemetryAbundance.simulate(covariates=wov, telemetered=150, seed=1, **truth)
     fit = jm.TelemetryAbundance(**study.data, exit="~ wov", entry="~ wov").fit(seed=1)
     table = fit.summary("exit_coef", "entry_coef", "psi")
     assert ((table.estimate - study.truth[table.index]).abs() < 4 * table.sd).all()

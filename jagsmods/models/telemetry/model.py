@@ -12,7 +12,7 @@ from jagsmods.data.telemetry import read_movements, read_recaptures
 from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Spec
 from jagsmods.models.base import Editing, Model
-from jagsmods.models.telemetry import projection, simulator
+from jagsmods.models.telemetry import losses, projection, simulator
 from jagsmods.models.telemetry.abundance import Tagging, event_labels, report_abundance, tagged_fish, weights
 from jagsmods.models.telemetry.rates import rate_slot
 from jagsmods.results.quantities import Quantities
@@ -94,7 +94,11 @@ class TelemetryAbundance(Model):
 
     def _context(self) -> dict[str, Any]:
         weighted = bool((weights(self._events) < 1).any())
-        return {"release_survival": self._tagging.release_survival, "weighted": weighted}
+        return {
+            "release_survival": self._tagging.release_survival,
+            "weighted": weighted,
+            "summed": losses.can_sum(self._moves),
+        }
 
     def _data(self) -> dict[str, Any]:
         moves, events = self._moves, self._events
@@ -112,6 +116,7 @@ class TelemetryAbundance(Model):
             "marked": events.marked,
             "weight": weights(events),
             "zeros": np.zeros(len(events.day)),
+            **(losses.forward_terms(moves) if losses.can_sum(moves) else {}),
         }
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
@@ -120,7 +125,7 @@ class TelemetryAbundance(Model):
         hyperpriors = sum(len(slot.terms) for slot in self._slots)
         inits = {
             "psi": psi,
-            "lost_outside": self._possible_losses(psi if moves.losses.any() else 0, rng),
+            "lost_outside": losses.possible_losses(moves, psi if moves.losses.any() else 0, rng),
             "marked_share": rng.beta(events.marked / 4 + 1, (events.caught - events.marked) / 4 + 1),
             "mu": rng.normal(0, 1, hyperpriors),
             "gamma": rng.uniform(0.2, 2, hyperpriors),
@@ -131,17 +136,13 @@ class TelemetryAbundance(Model):
             inits |= slot.inits(rng, 0.02, 0.4)
         return inits
 
-    def _possible_losses(self, psi: float, rng: np.random.Generator) -> np.ndarray:
-        """Random losses outside the array that leave enough fish for every later entry."""
-        outside = self._moves.outside_max[: self._days]
-        spare = np.minimum.accumulate((outside - self._moves.entries)[::-1])[::-1]
-        return np.diff(np.minimum(np.cumsum(rng.binomial(outside, psi)), spare), prepend=0)
-
     def _wanted(self) -> list[str]:
         return [*super()._wanted(), "psi", "release_survival", "marked_share"]
 
     def _places(self) -> dict[str, Callable[..., str]]:
-        daily = dict.fromkeys(["exits", "entries", "losses", "lost_outside"], self._moves.places.__getitem__)
+        daily = dict.fromkeys(
+            ["exits", "entries", "losses", "lost_outside", "ones"], self._moves.places.__getitem__
+        )
         return daily | dict.fromkeys(["marked", "zeros"], self._events.places.__getitem__)
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator) -> None:
