@@ -2,9 +2,13 @@
 
 import statistics
 import time
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from scipy import stats
+
+from jagsmods.engine.chains import Chains
 
 
 def seconds(action, repeats=3):
@@ -15,6 +19,24 @@ def seconds(action, repeats=3):
         result = action()
         times.append(time.perf_counter() - began)
     return statistics.median(times), result
+
+
+def reference(name):
+    return Path(__file__).resolve().parents[2] / "shared" / "reference" / name
+
+
+def lowest_ess_rate(model, draws, names=("phi", "p")):
+    """Effective draws per second that JAGS spends on two chains, one after the other, compiling included."""
+    fit = model.fit(chains=2, draws=draws, seed=1, jobs=1)
+    seeds = np.random.SeedSequence(1).spawn(2)
+
+    def run():
+        with Chains(model._program, seeds, 1, lambda _: None) as chains:
+            chains.start()
+            chains.warm_up(250, 250)
+            chains.draw(draws, 1)
+
+    return fit.summary(*names)[["ess_bulk", "ess_tail"]].min(axis=None) / seconds(run, 1)[0]
 
 
 def verdict(name, ratio, *, at_least=None, at_most=None, detail=""):

@@ -21,25 +21,34 @@ _TOP = 50  # the header is among this many rows
 
 
 def read_table(
-    source: TableSource, *, name: str, required: Sequence[str] = (), aliases: Mapping[str, str] | None = None
+    source: TableSource,
+    *,
+    name: str,
+    required: Sequence[str] = (),
+    aliases: Mapping[str, str] | None = None,
+    expected: Sequence[str] = (),
 ) -> Table:
-    """Read a file or DataFrame. ``aliases`` maps other spellings of a column to its name."""
+    """Read a file or DataFrame. ``aliases`` maps other spellings of a column to its name.
+
+    ``expected`` columns may be absent, but help to find the header.
+    """
 
     def names(header: Sequence[Any]) -> list[str]:
         own = [normalise(cell) for cell in header]
         others = [
             (aliases or {}).get(text_of(cell)) or (aliases or {}).get(normalise(cell)) for cell in header
         ]
-        return [
-            other if other and other not in own else mine for mine, other in zip(own, others, strict=True)
-        ]
+        for i, other in enumerate(others):
+            if other and other not in own:
+                own[i] = other
+        return own
 
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index(drop=not any(n and n not in source for n in source.index.names))
         columns = [found or f"column_{i + 1}" for i, found in enumerate(names(list(frame.columns)))]
         table = Table(name, frame.set_axis(columns, axis=1), np.arange(1, len(frame) + 1))
     else:
-        table = _read_file(files.as_file(source, name), names, required)
+        table = _read_file(files.as_file(source, name), names, required or expected)
     if repeated := list(table.cells.columns[table.cells.columns.duplicated()]):
         raise DataError(f"{table.name} has two columns named {repeated[0]} (letter case aside). Rename one.")
     if absent := [column for column in required if column not in table]:
@@ -57,14 +66,13 @@ def _read_file(file: TableFile, names: Namer, required: Sequence[str]) -> Table:
     separator = None
     if files.is_workbook(path):
         sheets = files.read_sheets(file)
-        fitting = {
-            n: rows for n, rows in sheets.items() if _header(rows, names, required)[0][0] == len(required)
-        }
+        found = {name: _header(rows, names, required)[0][0] for name, rows in sheets.items()}
+        fitting = {name: rows for name, rows in sheets.items() if found[name] == max(found.values())}
         if len(fitting) > 1:
             raise DataError(
                 f"{path.name} has the sheets {', '.join(fitting)}. Choose one: TableFile(path, sheet=...)."
             )
-        rows = next(iter((fitting or sheets).values()), [])
+        rows = next(iter(fitting.values()), [])
     else:
         text = files.read_text(file)
         separator = max(files.SEPARATORS, key=lambda mark: _fit(text, mark, names, required))

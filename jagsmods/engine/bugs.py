@@ -24,10 +24,10 @@ def without_comments(code: str) -> str:
 
 
 def relations(code: str) -> list[Relation]:
-    bare = without_comments(code)
+    text = without_comments(code)
     return [
-        Relation(found[1], found[2] == "~", bare.count("\n", 0, found.start()) + 1)
-        for found in _RELATION.finditer(bare)
+        Relation(found[1], found[2] == "~", text.count("\n", 0, found.start()) + 1)
+        for found in _RELATION.finditer(text)
     ]
 
 
@@ -35,9 +35,9 @@ def names(code: str) -> set[str]:
     return set(re.findall(rf"(?<![\w.]){_NAME}", without_comments(code)))
 
 
-def same_model(first: str, second: str) -> bool:
-    """Whether two texts differ in nothing but comments and layout."""
-    return "".join(without_comments(first).split()) == "".join(without_comments(second).split())
+def bare(code: str) -> str:
+    """The code without comments or layout, for comparing."""
+    return "".join(without_comments(code).split())
 
 
 def tidy(code: str) -> str:

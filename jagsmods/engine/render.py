@@ -1,10 +1,11 @@
 """Render a Jinja template to BUGS text, with priors replaced by name."""
 
+import contextlib
 import os
 import re
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,11 @@ class Rendered:
     code: str
     prior_names: tuple[str, ...]
     """The names under which ``priors=`` can replace a prior."""
+    template: str = ""
+    edited: bool = False
+    """Whether the code differs from that of every shipped template."""
+    own_likelihood: bool = False
+    """Whether the edit reaches the likelihood."""
 
 
 def shipped_names(folder: str) -> list[str]:
@@ -73,7 +79,9 @@ class _Priors:
             )
 
 
-def render(path: Path, context: Mapping[str, Any], priors: Mapping[str, str]) -> Rendered:
+def render(
+    path: Path, context: Mapping[str, Any], priors: Mapping[str, str], *, strict: bool = True
+) -> Rendered:
     """Templates may extend or import the shipped ones, and files in their own folder."""
     environment = ImmutableSandboxedEnvironment(
         loader=jinja2.ChoiceLoader(
@@ -88,7 +96,7 @@ def render(path: Path, context: Mapping[str, Any], priors: Mapping[str, str]) ->
         lstrip_blocks=True,
     )
     prior = _Priors(priors)
-    environment.globals.update(prior=prior, version=__version__)
+    environment.globals.update(prior=prior, refuse=_refuse, version=__version__)
     environment.filters["text"] = bugs.comment_text
     try:
         code = environment.get_template(f":{path.name}").render(context)
@@ -96,8 +104,37 @@ def render(path: Path, context: Mapping[str, Any], priors: Mapping[str, str]) ->
         raise ModelError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
     except Exception as error:
         raise ModelError(f"{_place(error, path)}: {_cause(error, context)}") from None
-    prior.check_all_used()
+    if strict:
+        prior.check_all_used()
     return Rendered(bugs.tidy(code), tuple(prior.offered))
+
+
+def render_model(
+    folder: str, template: str | os.PathLike[str], context: Mapping[str, Any], priors: Mapping[str, str]
+) -> Rendered:
+    """Render a shipped template or the user's, and find how far the user's departs from the shipped ones."""
+    path = locate(folder, template)
+    rendered = render(path, context, priors)
+    if path.parent == _SHIPPED / folder:
+        return replace(rendered, template=str(template))
+    shipped = []
+    for name in shipped_names(folder):
+        with contextlib.suppress(DataError, ModelError):  # not every template suits every model
+            shipped.append(render(locate(folder, name), context, priors, strict=False).code)
+    mine = bugs.bare(rendered.code)
+    likelihoods = [
+        code.partition("# Likelihood\n")[2].partition("# Derived quantities")[0] for code in shipped
+    ]
+    return replace(
+        rendered,
+        template=path.name,
+        edited=mine not in map(bugs.bare, shipped),
+        own_likelihood=not any(bugs.bare(text).removesuffix("}") in mine for text in likelihoods),
+    )
+
+
+def _refuse(reason: str) -> None:
+    raise ValueError(f"this template does not suit the model: {reason}")
 
 
 def _folder(path: Path) -> jinja2.BaseLoader:

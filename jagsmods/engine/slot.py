@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from jagsmods.data.values import text_of
 from jagsmods.engine.formula import Design, design
@@ -17,7 +17,10 @@ from jagsmods.engine.program import Nodes
 from jagsmods.errors import DataError
 from jagsmods.results.quantities import Quantities
 
+TIME_FACTORS = ("time", "occasion", "interval", "visit", "gear")
+
 type Spec = str | float
+type Link = Literal["logit", "log"]
 
 
 @dataclass(frozen=True)
@@ -50,20 +53,33 @@ class Slot:
     cells: Cells = field(repr=False)
     design: Design | None = field(repr=False)
     regression_only: bool = False
+    link: Link = "logit"
 
     @classmethod
     def build(
-        cls, name: str, spec: Spec, cells: Cells, *, node: str | None = None, regression_only: bool = False
+        cls,
+        name: str,
+        spec: Spec,
+        cells: Cells,
+        *,
+        node: str | None = None,
+        regression_only: bool = False,
+        link: Link = "logit",
     ) -> "Slot":
+        built = None
         if isinstance(spec, str):
             try:
                 built = design(spec, cells.table, cells.place, cells.weights)
             except DataError as error:
                 raise DataError(f"{name}={spec!r}: {error}") from None
-            return cls(name, node or name, spec, cells, built, regression_only)
-        if isinstance(spec, bool) or not isinstance(spec, Real) or not 0 <= spec <= 1:
-            raise DataError(f"{name} is {spec!r}. Give a formula such as '~ 1', or a number from 0 to 1.")
-        return cls(name, node or name, float(spec), cells, None)
+        elif (
+            isinstance(spec, bool)
+            or not isinstance(spec, Real)
+            or not 0 <= spec <= (1 if link == "logit" else 1e15)
+        ):
+            limits = "from 0 to 1" if link == "logit" else "of at least 0"
+            raise DataError(f"{name} is {spec!r}. Give a formula such as '~ 1', or a number {limits}.")
+        return cls(name, node or name, spec if built else float(spec), cells, built, regression_only, link)
 
     @cached_property
     def _levels(self) -> tuple[np.ndarray, np.ndarray]:
@@ -90,7 +106,14 @@ class Slot:
         if self.design is None:
             return "fixed"
         saturated = self.n_levels == len(self.design.terms) and not self.design.numeric
-        return "free" if saturated and not self.random and not self.regression_only else "regression"
+        labelled = all(
+            self.cells.axes.get(name) == name or name in TIME_FACTORS for name in self.design.variables
+        )
+        return (
+            "free"
+            if saturated and labelled and not self.random and not self.regression_only
+            else "regression"
+        )
 
     @property
     def random(self) -> bool:
@@ -124,16 +147,45 @@ class Slot:
         varying = {self.cells.axes.get(name) for name in variables}
         return [axis for axis in dict.fromkeys(self.cells.axes.values()) if axis in varying]
 
-    def values(self, coefficients: np.ndarray) -> np.ndarray:
-        """The template's array, for coefficients of shape (..., term). Random effects count as zero."""
-        if self.design is None:
-            return np.full((*coefficients.shape[:-1], *self.cells.shape), self.spec)
-        return expit(coefficients @ self.matrix.T)[..., self.index]
+    def nodes_at(self, coefficients: np.ndarray) -> Nodes:
+        """The nodes that have priors, for coefficients of shape (..., term)."""
+        if self.kind == "regression":
+            return {f"{self.name}_coef": coefficients}
+        if self.kind == "free":
+            return {f"{self.name}_level": self._inverse(coefficients)}
+        return {f"{self.name}_level": np.full((*coefficients.shape[:-1], 1), self.spec)}
 
-    def coefficients_for(self, probability: float | np.ndarray) -> np.ndarray:
-        """The coefficients that come closest to giving each level this probability."""
-        target = np.broadcast_to(logit(probability), self.n_levels)
-        return np.linalg.lstsq(self.matrix, target)[0]
+    def array(self, nodes: Nodes, cells: np.ndarray | None = None) -> np.ndarray:
+        """The template's array, or some of its cells: as JAGS gave it, or else from the nodes with priors."""
+        at = np.arange(len(self.cells.table)).reshape(self.cells.shape) if cells is None else cells
+        if self.node in nodes:
+            whole = nodes[self.node]
+            return whole.reshape(*whole.shape[: whole.ndim - len(self.cells.shape)], -1)[..., at]
+        level = self._levels[1][at]
+        if f"{self.name}_level" in nodes:
+            return nodes[f"{self.name}_level"][..., level]
+        if self.design is None:
+            return np.full((*next(iter(nodes.values())).shape[:2], *at.shape), self.spec)
+        used, level = np.unique(level, return_inverse=True) if cells is not None else (slice(None), level)
+        linear = nodes[f"{self.name}_coef"] @ self.matrix[used].T
+        if self.design.units is not None and f"{self.name}_sd" in nodes:
+            unit = self.design.units.codes[self._levels[0]][used]
+            linear = linear + nodes[f"{self.name}_sd"] * nodes[f"{self.name}_noise"][..., unit]
+        return self._inverse(linear)[..., level]
+
+    def values(self, coefficients: np.ndarray) -> np.ndarray:
+        return self.array(self.nodes_at(coefficients))
+
+    def _inverse(self, linear: np.ndarray) -> np.ndarray:
+        """Works in complex numbers, and stops short of where a probability would round to 1."""
+        odds = np.exp(np.where(np.abs(linear.real) > 33, 33 * np.sign(linear.real), linear))
+        return odds / (1 + odds) if self.link == "logit" else odds
+
+    def start(self, rng: np.random.Generator, low: float, high: float) -> np.ndarray:
+        """Random coefficients that put the levels at about ``low`` to ``high``."""
+        centre = (logit if self.link == "logit" else np.log)(rng.uniform(low, high))
+        jitter = rng.normal(0, 0.5 / np.abs(self.matrix).sum(axis=1).max(initial=1), len(self.terms))
+        return np.linalg.lstsq(self.matrix, np.full(self.n_levels, centre))[0] + jitter
 
     def data(self) -> dict[str, Any]:
         data: dict[str, Any] = {f"{self.name}_at": self.index + 1, f"{self.name}_design": self.matrix}
@@ -145,12 +197,7 @@ class Slot:
         """Initial values spread over about ``low`` to ``high``."""
         if self.kind == "free":
             return {f"{self.name}_level": rng.uniform(low, high, self.n_levels)}
-        spread = np.abs(self.matrix).sum(axis=1).max(initial=1)
-        jitter = rng.normal(0, 0.5 / spread, len(self.terms))
-        return {
-            f"{self.name}_coef": self.coefficients_for(rng.uniform(low, high)) + jitter,
-            f"{self.name}_sd": rng.uniform(0.1, 1),
-        }
+        return {f"{self.name}_coef": self.start(rng, low, high), f"{self.name}_sd": rng.uniform(0.1, 1)}
 
     def describe(self) -> list[str]:
         if self.design is None:
@@ -171,32 +218,44 @@ class Slot:
             )
         return notes
 
-    def report(self, nodes: Nodes, quantities: Quantities, node: str | None = None) -> None:
+    def report(self, nodes: Nodes, quantities: Quantities, *, keeps_array: bool) -> None:
         """Move this slot's nodes into ``quantities``, labelled by what they vary over.
 
-        ``node`` names an array that holds just the shown cells, where the whole one is too large to keep.
+        With ``keeps_array`` the values must come from the template's own array, as an edit may have set it.
         """
         quantities.notes += self.notes()
-        coefficients = f"{self.name}_coef"
+        if not keeps_array or self.fits(nodes):
+            shown = (
+                np.arange(len(self.cells.table))
+                if self.cells.shown is None
+                else np.flatnonzero(self.cells.shown)
+            )
+            values, table = self.array(nodes, shown), self.cells.table.iloc[shown]
+            if (dims := self._varying(values, table)) is not None:
+                nodes.pop(self.node, None)
+                nodes.pop(f"{self.name}_level", None)
+                quantities.add_rows(self.node, values, table[dims], sampled_as=f"{self.name}_level")
+                quantities.links[self.node] = "logit"
+        self.report_coefficients(nodes, quantities)
+
+    def fits(self, nodes: Nodes) -> bool:
+        """Whether the template's array is there in its usual shape. If not, it keeps JAGS's own labels."""
+        if self.node not in nodes:
+            return False
+        found = nodes[self.node]
+        if [size for size in found.shape[2:] if size > 1] != [size for size in self.cells.shape if size > 1]:
+            return False
+        nodes[self.node] = found.reshape(*found.shape[:2], *self.cells.shape)
+        return True
+
+    def report_coefficients(self, nodes: Nodes, quantities: Quantities) -> None:
+        coefficients, noise = f"{self.name}_coef", f"{self.name}_noise"
         if coefficients in nodes and nodes[coefficients].shape[2:] == (len(self.terms),):
             quantities.add(coefficients, nodes.pop(coefficients), {f"{self.name}_term": self.terms})
-        noise = f"{self.name}_noise"
         if self.design is not None and self.design.units is not None and noise in nodes:
             units = [text_of(unit) for unit in self.design.units.categories]
             if nodes[noise].shape[2:] == (len(units),):
                 quantities.add(noise, nodes.pop(noise), {f"{self.name}_unit": units})
-        shown = slice(None) if self.cells.shown is None else self.cells.shown
-        table = self.cells.table[shown]
-        values = nodes.get(node or self.node)
-        if values is None or values[0, 0].size != (len(table) if node else len(self.cells.table)):
-            return  # an edit took the node away or reshaped it: it keeps JAGS's own labels
-        values = values.reshape(*values.shape[:2], -1)
-        values = values if node else values[..., shown]
-        dims = self._varying(values, table)
-        if dims is not None:
-            del nodes[node or self.node]
-            nodes.pop(f"{self.name}_level", None)
-            quantities.add_rows(self.node, values, table[dims], sampled_as=f"{self.name}_level")
 
     def _varying(self, values: np.ndarray, table: pd.DataFrame) -> list[str] | None:
         """The formula's dimensions, and any more over which an edit has made the values differ."""

@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jagsmods.data.histories.container import Histories
+
 
 def encode(value: Any) -> Any:
     """JSON values for arguments, tables included."""
+    if isinstance(value, Histories):
+        return {"$histories": encode(vars(value))}
     if isinstance(value, pd.DataFrame):
         columns = {str(name): value[name].astype(object).where(value[name].notna(), None) for name in value}
         levels = {name: encode(list(value[name].cat.categories)) for name in value.select_dtypes("category")}
@@ -27,6 +31,14 @@ def encode(value: Any) -> Any:
 
 def decode(value: Any) -> Any:
     if isinstance(value, dict):
+        if "$histories" in value:
+            parts = decode(value["$histories"])
+            parts |= {name: np.array(part) for name, part in parts.items() if isinstance(part, list)}
+            parts |= {
+                name: value["$histories"][name] and tuple(value["$histories"][name])
+                for name in ("occasions", "dates")
+            }
+            return Histories(**parts | {"covariates": parts["covariates"].reindex(range(len(parts["freq"])))})
         if "$table" in value:
             return pd.DataFrame(value["$table"]).astype(
                 {name: pd.CategoricalDtype(levels) for name, levels in value["levels"].items()}

@@ -1,13 +1,14 @@
 """What all models share: a template, its data, and the way from those to a fit."""
 
+import hashlib
 import os
 import secrets
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypedDict
+from typing import Any, ClassVar, TypedDict
 
 import joblib
 import numpy as np
@@ -22,28 +23,19 @@ from jagsmods.errors import ConvergenceWarning, DataError, warn
 from jagsmods.models.arguments import encode
 from jagsmods.results.fit import Fit
 from jagsmods.results.quantities import Quantities
+from jagsmods.results.result import Plots
 from jagsmods.results.storage import Record, package_versions
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Editing(TypedDict, total=False):
     """The keyword arguments with which any model is changed."""
 
-    template: "str | os.PathLike[str] | StoredCode | None"
+    template: str | os.PathLike[str] | render.Rendered | None
     """A shipped template's name, or the path of your own."""
     priors: Mapping[str, str] | None
     """BUGS distributions by prior name, such as ``{"psi": "dbeta(2, 98)"}``."""
     monitor: Sequence[str] | None
     """Further nodes to keep."""
-
-
-@dataclass(frozen=True)
-class StoredCode:
-    """A saved fit's BUGS text, which stands in for a template that may have changed or gone."""
-
-    code: str
 
 
 class Model(ABC):
@@ -63,10 +55,13 @@ class Model(ABC):
         self._priors = dict(editing.get("priors") or {})
         self._monitor = [monitor] if isinstance(monitor, str) else list(monitor)
         self._arguments = arguments | {"priors": self._priors, "monitor": self._monitor}
-        if isinstance(template, StoredCode):
-            self._template, self._rendered = "saved with the fit", render.Rendered(template.code, ())
+        if isinstance(
+            template, render.Rendered
+        ):  # a saved fit's own text: its template may have changed or gone
+            self._rendered = template
         else:
-            self._template, self._rendered = str(template), self._render(template)
+            context = {slot.name: slot for slot in self._slots} | self._context()
+            self._rendered = render.render_model(self._folder, template, context, self._priors)
         if unknown := set(self._monitor) - self._defined - {"deviance"}:
             raise DataError(
                 f"monitor= names {', '.join(sorted(unknown))}, which the model does not define. "
@@ -107,7 +102,7 @@ class Model(ABC):
         record = Record(
             model=type(self).__name__,
             arguments=encode(self._arguments),
-            code=self.code,
+            rendered=asdict(self._rendered),
             settings=asdict(settings),
             versions=package_versions(),
             notes=[*quantities.cautions, *quantities.notes],
@@ -129,7 +124,7 @@ class Model(ABC):
             "Priors": [lines[number - 1].strip() for number in numbers],
             "Names for priors=": [", ".join(self._rendered.prior_names)] * bool(self._rendered.prior_names),
         }
-        text = [f"{type(self).__name__} (template: {self._template})"]
+        text = [f"{type(self).__name__} (template: {self._rendered.template})"]
         for title, entries in sections.items():
             text += [title, *(f"  {entry}" for entry in entries)] if entries else []
         return "\n".join(text)
@@ -153,19 +148,25 @@ class Model(ABC):
         """One chain's initial values, for all of this model's templates."""
 
     def _wanted(self) -> list[str]:
-        """The nodes that ``_report`` reads, where the template defines them."""
-        return [slot.node for slot in self._slots]
+        """The nodes that ``_report`` reads, where the template defines them.
+
+        A slot's array can be large. It follows from the coefficients, unless the template is edited.
+        """
+        return [slot.node for slot in self._slots] if self._rendered.edited else []
 
     def _places(self) -> dict[str, Callable[..., str]]:
         """For each data node, where a cell of it stands in the user's data."""
         return {}
 
     @abstractmethod
-    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator) -> None:
-        """Label and derive. Nodes that are left in ``nodes`` are reported under JAGS's own labels."""
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        """Label and derive. Nodes that are left in ``nodes`` are reported under JAGS's own labels.
+
+        ``rng`` is None for an optimised result, whose quantities must be smooth in the parameters.
+        """
 
     @abstractmethod
-    def _plots(self) -> Mapping[str, Callable[[Any], "Figure"]]:
+    def _plots(self) -> Plots:
         """The model's figures by name, the main one first."""
 
     # Assembly
@@ -173,9 +174,14 @@ class Model(ABC):
     def _itself(self) -> "Model":
         return self
 
-    def _render(self, template: str | os.PathLike[str]) -> render.Rendered:
-        context = {slot.name: slot for slot in self._slots} | self._context()
-        return render.render(render.locate(self._folder, template), context, self._priors)
+    def _report_slots(self, nodes: Nodes, quantities: Quantities, *slots: Slot) -> None:
+        for slot in slots or self._slots:
+            slot.report(nodes, quantities, keeps_array=self._rendered.edited)
+
+    def _data_id(self) -> str:
+        """Equal for models whose likelihoods can be compared."""
+        observed = [values.tolist() for name, values in self._used_data.items() if name in self._defined]
+        return f"{type(self).__name__} {hashlib.sha256(repr(observed).encode()).hexdigest()[:16]}"
 
     @cached_property
     def _relations(self) -> list[bugs.Relation]:
@@ -208,9 +214,9 @@ class Model(ABC):
             raise DataError("This model has nothing to estimate. Check the template's priors.")
         return Program(self.code, self._used_data, self._inits, monitors, self._places())
 
-    def _derive(self, nodes: Nodes, rng: np.random.Generator) -> Quantities:
-        quantities = Quantities()
-        asked = {name: nodes[name] for name in self._monitor}
+    def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
+        quantities, nodes = Quantities(), dict(nodes)
+        asked = {name: nodes[name] for name in self._monitor if name in nodes}
         self._report(nodes, quantities, rng)
         for name, values in (nodes | asked).items():
             if name not in quantities.arrays:

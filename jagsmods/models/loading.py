@@ -5,9 +5,10 @@ import warnings
 from functools import partial
 
 import jagsmods
+from jagsmods.engine.render import Rendered
 from jagsmods.errors import AnalysisWarning, ConvergenceWarning, DataError
 from jagsmods.models.arguments import decode
-from jagsmods.models.base import Model, StoredCode
+from jagsmods.models.base import Model
 from jagsmods.results import storage
 from jagsmods.results.fit import Fit
 
@@ -27,4 +28,4 @@ def _rebuild(record: storage.Record) -> Model:
             f"This fit is of a model {record.model!r} that jagsmods does not have. Upgrade jagsmods."
         )
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):  # said when it was fitted
-        return model(**decode(record.arguments), template=StoredCode(record.code))  # type: ignore[call-arg]
+        return model(**decode(record.arguments), template=Rendered(**record.rendered))  # type: ignore[call-arg]

@@ -1,9 +1,19 @@
-"""What a model's simulator returns."""
+"""What the models' simulators share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from jagsmods.data.checks import number, whole_number
+from jagsmods.data.histories.container import Histories
+from jagsmods.data.histories.reading import read_histories
+from jagsmods.errors import DataError
+
+type Rate = float | Sequence[float] | np.ndarray
+type Seed = int | np.random.Generator | None
 
 
 @dataclass(frozen=True)
@@ -14,3 +24,35 @@ class Simulation:
     """Keyword arguments for the model: ``Model(**simulation.data, ...)``."""
     truth: pd.Series
     """The true values, under the labels of ``summary()``."""
+
+
+def each(name: str, value: Rate, size: int, high: float = 1) -> np.ndarray:
+    """One number, or ``size`` of them, as ``size`` numbers from 0 to ``high``."""
+    if np.ndim(value) and np.shape(value) != (size,):
+        raise DataError(f"{name} has {np.size(value)} values. Give one, or {size}.")
+    return np.array([number(name, v, 0, high) for v in np.broadcast_to(value, size).tolist()])
+
+
+def labelled(name: str, value: Rate, start: int = 1) -> dict[str, float]:
+    if np.ndim(value) == 0:
+        return {name: np.asarray(value).item()}
+    return {f"{name}[{t}]": v for t, v in enumerate(np.asarray(value).tolist(), start)}
+
+
+def releases_by_occasion(name: str, releases: int | Sequence[int], occasions: int) -> np.ndarray:
+    """Each animal's occasion of release, from the number on every occasion but the last, or on the first few."""
+    given = np.full(occasions - 1, releases) if np.ndim(releases) == 0 else np.asarray(releases)
+    if len(given) > occasions:
+        raise DataError(f"{name} has {len(given)} values, for {occasions} occasions. Raise occasions.")
+    return np.repeat(np.arange(len(given)), [whole_number(name, count, 0) for count in given.tolist()])
+
+
+def as_histories(codes: np.ndarray, intervals: np.ndarray | None = None) -> Histories:
+    if not len(codes):
+        raise DataError("The simulated study caught no animal. Raise the numbers or the capture probability.")
+    text = (
+        np.ascontiguousarray(codes.astype(np.uint8) + ord("0")).view(f"S{codes.shape[1]}").ravel().astype(str)
+    )
+    return read_histories(
+        pd.DataFrame({"ch": text}), intervals=None if intervals is None else intervals.tolist()
+    )

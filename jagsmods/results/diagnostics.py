@@ -64,10 +64,10 @@ class Diagnostics:
         if self.chains < 2:
             problems.append("R-hat cannot be computed from one chain. Run at least two.")
         elif len(unknown := failing[failing[STATISTICS].isna().any(axis=1)]):
-            problems.append(f"R-hat or ESS cannot be computed for {_some(unknown.index)}. Draw more.")
+            problems.append(f"R-hat or ESS cannot be computed for {some(unknown.index)}. Draw more.")
         if len(apart := failing.r_hat[failing.r_hat > MAX_R_HAT].sort_values(ascending=False)):
             problems.append(
-                f"R-hat is above {MAX_R_HAT} (up to {apart.iloc[0]:.3f}) for {_some(apart.index)}: the "
+                f"R-hat is above {MAX_R_HAT} (up to {apart.iloc[0]:.3f}) for {some(apart.index)}: the "
                 "chains "
                 "disagree. Try a longer burn_in and more draws; if that fails, a simpler model or firmer "
                 "priors."
@@ -76,15 +76,13 @@ class Diagnostics:
         if len(few := ess[ess < MIN_ESS]):
             problems.append(
                 f"The effective sample size is below {MIN_ESS} (down to {few.iloc[0]:.0f}) for "
-                f"{_some(few.index)}. Try a run about {max(2, np.ceil(MIN_ESS / few.iloc[0])):.0f} times as "
+                f"{some(few.index)}. Try a run about {max(2, np.ceil(MIN_ESS / few.iloc[0])):.0f} times as "
                 "long."
             )
         if stuck := self._with("stuck"):
-            problems.append(f"A chain never moved for {_some(stuck)}. Check its prior and initial values.")
+            problems.append(f"A chain never moved for {some(stuck)}. Check its prior and initial values.")
         if broken := self._with("not finite"):
-            problems.append(
-                f"Some draws are infinite or undefined for {_some(broken)}. Check its definition."
-            )
+            problems.append(f"Some draws are infinite or undefined for {some(broken)}. Check its definition.")
         if problems and self.capped:
             problems.append(
                 f"The run reached its cap of {self.draws:,} draws a chain. Raise max_draws or thin."
@@ -104,11 +102,11 @@ class Diagnostics:
                 lines[0] += f" Largest R-hat {self.table.r_hat.max():.3f}, lowest ESS {lowest:,.0f}."
         for status in ("constant", "undefined"):
             if labels := self._with(status):
-                lines.append(f"{status.capitalize()}, so not checked: {_some(labels)}.")
+                lines.append(f"{status.capitalize()}, so not checked: {some(labels)}.")
         return "\n".join(lines)
 
 
-def _some(labels: Collection[str], most: int = 4) -> str:
+def some(labels: Collection[str], most: int = 4) -> str:
     shown = ", ".join(list(labels)[:most])
     return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"
 
@@ -117,7 +115,7 @@ def diagnose(quantities: Quantities, sampled: Collection[str] = ()) -> Diagnosti
     """Check every cell. ``sampled`` names the nodes that JAGS gave a sampler, which ought to move."""
     rows = {}
     known: dict[tuple[int, bool], tuple[float, float, float, str]] = {}
-    for name, label, values in cells(quantities.arrays):
+    for name, label, _, values in cells(quantities.arrays):
         key = (hash(values.tobytes()), quantities.arrays[name].attrs.get("sampled_as", name) in sampled)
         if key not in known:
             known[key] = _check(values, should_move=key[1])

@@ -1,48 +1,41 @@
 """Results that are sets of random draws."""
 
-from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from jagsmods.results.quantities import Quantities, cells
-from jagsmods.results.result import COLUMNS, Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from jagsmods.results.result import COLUMNS, Plots, Result
 
 
 def summarise(posterior: xr.Dataset) -> pd.DataFrame:
     """The median, SD, equal-tailed 95% interval and mean of every cell."""
     rows = {}
     with np.errstate(invalid="ignore", divide="ignore"):
-        for _, label, values in cells(posterior.data_vars):
+        for name, label, at, values in cells(posterior.data_vars):
             median, lower, upper = np.quantile(values, [0.5, 0.025, 0.975])
             sd = values.std(ddof=1) if values.size > 1 else np.nan
-            rows[label] = (median, 0.0 if np.ptp(values) == 0 else sd, lower, upper, values.mean())
-    return pd.DataFrame.from_dict(rows, orient="index", columns=[*COLUMNS, "mean"])
+            rows[label] = (median, 0.0 if np.ptp(values) == 0 else sd, lower, upper, values.mean(), name, at)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=[*COLUMNS, "mean", "variable", "at"])
 
 
 class Draws(Result):
     """Independent draws made without JAGS, such as a projection from given coefficients."""
 
-    def __init__(
-        self, heading: str, quantities: Quantities, plots: Mapping[str, Callable[[Any], "Figure"]]
-    ) -> None:
+    def __init__(self, heading: str, quantities: Quantities, plots: Plots) -> None:
         self.idata = xr.DataTree.from_dict({"posterior": quantities.dataset()})
         self.notes = (*quantities.cautions, *quantities.notes)
         self._title = heading
         self._figures = plots
 
     @cached_property
-    def _table(self) -> pd.DataFrame:
+    def _rows(self) -> pd.DataFrame:
         return summarise(self.idata["posterior"].to_dataset())
 
     def _heading(self) -> str:
         return self._title
 
-    def _plots(self) -> Mapping[str, Callable[[Any], "Figure"]]:
+    def _plots(self) -> Plots:
         return self._figures

@@ -1,9 +1,8 @@
 """The result of sampling a model with JAGS."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -11,11 +10,8 @@ import xarray as xr
 from jagsmods.results import storage
 from jagsmods.results.diagnostics import STATISTICS, Diagnostics
 from jagsmods.results.draws import summarise
-from jagsmods.results.result import Result, Source
+from jagsmods.results.result import Plots, Result, Source
 from jagsmods.results.trace import trace_plot
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Fit(Result):
@@ -31,7 +27,7 @@ class Fit(Result):
         self.idata = idata
         """An ArviZ DataTree: ``posterior``, and JAGS's data as ``observed_data`` and ``constant_data``."""
         self.diagnostics = diagnostics
-        self.code = record.code
+        self.code: str = record.rendered["code"]
         """The BUGS text that was run."""
         self.settings = record.settings
         """The arguments of ``fit()`` that give these draws again, the seed among them."""
@@ -45,7 +41,7 @@ class Fit(Result):
         storage.write(path, self.idata, self.diagnostics, self._record)
 
     @cached_property
-    def _table(self) -> pd.DataFrame:
+    def _rows(self) -> pd.DataFrame:
         return summarise(self.idata["posterior"].to_dataset()).join(self.diagnostics.table[STATISTICS])
 
     @property
@@ -55,5 +51,5 @@ class Fit(Result):
     def _heading(self) -> str:
         return f"{self._record.model}, fitted with JAGS (seed {self.settings['seed']})\n{self.diagnostics}"
 
-    def _plots(self) -> Mapping[str, Callable[[Any], "Figure"]]:
+    def _plots(self) -> Plots:
         return {**self._source()._plots(), "trace": trace_plot}

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+from jagsmods.data.values import text_of
 
 
 @dataclass
@@ -19,6 +21,12 @@ class Quantities:
     """Facts that help in reading the result."""
     cautions: list[str] = field(default_factory=list)
     """Reasons to distrust a number. Each is also raised as a warning."""
+    links: dict[str, Literal["logit", "log", "count"]] = field(default_factory=dict)
+    """By variable, the scale on which an optimised result's limits are symmetric."""
+    floors: dict[str, float] = field(default_factory=dict)
+    """By label, the least that a count can be."""
+    extra_variance: dict[str, float] = field(default_factory=dict)
+    """By label, the variance of an optimised quantity that does not come from the parameters."""
 
     def add(self, name: str, values: np.ndarray, coords: Mapping[str, Sequence[Any]] | None = None) -> None:
         labels = {self._dimension(dim, list(c)): list(c) for dim, c in (coords or {}).items()}
@@ -68,11 +76,20 @@ class Quantities:
         return self._dimension(f"{dim}_", labels) if clash else dim
 
 
-def cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[tuple[str, str, np.ndarray]]:
-    """Each reported cell's variable, its label as ArviZ writes it, and its (chain, draw) values."""
+class Cell(NamedTuple):
+    variable: str
+    label: str
+    """As ArviZ writes it."""
+    at: dict[str, Any]
+    values: np.ndarray
+    """Of shape (chain, draw)."""
+
+
+def cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[Cell]:
     for name, array in arrays.items():
         values = array.to_numpy().reshape(*array.shape[:2], -1)
+        dims = [str(dim).rstrip("_") for dim in array.dims[2:]]
         indices = list(product(*(array[dim].to_numpy().tolist() for dim in array.dims[2:])))
         for i in np.atleast_1d(array.attrs.get("cells", np.arange(len(indices)))):
-            label = f"{name}[{', '.join(map(str, indices[i]))}]" if indices[i] else name
-            yield name, label, values[..., i]
+            label = f"{name}[{', '.join(map(text_of, indices[i]))}]" if indices[i] else name
+            yield Cell(name, label, dict(zip(dims, indices[i], strict=True)), values[..., i])

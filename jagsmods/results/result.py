@@ -1,7 +1,7 @@
 """What every kind of result offers: a summary, its effects, notes and plots."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
@@ -13,30 +13,34 @@ if TYPE_CHECKING:
 
 COLUMNS = ["estimate", "sd", "lower", "upper"]
 NOT_CONVERGED = "NOT CONVERGED"
+_WORKING = ["variable", "at", "flag", "link", "floor"]
+
+type Plots = Mapping[str, Callable[[Any], "Figure"]]
+"""Figures by name, the main one first. Each is drawn from a result."""
 
 
 class Source(Protocol):
     """The model behind a result."""
 
-    def _plots(self) -> Mapping[str, Callable[[Any], "Figure"]]:
+    def _plots(self) -> Plots:
         """The model's figures by name, the main one first."""
         ...
 
 
 class Result(ABC):
-    notes: tuple[str, ...]
+    notes: Sequence[str]
     """What to know when reading the numbers."""
 
     @property
     @abstractmethod
-    def _table(self) -> pd.DataFrame:
-        """Every row of the summary."""
+    def _rows(self) -> pd.DataFrame:
+        """Every row of the summary, with its ``variable`` and its coordinates ``at``."""
 
     @abstractmethod
     def _heading(self) -> str: ...
 
     @abstractmethod
-    def _plots(self) -> Mapping[str, Callable[[Any], "Figure"]]: ...
+    def _plots(self) -> Plots: ...
 
     @property
     def _trusted(self) -> bool:
@@ -47,8 +51,8 @@ class Result(ABC):
 
         ``summary("N", "psi")`` keeps those quantities alone.
         """
-        table = self._table
-        variables = table.index.str.split("[").str[0]
+        table = self._rows.drop(columns=_WORKING, errors="ignore")
+        variables = pd.Index(self._rows.variable)
         if unknown := [name for name in names if name not in variables]:
             raise DataError(
                 f"There is no quantity {unknown[0]!r}. Choose from: {', '.join(variables.unique())}."
@@ -73,9 +77,14 @@ class Result(ABC):
             figure.suptitle(f"{NOT_CONVERGED}: do not use these estimates", color="firebrick", weight="bold")
         return figure
 
+    def _frame(self, variable: str) -> pd.DataFrame:
+        """One variable's rows, with a column for each of its dimensions. Empty if there is none."""
+        rows = self._rows[self._rows.variable == variable]
+        return pd.DataFrame(list(rows["at"]), rows.index).join(rows[COLUMNS])
+
     def __repr__(self) -> str:
         table = self.summary()
-        variables = table.index.str.split("[").str[0]
+        variables = pd.Index(self._rows.variable)
         sizes = variables.value_counts(sort=False)
         long = list(sizes.index[sizes > 20])
         parts = [self._heading()]

@@ -25,7 +25,8 @@ class Record:
     model: str
     arguments: dict[str, Any]
     """The model's constructor arguments, tables included, as JSON values."""
-    code: str
+    rendered: dict[str, Any]
+    """The BUGS ``code``, and what is known of the template that gave it."""
     settings: dict[str, Any]
     versions: dict[str, str]
     notes: list[str]

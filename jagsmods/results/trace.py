@@ -17,7 +17,7 @@ def trace_plot(fit: "Fit", most: int = 6) -> "Figure":
     table = table.assign(idle=table.status.isin(["constant", "undefined"]))
     table = table.sort_values(["idle", "ess_bulk"], na_position="first")
     table = table[~table.index.str.split("[").str[0].duplicated()].head(most)
-    draws = {label: values for _, label, values in cells(fit.idata["posterior"].data_vars)}
+    draws = {cell.label: cell.values for cell in cells(fit.idata["posterior"].data_vars)}
     figure, axes = style.figure(len(table), width=8, height=1.3 * len(table) + 0.6)
     for ax, (label, row) in zip(axes, table.iterrows(), strict=True):
         for chain, values in enumerate(draws[label]):

@@ -7,7 +7,8 @@ from . import fits, projection
 def replicate(settings: Settings) -> Replication:
     return Replication(
         "Shertzer et al. 2020: gray triggerfish",
-        "Abundance of an open population from telemetry and conventional tags. "
+        "Estimating population abundance at a site in the open ocean: combining information from "
+        "conventional and telemetry tags with application to gray triggerfish. "
         "Canadian Journal of Fisheries and Aquatic Sciences 77.",
         [*projection.parts(settings), *fits.parts(settings)],
     )

@@ -9,12 +9,14 @@ import jagsmods as jm
 from jagsmods.data.reading import read_table
 from jagsmods.data.telemetry import daily
 from jagsmods.report.page import Listing, Picture, Table, Text
+from jagsmods.results.result import Result
 
 from ..paper import Part, Settings, convergence, interval, progress, quietly
 from ..rows import Row, among, rounded, unavailable, within
 from . import paper_values as paper
 from . import projection, stand_ins
 
+_CONSTANT = {"exit": "~ 1", "entry": "~ 1"}
 _OWN_SAMPLER = (
     "The paper's numbers have Monte Carlo error of their own, and its wave series may differ from this one."
 )
@@ -26,34 +28,38 @@ def parts(settings: Settings) -> list[Part]:
     if settings.data:
         studies, source = [_original(settings)], f"The telemetry is that of {settings.data.name}."
     else:
-        studies, tried = stand_ins.draw(200 if settings.full else 10, seeds)
+        studies, tried = stand_ins.draw(1000 if settings.full else 40, seeds)
         source = (
             f"Daily exits and entries are not printed, so {len(studies)} stand-ins were simulated from the "
             "printed coefficients and real waves, with 30 fish and the six printed losses. They are the "
             "first of "
-            f"{tried} to have within 5% of the 480 fish-days that ψ = 0.0125 implies. The figures show the "
-            "first. "
+            f"{tried} to have within 5% of the 480 fish-days that ψ = 0.0125 implies. Each is fitted by "
+            "maximum likelihood; the figures show a JAGS fit to the first. "
             "To use the real counts, give `--data` a table of day, exits, entries and losses."
         )
-    pairs = [
-        (_fit(study, next(seeds)), _fit(study, next(seeds), exit="~ 1", entry="~ 1"))
-        for study in progress(studies, "Shertzer: JAGS fits")
-    ]
-    fits = [fit for fit, _ in pairs]
+    default, original = _fit(studies[0], next(seeds)), settings.data is not None
     published = _fit(studies[0], next(seeds), template="published")
-    original = settings.data is not None
-    rows = _original_rows(published) if original else _stand_in_rows(fits)
+    pairs: list[tuple[Result, Result]]
+    if original:
+        pairs, rows = [(default, _fit(studies[0], next(seeds), **_CONSTANT))], _original_rows(published)
+    else:
+        with quietly():
+            pairs = [
+                (_model(study).optimize(starts=1), _model(study, **_CONSTANT).optimize(starts=1))
+                for study in progress(studies, "Shertzer: stand-ins")
+            ]
+        rows = _stand_in_rows([varying for varying, _ in pairs], len(studies) / tried)
     pictures = {
         "movements": "Fig. 3: exits, entries and waves.",
         "response": "Fig. 4: daily rates against wave orbital velocity.",
         "rates": "Fig. 5: daily exit and entry rates.",
         "abundance": "Fig. 6: tagged fish on the site, and abundance.",
     }
-    blocks = [Picture(fits[0].plot(kind), f"Counterpart of {caption}") for kind, caption in pictures.items()]
+    blocks = [Picture(default.plot(kind), f"Counterpart of {caption}") for kind, caption in pictures.items()]
     return [
-        Part("The movement model in JAGS", [Text(source), convergence(fits), *blocks], rows),
+        Part("The movement model in JAGS", [Text(source), convergence([default]), *blocks], rows),
         _constant_rates(pairs, original),
-        _differences(studies[0], fits[0], published, next(seeds)),
+        _differences(studies[0], default, published, next(seeds)),
     ]
 
 
@@ -67,22 +73,28 @@ def _original(settings: Settings) -> pd.DataFrame:
     return frame if "wov" in frame else frame.assign(wov=waves.wov)
 
 
-def _fit(telemetry: pd.DataFrame, seed: int, **changes: Any) -> jm.Fit:
+def _model(telemetry: pd.DataFrame, **changes: Any) -> jm.TelemetryAbundance:
     design = {
         "telemetered": paper.TELEMETERED,
         "tagged": paper.TAGGED,
         "release_survival": paper.RELEASE_SURVIVAL,
     }
     arguments: dict[str, Any] = {**design, "exit": "~ wov", "entry": "~ wov", **changes}
-    with quietly():
-        return jm.TelemetryAbundance(telemetry, paper.RECAPTURES, **arguments).fit(
-            chains=2, seed=seed, progress=False, max_draws=4000
-        )
+    return jm.TelemetryAbundance(telemetry, paper.RECAPTURES, **arguments)
 
 
-def _stand_in_rows(fits: list[jm.Fit]) -> list[Row]:
+@quietly()
+def _fit(telemetry: pd.DataFrame, seed: int, **changes: Any) -> jm.Fit:
+    return _model(telemetry, **changes).fit(chains=2, draws=1500, seed=seed)
+
+
+def _stand_in_rows(fits: list[Result], share_kept: float) -> list[Row]:
     tables = [fit.summary() for fit in fits]
-    why = "The printed value is in the outer 5% of stand-ins, as about one in twenty will be by chance."
+    why = (
+        f"The printed rates keep more fish inside than ψ implies: only {share_kept:.0%} of simulated studies "
+        "have about 480 "
+        "fish-days. Those few have more exits and fewer entries than the rates that made them."
+    )
     rows = [
         among(
             f"{paper.SYMBOLS[label]}, {name}",
@@ -132,7 +144,7 @@ def _original_rows(fit: jm.Fit) -> list[Row]:
     return rows + projection.inside_rows(table, "original", _OWN_SAMPLER)
 
 
-def _constant_rates(pairs: list[tuple[jm.Fit, jm.Fit]], original: bool) -> Part:
+def _constant_rates(pairs: list[tuple[Result, Result]], original: bool) -> Part:
     changes = np.array(
         [100 * (c.summary("X_prime").estimate / f.summary("X_prime").estimate - 1) for f, c in pairs]
     )
@@ -154,7 +166,7 @@ def _constant_rates(pairs: list[tuple[jm.Fit, jm.Fit]], original: bool) -> Part:
         )
     ]
     text = "How much the daily X′, and so N, changes when the waves are left out of both rates."
-    return Part("Constant rates", [Text(text), convergence([constant for _, constant in pairs])], rows)
+    return Part("Constant rates", [Text(text)], rows)
 
 
 def _differences(telemetry: pd.DataFrame, default: jm.Fit, published: jm.Fit, seed: int) -> Part:

@@ -44,8 +44,19 @@ def test_an_ambiguous_number_names_the_option_that_settles_it(read):
 
 @pytest.mark.parametrize(
     "cell",
-    ["2017-09-15", "2017/9/15", "15/09/2017", "9/15/17", "15.09.2017", "15 Sep 2017", "15-Sep-17", "Sep 15 2017", "42993", "20170915"],
-)  # fmt: skip
+    [
+        "2017-09-15",
+        "2017/9/15",
+        "15/09/2017",
+        "9/15/17",
+        "15.09.2017",
+        "15 Sep 2017",
+        "15-Sep-17",
+        "Sep 15 2017",
+        "42993",
+        "20170915",
+    ],
+)
 def test_dates(read, cell):
     assert read(f"x,y\n{cell},1").dates("x")[0] == pd.Timestamp(2017, 9, 15)
 

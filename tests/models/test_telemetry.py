@@ -11,18 +11,27 @@ EXITS, ENTRIES, LOSSES, INSIDE = [3, 1, 0, 1, 0], [0, 1, 0, 1, 1], [0, 0, 1, 0, 
 GRID = (np.arange(300) + 0.5) / 300
 
 
-def enumerate_losses(psi, weight):
-    """Posterior means of psi, b and the losses outside, summing over every sequence of losses."""
-    b, psi = GRID[None, :], psi[:, None]
-    total, means = 0, np.zeros(7)
+def loss_sequences(psi, b):
+    """Every possible sequence of losses outside, and its probability together with the entries."""
     for lost in product(range(4), repeat=5):
         outside = np.cumsum([0, *(np.subtract(EXITS, ENTRIES) - lost)])[:5]
-        if np.any(outside - lost < ENTRIES):
-            continue
-        joint = weight[:, None] * np.ones_like(b)  # b is uniform
-        for t in range(5):
-            joint = joint * stats.binom.pmf(lost[t], outside[t], psi)
-            joint = joint * stats.binom.pmf(ENTRIES[t], outside[t] - lost[t], b)
+        if np.all(outside - lost >= ENTRIES):
+            joint = 1
+            for t in range(5):
+                joint = (
+                    joint
+                    * stats.binom.pmf(lost[t], outside[t], psi)
+                    * stats.binom.pmf(ENTRIES[t], outside[t] - lost[t], b)
+                )
+            yield lost, joint
+
+
+def enumerate_losses(psi, weight):
+    """Posterior means of psi, b (on a flat prior) and the losses outside."""
+    b, psi = GRID[None, :], psi[:, None]
+    total, means = 0, np.zeros(7)
+    for lost, chance in loss_sequences(psi, b):
+        joint = weight[:, None] * chance
         total += joint.sum()
         means += [(joint * psi).sum(), (joint * b).sum(), *(joint.sum() * np.array(lost))]
     return means / total
@@ -66,9 +75,9 @@ def test_an_effective_sample_size_widens_n_as_a_smaller_sample_would(tiny_teleme
             "effective": [100, None],
         }
     )
-    fit = tiny_telemetry(recaptures=events, exit=0, release_survival=1, area=0.5, tagged=400).fit
-    with pytest.raises(jm.ModelError, match=r"exits\[1\] is .*day 1"):
-        fit(seed=1)  # a fixed rate of 0 cannot give the exits that were seen
+    fit = tiny_telemetry(recaptures=events, entry=0, release_survival=1, area=0.5, tagged=400).fit
+    with pytest.raises(jm.ModelError, match=r"ones\[\d\] is telemetry, row \d \(day"):
+        fit(seed=1)  # a fixed rate of 0 cannot give the entries that were seen
     fit = tiny_telemetry(recaptures=events, area=0.5).fit(draws=4000, seed=1)
     near(fit, "marked_share[2, video]", 5 / 101)
     assert fit.summary().loc["marked_share[2, video]", "sd"] == pytest.approx(stats.beta.std(5, 96), rel=0.05)
@@ -76,14 +85,13 @@ def test_an_effective_sample_size_widens_n_as_a_smaller_sample_would(tiny_teleme
     np.testing.assert_allclose(fit.idata.posterior["density"], fit.idata.posterior["N"] * 2)
 
 
-def test_no_marked_fish_gives_a_lower_bound_and_no_petersen_estimate(tiny_telemetry):
+def test_no_marked_fish_gives_a_lower_bound_and_no_petersen_estimate(tiny_telemetry, near):
     events = pd.DataFrame({"day": [1], "gear": "trap", "caught": [173], "marked": [0]})
     with pytest.warns(jm.AnalysisWarning, match="only a lower bound"):
         fit = tiny_telemetry(recaptures=events, release_survival=1).fit(draws=5000, seed=1)
     table = fit.summary()
-    assert table.loc["N[1, trap]", "lower"] == pytest.approx(
-        400 / stats.beta.ppf(0.975, 0.5, 173.5), rel=0.06
-    )
+    near(fit, "marked_share[1, trap]", 0.5 / 174)
+    assert table.lower["N[1, trap]"] == pytest.approx(400 / table.upper["marked_share[1, trap]"], rel=1e-3)
     assert table.loc["N_petersen[1, trap]"].isna().all()
     assert fit.diagnostics.converged
 
@@ -135,8 +143,27 @@ def test_projection_matches_the_exact_binomial():
 
 @pytest.mark.parametrize(
     "bad",
-    [{"release_survival": 60}, {"release_survival": (0.6, 0.6)}, {"tagged": 0}, {"area": 0}, {"exit": 2}],
+    [
+        {"release_survival": 60},
+        {"release_survival": (0.6, 0.6)},
+        {"tagged": 0},
+        {"area": 0},
+        {"exit": 2},
+        {"exit": 0},
+    ],
 )
 def test_bad_arguments_are_refused(tiny_telemetry, bad):
     with pytest.raises(jm.DataError, match=next(iter(bad))):
         tiny_telemetry(**bad)
+
+
+def test_the_optimum_of_the_likelihood_and_its_error_of_n(tiny_telemetry):
+    table = tiny_telemetry().optimize().summary()
+    assert table.estimate["exit_rate"] == pytest.approx(0.5)  # 5 exits in 10 chances
+    assert table.estimate["N[2, trap]"] == pytest.approx(400 * 0.6 * 0.5 / 0.07)
+    squared_cv = 0.025 / 0.5**2 + 0.7 / 120 + 0.93 / 7  # of 1 - a, of a binomial X', and of k
+    assert table.sd["N[2, trap]"] == pytest.approx(120 / 0.07 * squared_cv**0.5, rel=1e-4)
+    psi, b = np.meshgrid(GRID, GRID, indexing="ij")
+    surface = stats.binom.pmf(1, 11, psi) * sum(joint for _, joint in loss_sequences(psi, b))
+    peak = np.unravel_index(surface.argmax(), surface.shape)
+    assert table.estimate[["psi", "entry_rate"]].tolist() == pytest.approx([psi[peak], b[peak]], abs=1 / 300)

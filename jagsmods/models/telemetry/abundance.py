@@ -7,7 +7,7 @@ import pandas as pd
 
 from jagsmods.data.checks import number, probability_or_beta, whole_number
 from jagsmods.data.telemetry import Recaptures
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.quantities import Quantities, cells
 
 DAYS_PER_YEAR = 365
 
@@ -30,6 +30,15 @@ class Tagging:
             number("mortality", mortality),
             None if area is None else number("area", area, above=True),
         )
+
+    @property
+    def survival_moments(self) -> tuple[float, float]:
+        """The mean and variance of release survival."""
+        if not isinstance(self.release_survival, tuple):
+            return self.release_survival, 0.0
+        size = sum(self.release_survival)
+        mean = self.release_survival[0] / size
+        return mean, mean * (1 - mean) / (size + 1)
 
 
 def tagged_fish(
@@ -55,6 +64,33 @@ def tagged_fish(
         net = rng.binomial(y, entry_rate[..., t]) - rng.binomial(x, exit_rate[..., t])
         x, y = x + net, y - net  # eqs. 7 and 8
     return inside, outside
+
+
+def expected_fish(
+    exit_rate: np.ndarray, entry_rate: np.ndarray, tagging: Tagging
+) -> tuple[np.ndarray, np.ndarray]:
+    """The means of what ``tagged_fish`` draws."""
+    inside = [np.ones(exit_rate.shape[:-1])]
+    for t in range(exit_rate.shape[-1] - 1):
+        inside.append(inside[-1] * (1 - exit_rate[..., t]) + (1 - inside[-1]) * entry_rate[..., t])
+    days = np.arange(1, len(inside) + 1)
+    alive = tagging.tagged * tagging.survival_moments[0] * np.exp(-tagging.mortality * days / DAYS_PER_YEAR)
+    return alive * np.stack(inside, axis=-1), alive * (1 - np.stack(inside, axis=-1))
+
+
+def add_chance_variation(quantities: Quantities, tagging: Tagging) -> None:
+    """Even at known rates, the tagged fish in a place are a (beta-)binomial count."""
+    mean, variance = tagging.survival_moments
+    inside, outside = (quantities.arrays[name].to_numpy()[0, 0] for name in ("X_prime", "Y_prime"))
+
+    def squared_cv(fish: np.ndarray) -> np.ndarray:
+        return 1 / np.maximum(fish, 1e-9) - 1 / tagging.tagged + (1 - 1 / tagging.tagged) * variance / mean**2
+
+    for cell in cells(quantities.arrays):
+        day = next(iter(cell.at.values())) - 1
+        fish = {"Y_prime": outside, "N_closed": inside + outside}.get(cell.variable, inside)[day]
+        quantities.extra_variance[cell.label] = float(cell.values[0, 0] ** 2 * max(squared_cv(fish), 0))
+        quantities.links[cell.variable] = "log"
 
 
 def event_labels(recaptures: Recaptures) -> pd.DataFrame:
@@ -99,8 +135,8 @@ def _cautions(abundance: np.ndarray, present: np.ndarray, recaptures: Recaptures
         lower = np.quantile(abundance[..., e], 0.025)
         if recaptures.marked[e] == 0:
             cautions.append(
-                f"{label}: no marked fish were caught, so the data give only a lower bound. The prior sets "
-                "its estimate and upper limit, and N_petersen is missing."
+                f"{label}: no marked fish were caught, so the data give only a lower bound, and "
+                "N_petersen is missing. In a sampled fit the prior sets N's estimate and upper limit."
             )
         if np.quantile(present[..., e], 0.025) == 0:
             cautions.append(f"{label}: there may be no tagged fish left on the site, so N is not estimable.")

@@ -1,7 +1,7 @@
 """The TelemetryAbundance model."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,14 +11,26 @@ from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import read_movements, read_recaptures
 from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Spec
-from jagsmods.models.base import Editing, Model
+from jagsmods.errors import DataError
+from jagsmods.models.base import Editing
+from jagsmods.models.likelihoods import binomial, expit
+from jagsmods.models.optimisable import Optimisable
 from jagsmods.models.telemetry import losses, projection, simulator
-from jagsmods.models.telemetry.abundance import Tagging, event_labels, report_abundance, tagged_fish, weights
+from jagsmods.models.telemetry.abundance import (
+    Tagging,
+    add_chance_variation,
+    event_labels,
+    expected_fish,
+    report_abundance,
+    tagged_fish,
+    weights,
+)
 from jagsmods.models.telemetry.rates import rate_slot
 from jagsmods.results.quantities import Quantities
+from jagsmods.results.result import Plots
 
 
-class TelemetryAbundance(Model):
+class TelemetryAbundance(Optimisable):
     """Abundance at an open site, from telemetered and conventionally tagged fish (Shertzer et al. 2020).
 
     Telemetered fish give daily exit and entry rates. Those say how many conventionally tagged fish
@@ -67,6 +79,13 @@ class TelemetryAbundance(Model):
             rate_slot(name, spec, days, moves.places.__getitem__)
             for name, spec in (("exit", exit), ("entry", entry))
         )
+        if exit in (0, 1) and len(
+            odd := np.flatnonzero(moves.exits != (moves.inside - moves.losses) * int(exit))
+        ):
+            raise DataError(
+                f"{moves.places[odd[0]]}: exit={exit} cannot give {moves.exits[odd[0]]} exits. Give a "
+                "formula."
+            )
         arguments = {
             "telemetry": moves.frame,
             "recaptures": self._events.frame,
@@ -116,7 +135,7 @@ class TelemetryAbundance(Model):
             "marked": events.marked,
             "weight": weights(events),
             "zeros": np.zeros(len(events.day)),
-            **(losses.forward_terms(moves) if losses.can_sum(moves) else {}),
+            **self._forward_terms,
         }
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
@@ -136,8 +155,46 @@ class TelemetryAbundance(Model):
             inits |= slot.inits(rng, 0.02, 0.4)
         return inits
 
+    @cached_property
+    def _forward_terms(self) -> dict[str, Any]:
+        return losses.forward_terms(self._moves) if losses.can_sum(self._moves) else {}
+
+    def _nodes_at(self, theta: np.ndarray) -> Nodes:
+        """The slots' coefficients are followed by the logits of psi and of each marked share."""
+        nodes, rest = super()._nodes_at(theta), expit(theta[..., -1 - len(self._events.day) :])
+        survival = np.full(rest[..., :1].shape, self._tagging.survival_moments[0])
+        rates = {slot.node: slot.array(nodes) for slot in self._slots}
+        return (
+            nodes
+            | rates
+            | {"psi": rest[..., :1], "marked_share": rest[..., 1:], "release_survival": survival}
+        )
+
+    def _start(self, rng: np.random.Generator) -> np.ndarray:
+        if not self._forward_terms or "psi_hat" in self._used_data:
+            raise DataError(
+                "optimize() sums out the losses outside the array, with psi free. That rules out the "
+                "published "
+                "template, and studies with hundreds of transmitters. Use fit()."
+            )
+        share = (self._events.marked + 0.5) / (self._events.caught + 1)
+        slopes = [slot.start(rng, 0.05, 0.3) for slot in self._slots]
+        return np.concatenate([*slopes, [rng.uniform(-5, -3)], np.log(share / (1 - share))])
+
+    def _loglik(self, nodes: Nodes) -> np.ndarray:
+        moves, events = self._moves, self._events
+        inside = binomial(moves.losses, moves.inside, nodes["psi"])
+        inside = inside + binomial(moves.exits, moves.inside - moves.losses, nodes["exit_rate"])
+        samples = weights(events) * binomial(events.marked, events.caught, nodes["marked_share"])
+        outside = losses.entries_loglik(moves, self._forward_terms, nodes["psi"], nodes["entry_rate"])
+        return inside.sum(axis=-1) + outside + samples.sum(axis=-1)
+
+    def _sample_size(self) -> int:
+        """Fish-days inside the array."""
+        return int(self._moves.inside.sum())
+
     def _wanted(self) -> list[str]:
-        return [*super()._wanted(), "psi", "release_survival", "marked_share"]
+        return ["exit_rate", "entry_rate", "psi", "release_survival", "marked_share"]
 
     def _places(self) -> dict[str, Callable[..., str]]:
         daily = dict.fromkeys(
@@ -145,7 +202,7 @@ class TelemetryAbundance(Model):
         )
         return daily | dict.fromkeys(["marked", "zeros"], self._events.places.__getitem__)
 
-    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator) -> None:
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         sizes = {"exit_rate": self._days, "entry_rate": self._days, "release_survival": 1}
         usable = {name: nodes[name] for name, size in sizes.items() if _probabilities(nodes, name, size)}
         share = (
@@ -160,8 +217,15 @@ class TelemetryAbundance(Model):
             )
         else:
             survival = usable["release_survival"][..., 0]
-            fish = tagged_fish(usable["exit_rate"], usable["entry_rate"], survival, self._tagging, rng)
-            report_abundance(*fish, share, self._events, self._tagging.area, quantities)
+            rates, tagging = (usable["exit_rate"], usable["entry_rate"]), self._tagging
+            fish = (
+                expected_fish(*rates, tagging) if rng is None else tagged_fish(*rates, survival, tagging, rng)
+            )
+            report_abundance(*fish, share, self._events, tagging.area, quantities)
+            if rng is None:
+                add_chance_variation(quantities, tagging)
+                del nodes["release_survival"]
+        quantities.links |= {"psi": "logit", "marked_share": "logit"}
         if share is None:
             quantities.cautions.append(
                 "N cannot be derived: the template has no marked_share for each event."
@@ -169,7 +233,7 @@ class TelemetryAbundance(Model):
         else:
             quantities.add_rows("marked_share", share, event_labels(self._events))
         for slot in self._slots:
-            slot.report(nodes, quantities)
+            slot.report(nodes, quantities, keeps_array=True)
         moves = self._moves
         if not (moves.entries.any() and moves.exits.any()) and self._slots[1].kind != "fixed":
             quantities.cautions.append(
@@ -177,7 +241,7 @@ class TelemetryAbundance(Model):
                 "say little about the entry rate, and X_prime and N lean on its prior."
             )
 
-    def _plots(self) -> Mapping[str, Callable[[Any], Any]]:
+    def _plots(self) -> Plots:
         from jagsmods.models.telemetry import plots
 
         return {

@@ -44,7 +44,7 @@ def project(
     for name, given in (("exit", exit), ("entry", entry)):
         slot, coefficients = given_rates(name, given, days, place, size, rng)
         rates.append(slot.values(coefficients))
-        slot.report({f"{name}_coef": coefficients, slot.node: rates[-1]}, quantities)
+        slot.report({f"{name}_coef": coefficients, slot.node: rates[-1]}, quantities, keeps_array=True)
     known = tagging.release_survival
     survival = rng.beta(*known, size) if isinstance(known, tuple) else known
     inside, outside = tagged_fish(rates[0], rates[1], survival, tagging, rng)

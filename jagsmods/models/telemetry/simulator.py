@@ -8,7 +8,7 @@ import pandas as pd
 from jagsmods.data.checks import number, whole_number
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.errors import DataError
-from jagsmods.models.simulation import Simulation
+from jagsmods.models.simulation import Seed, Simulation, labelled
 from jagsmods.models.telemetry.abundance import Tagging, tagged_fish
 from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days
 
@@ -28,7 +28,7 @@ def simulate(
     recaptures: TableSource | None = None,
     distinct: Collection[str] = (),
     loss_days: Sequence[int] | None = None,
-    seed: int | np.random.Generator | None = None,
+    seed: Seed = None,
 ) -> Simulation:
     """Simulate a study of ``days`` days, or of as many as ``covariates`` has rows.
 
@@ -49,7 +49,7 @@ def simulate(
         slot, coefficients = given_rates(name, given, table, place, (), rng)
         rates.append(slot.values(coefficients))
         truth |= {f"{name}_coef[{term}]": value for term, value in zip(slot.terms, coefficients, strict=True)}
-        truth |= _daily(slot.node, rates[-1]) if slot.dims else {slot.node: rates[-1][0]}
+        truth |= labelled(slot.node, rates[-1]) if slot.dims else {slot.node: rates[-1][0]}
     moves = _movements(whole_number("telemetered", telemetered, 1), rates[0], rates[1], psi, loss_days, rng)
     inside, outside = tagged_fish(rates[0], rates[1], release_survival, tagging, rng)
     if recaptures is None:
@@ -57,7 +57,7 @@ def simulate(
     events = _recaptures(
         recaptures, inside, abundance, [distinct] if isinstance(distinct, str) else distinct, rng
     )
-    truth |= _daily("X_prime", inside) | _daily("Y_prime", outside)
+    truth |= labelled("X_prime", inside) | labelled("Y_prime", outside)
     for name in ("N", "N_petersen", "N_closed"):
         truth |= {
             f"{name}[{day}, {gear}]": abundance for day, gear in zip(events.day, events.gear, strict=True)
@@ -71,10 +71,6 @@ def simulate(
         "mortality": mortality,
     }
     return Simulation(data, pd.Series(truth, dtype=float))
-
-
-def _daily(name: str, values: np.ndarray) -> dict[str, float]:
-    return {f"{name}[{day}]": value for day, value in enumerate(values, start=1)}
 
 
 def _movements(

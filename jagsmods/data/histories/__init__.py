@@ -1,0 +1,1 @@
+"""Encounter histories: the container, and its readers."""

@@ -1,0 +1,178 @@
+"""Encounter histories, with their occasions and covariates."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.errors import DataError, warn
+
+MAX_OCCASIONS = 2000
+DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Histories:
+    """What happened to each animal, or at each site, on each occasion. Made by ``read_histories``."""
+
+    codes: np.ndarray
+    """One character per row and occasion; "." where there was no search."""
+    freq: np.ndarray
+    """How many animals each row stands for."""
+    lost: np.ndarray
+    """Whether they were not released after their last capture."""
+    covariates: pd.DataFrame
+    occasions: tuple[int | str, ...]
+    intervals: np.ndarray
+    """The time from each occasion to the next, in ``time_unit``."""
+    time_unit: str | None
+    dates: tuple[str, ...] | None
+    ids: np.ndarray | None
+    places: np.ndarray
+    """Where each row stands in its file."""
+
+    def __len__(self) -> int:
+        return int(self.freq.sum())
+
+    def __repr__(self) -> str:
+        return "\n".join(["Histories", *(f"  {line}" for line in self._describe())])
+
+    def to_frame(self) -> pd.DataFrame:
+        """A ``ch`` table. As in MARK, a negative ``freq`` marks losses on capture."""
+        ids = {} if self.ids is None else {"id": self.ids}
+        frame = {
+            **ids,
+            "ch": ["".join(row) for row in self.codes],
+            "freq": np.where(self.lost, -1, 1) * self.freq,
+        }
+        return pd.DataFrame(frame).join(self.covariates)
+
+    def pooled(self) -> "Histories":
+        """The same histories with no groups or covariates."""
+        return replace(self, covariates=self.covariates[[]])
+
+    def subset(self, occasions: Iterable[int | str]) -> "Histories":
+        """Keep these occasions, under their own numbers. Intervals add up across the others.
+
+        Animals with no capture left are dropped, with a warning that counts them.
+        """
+        wanted = list(occasions)
+        if not wanted or any(occasion not in self.occasions for occasion in wanted):
+            raise DataError(f"The occasions {wanted} are not all there. Choose from {list(self.occasions)}.")
+        at = np.unique([self.occasions.index(occasion) for occasion in wanted])
+        seen = self._seen
+        kept = replace(
+            self,
+            codes=self.codes[:, at],
+            lost=self.lost & np.isin(last_true(seen), at),
+            occasions=tuple(self.occasions[t] for t in at),
+            intervals=np.diff(np.cumsum([0, *self.intervals])[at]),
+            dates=self.dates and tuple(self.dates[t] for t in at),
+        )
+        emptied = seen.any(axis=1) & ~seen[:, at].any(axis=1)
+        if not seen.any(axis=1).all():  # sites, which count even with no detection
+            return kept
+        if emptied.any():
+            warn(
+                f"{self.freq[emptied].sum():,} animals were not caught on these occasions, and are left out."
+            )
+        if (unseen := self.lost & ~kept.lost & ~emptied & (last_true(seen) < at[-1])).any():
+            warn(
+                f"{self.freq[unseen].sum():,} losses on capture fell between these occasions, and now count "
+                "as deaths."
+            )
+        return kept._rows(~emptied)
+
+    def m_array(self) -> pd.DataFrame:
+        """For each occasion's releases, how many were next caught on each later occasion, and never."""
+        counts = next_captures(self._seen, self.lost, self.freq)[:-1, 1:]
+        frame = pd.DataFrame(
+            counts, pd.Index(self.occasions[:-1], name="release"), [*self.occasions[1:], "never"]
+        )
+        frame.insert(0, "released", counts.sum(axis=1))
+        return frame
+
+    def summary(self) -> pd.DataFrame:
+        """For each occasion: animals caught, new, recaptured, lost on capture and released."""
+        seen, size = self._seen, len(self.occasions)
+        caught = self.freq @ seen
+        new = np.bincount(seen.argmax(axis=1), self.freq * seen.any(axis=1), size).astype(int)
+        lost = np.bincount(last_true(seen), self.freq * self.lost, size).astype(int)
+        counts = {
+            "caught": caught,
+            "new": new,
+            "recaptured": caught - new,
+            "lost": lost,
+            "released": caught - lost,
+        }
+        when: dict[str, Any] = {"date": pd.to_datetime(list(self.dates))} if self.dates else {}
+        when["interval"] = [*self.intervals, np.nan]
+        return pd.DataFrame(when | counts, pd.Index(self.occasions, name="occasion"))
+
+    @property
+    def _seen(self) -> np.ndarray:
+        return ~np.isin(self.codes, ["0", "."])
+
+    def _rows(self, keep: np.ndarray) -> "Histories":
+        return replace(
+            self,
+            codes=self.codes[keep],
+            freq=self.freq[keep],
+            lost=self.lost[keep],
+            covariates=self.covariates[keep].reset_index(drop=True),
+            ids=None if self.ids is None else self.ids[keep],
+            places=self.places[keep],
+        )
+
+    def _recode(self, meanings: Mapping[str, int], help_text: str) -> np.ndarray:
+        """The codes as numbers, refusing any that the model does not know."""
+        numbers = np.full(self.codes.shape, -99)
+        for code, meaning in meanings.items():
+            numbers[self.codes == code] = meaning
+        if len(unknown := np.argwhere(numbers == -99)):
+            i, t = unknown[0]
+            raise DataError(
+                f"{self.places[i]}, occasion {self.occasions[t]}: the code is '{self.codes[i, t]}'. "
+                f"{help_text}"
+            )
+        return numbers
+
+    def _fingerprint(self) -> str:
+        """The same for the same histories, in any order and however they are pooled or grouped."""
+        counts = self.to_frame().assign(lost=self.lost, freq=self.freq).groupby(["ch", "lost"]).freq.sum()
+        return hashlib.sha256(counts.to_csv().encode()).hexdigest()[:16]
+
+    def _describe(self, what: str = "animals") -> list[str]:
+        lines = [f"{len(self):,} {what} on {len(self.occasions)} occasions"]
+        if self.lost.any():
+            lines[0] += f"; {self.freq[self.lost].sum():,} lost on capture"
+        if self.time_unit or np.any(self.intervals != 1):
+            unit = f" ({self.time_unit}s)" if self.time_unit else ""
+            shown = " ".join(f"{interval:.3g}" for interval in self.intervals[:30])
+            lines.append(f"intervals{unit}: {shown}{' ...' * (len(self.intervals) > 30)}")
+        if len(self.covariates.columns):
+            lines.append(f"covariates: {', '.join(self.covariates.columns)}")
+        return lines
+
+
+def last_true(flags: np.ndarray) -> np.ndarray:
+    return flags.shape[-1] - 1 - flags[..., ::-1].argmax(axis=-1)
+
+
+def next_seen(seen: np.ndarray) -> np.ndarray:
+    """For each row and occasion, the next occasion with a capture; one past the last if there is none."""
+    size = seen.shape[1]
+    at = np.pad(np.where(seen, np.arange(size), size)[:, 1:], ((0, 0), (0, 1)), constant_values=size)
+    return np.minimum.accumulate(at[:, ::-1], axis=1)[:, ::-1]
+
+
+def next_captures(seen: np.ndarray, lost: np.ndarray, freq: np.ndarray) -> np.ndarray:
+    """Counts by occasion of release and of next capture, with a last column for never."""
+    size, following = seen.shape[1], next_seen(seen)
+    rows, released = np.nonzero(seen & ~(lost[:, None] & (following == size)))
+    counts = np.zeros((size, size + 1), int)
+    np.add.at(counts, (released, following[rows, released]), freq[rows])
+    return counts

@@ -1,0 +1,119 @@
+"""Program MARK's .inp files."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.files import TableFile, read_text
+from jagsmods.data.table import Table
+from jagsmods.data.values import normalise, plain
+from jagsmods.errors import DataError, warn
+
+_COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
+_GROUP_COUNT = re.compile(r"\bgroups\s*=\s*(\d+)|(?<![=\d])(\d+)\s+groups?\b(?!\s*[=\d])", re.IGNORECASE)
+_OTHER_FORMS = {
+    "nest survival": "nest-survival data, for which jagsmods has no model",
+    "recovery matrix": "a dead-recovery matrix. Read it with DeadRecovery.from_mark",
+    "known fate": "known-fate totals, for which jagsmods has no model",
+}
+
+type Records = list[tuple[int, list[str]]]
+
+
+def is_inp(file: TableFile) -> bool:
+    return Path(file.path).suffix.lower() == ".inp"
+
+
+def records(file: TableFile) -> tuple[Records, int | None]:
+    """Each statement's line and words, and the number of groups if a comment states it."""
+    name, text = Path(file.path).name, read_text(file)
+    stated = _GROUP_COUNT.search(" ".join(_COMMENT.findall(text)))
+    bare = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
+    if (start := bare.find("/*")) >= 0:
+        raise DataError(
+            f"{name}, row {bare.count(chr(10), 0, start) + 1}: a comment is not closed. End it with */."
+        )
+    found, line = [], 1
+    for statement in bare.split(";"):
+        if words := plain(statement).split():
+            found.append((line + statement[: -len(statement.lstrip())].count("\n"), words))
+        line += statement.count("\n")
+    if not found:
+        raise DataError(f"{name} holds no histories. Export it again.")
+    return found, int(stated[1] or stated[2]) if stated else None
+
+
+def read_inp(
+    file: TableFile, groups: Sequence[str] | None, covariates: Sequence[str] | None, check_ldld: bool
+) -> Table:
+    """A ``ch`` table with a row for each history and group whose frequency is not zero."""
+    name = Path(file.path).name
+    found, stated = records(file)
+    for start, what in _OTHER_FORMS.items():
+        if " ".join(found[0][1]).lower().startswith(start):
+            raise DataError(f"{name} holds {what}.")
+    width = int(np.median([len(words) for _, words in found]))
+    for line, words in found:
+        if len(words) != width or width < 2:
+            raise DataError(
+                f"{name}, row {line}: it has {len(words)} items, where {max(width, 2)} are expected. Each "
+                "row is a "
+                "history, its frequencies and any covariates, then a semicolon."
+            )
+    columns = ["ch", *(f"item {j + 1}" for j in range(1, width))]
+    cells = pd.DataFrame([words for _, words in found], columns=columns, dtype=object)
+    table = Table(name, cells, np.array([line for line, _ in found]), file, ",")
+    values = np.column_stack([table.numbers(column, missing=True) for column in columns[1:]])
+    if check_ldld and _looks_like_ldld(list(cells.ch), np.nansum(np.abs(values[:, 0]))):
+        raise DataError(
+            f"{name} holds MARK's live-dead pairs (LDLD), as for dead recoveries or known fates. Read "
+            "recoveries "
+            "with DeadRecovery.from_mark. If these are live recaptures after all, give check_ldld=False."
+        )
+    if groups is None:
+        count = (
+            width - 1 - len(covariates) if covariates is not None else stated or _guess_groups(values, name)
+        )
+        groups = [str(g + 1) for g in range(max(count, 1))]
+    names = [normalise(covariate) for covariate in covariates or ()]
+    if len(groups) + len(names) != width - 1:
+        raise DataError(
+            f"{name} has {width - 1} numbers after each history, but {len(groups)} are group frequencies and "
+            f"{len(names)} are named covariates. Name them all with groups=[...] and covariates=[...]."
+        )
+    if len({*names, "ch", "freq", "group"}) != len(names) + 3 or len(set(groups)) != len(groups):
+        raise DataError(
+            "groups= and covariates= must not repeat a name, or use ch, freq or group for a covariate."
+        )
+    freq = np.column_stack([table.numbers(column, whole=True) for column in columns[1 : 1 + len(groups)]])
+    row, group = np.nonzero(freq)
+    frame = pd.DataFrame({"ch": cells.ch.to_numpy()[row], "freq": freq[row, group]})
+    if len(groups) > 1 or groups[0] != "1":
+        frame["group"] = pd.Categorical.from_codes(group, [str(label) for label in groups])
+    frame[names] = values[row, len(groups) :]
+    return Table(name, frame, table.rows[row], file, ",")
+
+
+def _guess_groups(values: np.ndarray, name: str) -> int:
+    if np.all(np.count_nonzero(values, axis=1) <= 1):
+        return values.shape[1]
+    if np.any(values % 1 != 0) or np.all(np.abs(values[:, 0]) == 1):
+        raise DataError(
+            f"{name} seems to have individual covariates after its frequencies. Name them with "
+            "covariates=[...], "
+            "and any groups with groups=[...]."
+        )
+    warn(
+        f"{name}: the {values.shape[1]} numbers after each history were read as group frequencies. Give "
+        "groups= or covariates= to say what they are."
+    )
+    return values.shape[1]
+
+
+def _looks_like_ldld(histories: list[str], animals: float) -> bool:
+    """Pairs of live and dead entries: all start live, and nothing follows a death. A few could by chance."""
+    pairs = all(re.fullmatch(r"(00)*(11|10([01]0)*([01]1)?)(00)*", ch) and len(ch) > 2 for ch in histories)
+    return pairs and animals >= 30 and any("1" in ch[1::2] for ch in histories)

@@ -1,0 +1,225 @@
+"""The three layouts of a history table: a ``ch`` column, a column per occasion, a row per capture."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.checks import whole_number
+from jagsmods.data.histories.container import MAX_OCCASIONS
+from jagsmods.data.table import Table
+from jagsmods.data.values import is_missing, normalise, plain
+from jagsmods.errors import DataError, warn
+
+_PERIODS = {"week": "W", "month": "M", "year": "Y"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    codes: np.ndarray
+    used: Sequence[str]
+    """The columns that are not covariates."""
+    rows: np.ndarray
+    """For each history, the table's row that holds its id and covariates."""
+    names: tuple[int | str, ...] | None = None
+    dates: pd.DatetimeIndex | None = None
+    lost: np.ndarray | None = None
+
+
+def within_limit(size: int, name: str) -> None:
+    if size > MAX_OCCASIONS:
+        raise DataError(
+            f"{name} has {size:,} occasions; the limit is {MAX_OCCASIONS:,}. Pool them into longer ones."
+        )
+
+
+def from_ch(table: Table, size: int | None, animal: Sequence[str]) -> Layout:
+    text = pd.Series(table.text("ch")).map(lambda ch: "".join(plain(ch).split()).lstrip("'").upper())
+    table.refuse(text == "", lambda _: "ch is missing. Fill it in.")
+    stored_as_number = table.cells.ch.map(lambda cell: isinstance(cell, float)) & (text.str.len() > 15)
+    table.refuse(
+        text.str.fullmatch(r"\d([.,]\d+)?E\+\d+") | stored_as_number,
+        lambda i: f"a spreadsheet has rounded the history to the number {text[i]}. Type it again as text.",
+    )
+    digits = text.str.fullmatch(r"[1-9]\d*|0")
+    if size is not None:
+        text = text.mask(digits, text.str.zfill(size))
+    lengths = text.str.len()
+    if size is None and digits.all() and lengths.nunique() > 1:
+        i = int(lengths.argmin())
+        raise table.error(
+            i,
+            f"the history {text[i]} stops at occasion {lengths[i]}, and others have {lengths.max()}. "
+            "Complete it; or, if a "
+            f"spreadsheet took off leading zeros, give occasions={lengths.max()} (the true number) to put "
+            "them back.",
+            animal[i],
+        )
+    size = size or int(lengths.mode().max())
+    if len(ragged := np.flatnonzero(lengths != size)):
+        i = ragged[0]
+        raise table.error(
+            i,
+            f"the history stops at occasion {lengths[i]}, not {size}. Give a code for every occasion.",
+            animal[i],
+        )
+    within_limit(size, table.name)
+    return Layout(text.to_numpy(f"U{size}").view("U1").reshape(-1, size), ["ch"], np.arange(len(table)))
+
+
+def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[str]) -> Layout:
+    """``others`` are known not to be occasions."""
+    free = [name for name in table.columns if name not in others]
+    cells = {
+        name: pd.Series(table.text(name)).map(
+            lambda c: "" if c != "." and is_missing(c) else plain(c).upper()
+        )
+        for name in free
+    }
+    names = [normalise(name) for name in occasions] if occasions else _occasions(cells, table.name)
+    if not names or any(name not in cells for name in names):
+        raise DataError(
+            f"{table.name} has the columns {', '.join(table.columns)}. Histories need a column ch; or id and "
+            "date, with "
+            "a row per capture; or a column for each occasion, which occasions=[...] can name."
+        )
+    within_limit(len(names), table.name)
+    grid = pd.DataFrame({name: cells[name] for name in names}).replace({"TRUE": "1", "FALSE": "0"})
+    grid = grid.replace(r"^(\d)[.,]0+$", r"\1", regex=True).to_numpy(str)
+    long = np.char.str_len(grid) > 1
+    table.refuse(
+        long.any(axis=1),
+        lambda i: (
+            f"occasion {names[long[i].argmax()]} has '{grid[i, long[i].argmax()]}'. Give a code of one "
+            "character."
+        ),
+    )
+    if (empty := grid == "").any():
+        table.refuse(
+            empty.any(axis=1) & ~(grid == "0").any(),
+            lambda _: (
+                "an empty cell could mean not seen or no search. Write 0 for not seen and . for no search."
+            ),
+        )
+        warn(
+            f"{table.where(empty.any(axis=1).argmax())}: this and all {empty.sum()} empty cells were read as "
+            "no search. Write 0 where nothing was seen."
+        )
+    numbered = all(re.search(r"\d", name) for name in names)
+    codes = np.where(empty, ".", grid).astype("U1")
+    return Layout(codes, names, np.arange(len(table)), None if numbered else tuple(names))
+
+
+def _occasions(cells: dict[str, pd.Series], name: str) -> list[str]:
+    """Columns such as y1, y2, y3 that hold codes; or, failing those, all columns that do."""
+    coded = [
+        c
+        for c, v in cells.items()
+        if v[v != ""].str.fullmatch(r"[0-3LD.]|[0-3][.,]0+|TRUE|FALSE").mean() > 0.5
+    ]
+    families: dict[str, list[str]] = {}
+    for column in cells:
+        if re.search(r"\d", column) and not column.startswith("column_"):
+            stem = re.sub(r"\d+|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", "#", column)
+            families.setdefault(stem, []).append(column)
+    found = [
+        family for family in families.values() if len(family) > 1 and np.isin(family, coded).mean() >= 0.5
+    ]
+    if len(found) > 1:
+        raise DataError(
+            f"{name}: the occasions could be {found[0]} or {found[1]}. Name them with occasions=[...]."
+        )
+    if found:
+        if rest := [c for c in coded if c not in found[0] and cells[c].isin(["0", "1"]).all()]:
+            warn(
+                f"{name}: {', '.join(rest)} was read as a covariate, not an occasion. Give occasions=[...] "
+                "to be sure."
+            )
+        return _in_order(found[0])
+    if len(coded := [c for c in coded if not c.startswith("column_")]) > 2:
+        warn(f"{name}: {', '.join(coded)} were read as the occasions. Give occasions=[...] to be sure.")
+    return coded
+
+
+def _in_order(family: list[str]) -> list[str]:
+    """y1, y10, y2 as a sorted export has them are put in order; dates stay as they stand."""
+    if (
+        all(re.fullmatch(r"[^\W\d]*\d+", c) for c in family)
+        and len({c.rstrip("0123456789") for c in family}) == 1
+    ):
+        return sorted(family, key=lambda column: int(re.sub(r"\D", "", column)))
+    return family
+
+
+def from_captures(
+    table: Table, dates: pd.DatetimeIndex | None, pool: int | str | None, size: int | None
+) -> Layout:
+    animal, _ = pd.factorize(table.labels("id"))
+    names = None
+    if "occasion" in table:
+        number = table.counts("occasion", low=1)
+        first = 1 if size or number.min() < 1900 else number.min()  # years
+        occasion, size = number - first, size or number.max() - first + 1
+        table.refuse(
+            occasion >= size, lambda i: f"occasion {number[i]} is past the last, {size}. Correct it."
+        )
+        within_limit(size, table.name)
+        names = tuple(range(int(first), int(first + size)))
+    else:
+        occasion, dates = _pool(table, dates, pool)
+        within_limit(size := len(dates), table.name)
+    code = (
+        np.array([text.upper() for text in table.labels("code")])
+        if "code" in table
+        else np.full(len(table), "1")
+    )
+    table.refuse(np.char.str_len(code) > 1, lambda i: f"code is '{code[i]}'. Give a code of one character.")
+    codes = np.full((animal.max() + 1, size), "0")
+    codes[animal, occasion] = code
+    table.refuse(
+        codes[animal, occasion] != code, lambda _: "this animal has two codes on one occasion. Keep one."
+    )
+    if repeats := pd.DataFrame({"a": animal, "t": occasion}).duplicated().sum():
+        warn(f"{table.name}: {repeats} captures repeat an animal within an occasion, and count once.")
+    lost = np.zeros(len(codes), bool)
+    if "lost" in table:
+        gone = table.numbers("lost", missing=True, low=0, high=1, whole=True) == 1
+        last = pd.Series(occasion).groupby(animal).transform("max")
+        table.refuse(
+            gone & (occasion < last), lambda _: "this animal is lost here, but caught later. Check its id."
+        )
+        lost[animal[gone]] = True
+    order = np.lexsort((occasion, animal))
+    rows = order[np.unique(animal[order], return_index=True)[1]]
+    return Layout(codes, ["date", "occasion", "code", "lost"], rows, names, dates, lost)
+
+
+def _pool(
+    table: Table, dates: pd.DatetimeIndex | None, pool: int | str | None
+) -> tuple[np.ndarray, pd.DatetimeIndex]:
+    day = table.dates("date").normalize()
+    if isinstance(pool, str):
+        if pool not in _PERIODS or dates is not None:
+            raise DataError(
+                f"pool is {pool!r}. Give a number of days, or (without dates=) {', '.join(_PERIODS)}."
+            )
+        occasion = pd.factorize(day.to_period(_PERIODS[pool]), sort=True)[0]
+        return occasion, pd.DatetimeIndex(pd.Series(day).groupby(occasion).mean()).round("D")
+    reach = pd.Timedelta(days=whole_number("pool", pool or 0, 0))
+    if dates is None:
+        starts = [day.min()]
+        for date in day.unique().sort_values():
+            if date - starts[-1] > reach:
+                starts.append(date)
+        dates = pd.DatetimeIndex(starts)
+    occasion = dates.searchsorted(day, side="right") - 1
+    table.refuse(
+        (occasion < 0) | (day - dates[occasion] > reach),
+        lambda i: (
+            f"{day[i]:%Y-%m-%d} is not within {reach.days} days after any of dates=. Add its occasion, or "
+            "raise pool=."
+        ),
+    )
+    return occasion, dates

@@ -1,0 +1,133 @@
+"""Maximise a log-likelihood with SciPy's BFGS, from several starts, and finish with Newton steps."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import minimize
+
+type Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+"""From parameters to minus the log-likelihood and its gradient."""
+
+FEWEST_STARTS = 3
+_SAME = 1e-4  # two starts found the same maximum
+
+
+@dataclass(frozen=True)
+class Solution:
+    theta: np.ndarray
+    value: float
+    gradient: np.ndarray
+    hessian: np.ndarray
+    confirmed: bool = True
+    """Whether more than one start reached it."""
+
+    @cached_property
+    def _spectrum(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """Eigenvalues, eigenvectors, and the curvature below which a direction is flat (an SE of 100)."""
+        values, vectors = np.linalg.eigh(self.hessian)
+        return values, vectors, max(1e-4, 1e-9 * values.max(initial=0))
+
+    @property
+    def flat(self) -> np.ndarray:
+        """The directions, as columns, in which the data do not hold the parameters."""
+        values, vectors, least = self._spectrum
+        return vectors[:, values <= least]
+
+    @property
+    def root(self) -> np.ndarray:
+        """R such that R Rᵀ is the covariance in all other directions."""
+        values, vectors, least = self._spectrum
+        return vectors[:, values > least] / np.sqrt(values[values > least])
+
+    @property
+    def converged(self) -> bool:
+        """Within a thousandth of an SE of a stationary point that is no saddle."""
+        values, _, least = self._spectrum
+        near = np.linalg.norm(self.gradient @ self.root) < 1e-3
+        return bool(
+            near and np.all(np.abs(self.gradient @ self.flat) < 1e-3) and np.all(values > -10 * least)
+        )
+
+
+def with_gradient(loglik: Callable[[np.ndarray], np.ndarray], batch: int = 64) -> Objective:
+    """Differentiate by complex steps, which are exact to rounding (Squire and Trapp 1998).
+
+    ``loglik`` maps (..., parameter) to (...), using only operations that are analytic in complex numbers.
+    """
+
+    def objective(theta: np.ndarray) -> tuple[float, np.ndarray]:
+        steps = theta + 1e-30j * np.eye(max(len(theta), 1), len(theta))
+        with np.errstate(all="ignore"):
+            values = np.concatenate([loglik(steps[i : i + batch]) for i in range(0, len(steps), batch)])
+        if not np.isfinite(values).all():
+            return np.inf, np.zeros(len(theta))
+        return -float(values[0].real), -values.imag[: len(theta)] * 1e30
+
+    return objective
+
+
+def hessian(objective: Objective, theta: np.ndarray, step: float = 1e-4) -> np.ndarray:
+    rows = [objective(theta + h)[1] - objective(theta - h)[1] for h in step * np.eye(len(theta))]
+    matrix = np.reshape(rows, (len(theta), len(theta))) / (2 * step)
+    return (matrix + matrix.T) / 2
+
+
+def descend(objective: Objective, start: np.ndarray) -> tuple[float, np.ndarray]:
+    if not len(start):
+        return objective(start)[0], start
+    with np.errstate(all="ignore"):
+        found = minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-5})
+    return float(found.fun), found.x
+
+
+def maximise(objective: Objective, starts: Iterable[np.ndarray], saturating: np.ndarray) -> Solution:
+    """Try starts until two agree on the best. ``saturating`` marks the parameters on a logit-like scale."""
+    found: list[tuple[float, np.ndarray]] = []
+    agreeing = 0
+    for start in starts:
+        value, theta = descend(objective, start)
+        if np.any(np.abs(theta[saturating]) > 8):  # a flat tail of the link can pass for a maximum
+            again = descend(objective, np.where(saturating, np.clip(theta, -4, 4), theta))
+            value, theta = min((value, theta), again, key=lambda pair: pair[0])
+        found.append((value, theta))
+        agreeing = sum(other < min(v for v, _ in found) + _SAME for other, _ in found)
+        if len(found) >= FEWEST_STARTS and agreeing > 1:
+            break
+    theta = min(found, key=lambda pair: pair[0])[1]
+    return polish(objective, theta, confirmed=agreeing > 1 or len(found) == 1)
+
+
+def polish(objective: Objective, theta: np.ndarray, *, confirmed: bool = True) -> Solution:
+    """Newton steps, which also carry a parameter that is bound for 0 or 1 the rest of the way."""
+    value, gradient = objective(theta)
+    curvature = hessian(objective, theta)
+    for _ in range(10):
+        if np.abs(gradient).max(initial=0) < 2e-6:
+            break
+        values, vectors = np.linalg.eigh(curvature)
+        step = vectors @ np.clip(gradient @ vectors / np.maximum(np.abs(values), 1e-6), -2, 2)
+        for scale in (1, 0.3, 0.1, 0.01):
+            trial = objective(theta - scale * step)
+            if trial[0] <= value + 1e-13 * abs(value):
+                break
+        else:
+            break
+        theta, (value, gradient) = theta - scale * step, trial
+        if np.abs(step).max() > 1e-5:
+            curvature = hessian(objective, theta)
+    return Solution(theta, value, gradient, curvature, confirmed)
+
+
+def follow(objective: Objective, theta: np.ndarray, near: Solution) -> tuple[np.ndarray, bool]:
+    """Newton steps with a nearby problem's curvature, and whether they came within 1e-4 SEs of the maximum."""
+    root = near.root
+    for _ in range(6):
+        distance = objective(theta)[1] @ root
+        if np.linalg.norm(distance) > 3:
+            break
+        theta = theta - root @ distance
+        if np.linalg.norm(distance) < 1e-3:  # the step just taken leaves a tenth of that or less
+            return theta, True
+    return theta, False

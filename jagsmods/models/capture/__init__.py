@@ -1,0 +1,1 @@
+"""Open-population models for live captures: CJS, POPAN, and POPAN with telemetry."""

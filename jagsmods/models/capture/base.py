@@ -1,0 +1,188 @@
+"""What the capture models share: survival and recapture of marked animals."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jagsmods.data.histories.container import Histories
+from jagsmods.engine.program import Nodes
+from jagsmods.engine.slot import Slot, Spec
+from jagsmods.errors import DataError
+from jagsmods.models.capture.goodness import GoodnessOfFit, release_tests
+from jagsmods.models.capture.tallies import Tallies
+from jagsmods.models.optimisable import Optimisable
+from jagsmods.models.strata import Strata, read_occasion_covariates
+from jagsmods.results.quantities import Quantities
+from jagsmods.results.result import Plots
+
+
+class CaptureModel(Optimisable):
+    _latent = frozenset({"z", "real", "entered"})
+
+    def _lay_out(
+        self,
+        histories: Histories,
+        codes: np.ndarray,
+        specs: Mapping[str, Spec],
+        occasion_covariates: Any,
+        *,
+        gears: Sequence[str] = ("p",),
+        unmarked: bool = False,
+        constrain_ends: bool = False,
+    ) -> dict[str, Any]:
+        """Set the strata, tallies and slots of phi and each gear's p, and return the arguments to save.
+
+        With ``unmarked``, the first gear also models first captures.
+        """
+        self._histories = histories
+        covariates = read_occasion_covariates(occasion_covariates, histories)
+        first = None if unmarked else (codes == 1).any(axis=0).argmax(axis=1)
+        self._strata = strata = Strata.build(histories, covariates, list(specs.values()), first)
+        self._tallies = tallies = Tallies(codes, histories.freq, histories.lost, strata.of_row, len(strata))
+        size = codes.shape[2]
+        self._phi = Slot.build("phi", specs["phi"], strata.cells("interval", aged=not unmarked))
+        self._gears = []
+        for k, name in enumerate(gears):
+            whole = unmarked and k == 0
+            used = tallies.total(codes[k] >= 0) > 0
+            used[strata.size == 0] = used.any(axis=0)
+            used &= whole | (np.arange(size) > (codes[k] == 1).any(axis=0).argmax() * (k > 0))
+            like = np.clip(np.arange(size), 1, max(size - 2, 1)) if whole and constrain_ends else None
+            cells = strata.cells("occasion", used=used, like=like, aged=not unmarked)
+            self._gears.append(Slot.build(name, specs[name], cells))
+        self._slots = (self._phi, *self._gears)
+        self._refuse_impossible()
+        return {**specs, "occasion_covariates": None if occasion_covariates is None else covariates}
+
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        """Test the assumptions of the time-dependent CJS model within each group, and estimate ĉ."""
+        histories, seen = self._histories, self._tallies.codes[0] == 1
+        return release_tests(histories, seen, self._strata.labels.iloc[self._strata.of_row])
+
+    def _refuse_impossible(self) -> None:
+        if fixed := [f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1)]:
+            nodes = {
+                k: v for slot in self._slots for k, v in slot.nodes_at(np.zeros(len(slot.terms))).items()
+            }
+            if len(odd := np.flatnonzero(np.isinf(self._tallies.by_row(*self._rates(nodes))))):
+                raise DataError(
+                    f"{self._histories.places[odd[0]]}: this history is impossible with "
+                    f"{' and '.join(fixed)}. Give a formula."
+                )
+
+    def _rates(self, nodes: Nodes) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Survival over each whole interval, and each gear's p."""
+        phi, intervals = self._phi.array(nodes), self._histories.intervals
+        return phi if np.all(intervals == 1) else phi**intervals, [gear.array(nodes) for gear in self._gears]
+
+    def _loglik(self, nodes: Nodes) -> np.ndarray:
+        return self._tallies.loglik(*self._rates(nodes))
+
+    def _sample_size(self) -> int:
+        """MARK's: the releases that could be followed by a recapture."""
+        counts = self._tallies
+        caught = (counts.codes == 1).any(axis=0)[:, :-1].sum(axis=1)
+        return int(counts.freq @ (caught - (counts.lost & (counts.last < counts.codes.shape[2] - 1))))
+
+    def _data_id(self) -> str:
+        return f"{type(self).__name__} {self._histories._fingerprint()}"
+
+    def _describe(self) -> list[str]:
+        return self._histories._describe()
+
+    def _data(self) -> dict[str, Any]:
+        counts, size = self._tallies.counts, len(self._histories.occasions)
+        data = {
+            "n_strata": len(self._strata),
+            "n_classes": len(counts["stratum"]),
+            "n_occasions": size,
+            "interval": self._histories.intervals,
+            "class_stratum": counts["stratum"] + 1,
+            "class_start": (counts["last_seen"] > 0).argmax(axis=1) + 1,
+            "survived": counts["survived"],
+            "at_risk": counts["survived"],
+            "last_seen": counts["last_seen"],
+            "not_seen_again": counts["last_seen"],
+        }
+        for k, gear in enumerate(self._gears):
+            data |= {name + gear.name[1:]: counts[name][k] for name in ("exposed", "recaught", "searched")}
+        return data | (self._animal_data() if "z" in self._defined else {})
+
+    def _animals(self) -> np.ndarray:
+        """Each animal's row, for the latent templates."""
+        return np.repeat(np.arange(len(self._histories.freq)), self._histories.freq)
+
+    def _animal_data(self) -> dict[str, Any]:
+        tallies, rows = self._tallies, self._animals()
+        first, last, t = tallies.first[rows], tallies.last[rows], np.arange(tallies.codes.shape[2])
+        data = {
+            "n_animals": len(rows),
+            "stratum": tallies.stratum[rows] + 1,
+            "first": first + 1,
+            "last": np.where(tallies.lost[rows], last, t[-1]) + 1,
+            "z": np.where((t >= first[:, None]) & (t <= last[:, None]), 1, np.nan),
+        }
+        for gear, codes, marked in zip(self._gears, tallies.codes, tallies.marked, strict=True):
+            data[f"y{gear.name[1:]}"] = ((codes == 1) & marked)[rows]
+            data[f"sought{gear.name[1:]}"] = ((codes >= 0) & marked)[rows]
+        return data
+
+    def _context(self) -> dict[str, Any]:
+        return {"gears": self._gears, "unequal": bool(np.any(self._histories.intervals != 1))}
+
+    def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
+        lowest = 0.2 ** (1 / max(self._histories.intervals.mean(), 1))
+        inits = self._phi.inits(rng, lowest, (2 + lowest) / 3)
+        for gear in self._gears:
+            inits |= gear.inits(rng)
+        if "z" in self._defined:  # dead once last seen, unless phi is 1
+            data, t = self._used_data, np.arange(len(self._histories.occasions)) + 1
+            if {"z", "first", "last"} <= data.keys():
+                free = np.isnan(data["z"]) & (t > data["first"][:, None]) & (t <= data["last"][:, None])
+                inits["z"] = np.where(free, float(self._phi.spec == 1), np.nan)
+        return inits
+
+    def _places(self) -> dict[str, Any]:
+        rows, histories = self._animals, self._histories
+        return dict.fromkeys(
+            ["y", "y_telemetry", "z"],
+            lambda i, t: f"{histories.places[rows()[i]]}, occasion {histories.occasions[t]}",
+        )
+
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        self._report_slots(nodes, quantities, self._phi, *self._gears)
+        quantities.notes += self._strata.notes
+        if self._histories.time_unit or np.any(self._histories.intervals != 1):
+            quantities.notes.append(
+                f"phi is survival per {self._histories.time_unit or 'unit of the intervals'}."
+            )
+        last = [
+            s
+            for s in (self._phi, self._gears[0])
+            if s.design and {"time", "interval", "occasion"} & set(s.design.variables)
+        ]
+        free = [slot.kind != "fixed" for slot in (self._phi, self._gears[0])]
+        ends = (len(last) == 2 and all(s.kind == "free" for s in last)) or (
+            len(self._histories.occasions) == 2 and all(free)
+        )
+        if rng is not None and ends and len(self._gears) == 1 and not self._arguments.get("constrain_ends"):
+            quantities.cautions.append(
+                "The data give only the product of the last phi and the last p, so the priors decide how it "
+                "is split."
+            )
+
+    def _plots(self) -> Plots:
+        from jagsmods.report.estimates import plot_estimates
+
+        titles = {
+            "phi": "Apparent survival",
+            "p": "Capture probability",
+            "p_telemetry": "Detection by telemetry",
+        }
+        return {
+            "rates": partial(
+                plot_estimates, {slot.node: titles[slot.name] for slot in (self._phi, *self._gears)}
+            )
+        }

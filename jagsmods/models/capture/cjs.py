@@ -1,0 +1,51 @@
+"""The Cormack-Jolly-Seber model."""
+
+from typing import Unpack
+
+from jagsmods.data.histories.reading import HistorySource, as_histories
+from jagsmods.data.reading import TableSource
+from jagsmods.engine.slot import Spec
+from jagsmods.errors import DataError
+from jagsmods.models.base import Editing
+from jagsmods.models.capture import simulator
+from jagsmods.models.capture.base import CaptureModel
+from jagsmods.models.capture.tallies import captures
+
+
+class CJS(CaptureModel):
+    """Apparent survival ``phi`` and recapture probability ``p`` of marked animals.
+
+    Formulas may use the histories' covariates, ``occasion_covariates``, and RMark's ``time`` (a factor),
+    ``Time`` (a trend), ``age`` and ``Age`` (the same for time since marking) and ``cohort``.
+
+    Args:
+        histories: From ``read_histories``, or anything that it reads.
+        phi: The formula of survival per time unit, or a number that fixes it.
+        p: The same for recapture.
+        occasion_covariates: A row per occasion. ``phi`` reads the row of the occasion that opens its interval.
+        **editing: ``template`` ("latent" or a file), ``priors``, ``monitor`` and ``data``.
+    """
+
+    _folder = "cjs"
+
+    simulate = staticmethod(simulator.simulate_cjs)
+
+    def __init__(
+        self,
+        histories: HistorySource,
+        phi: Spec = "~ 1",
+        p: Spec = "~ 1",
+        *,
+        occasion_covariates: TableSource | None = None,
+        **editing: Unpack[Editing],
+    ) -> None:
+        histories = as_histories(histories)
+        arguments = self._lay_out(
+            histories, captures(histories)[None], {"phi": phi, "p": p}, occasion_covariates
+        )
+        if not self._sample_size():
+            raise DataError(
+                "No animal was released before the last occasion, so survival cannot be estimated. Add "
+                "occasions."
+            )
+        super().__init__({"histories": histories, **arguments}, editing)

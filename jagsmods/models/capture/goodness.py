@@ -1,0 +1,96 @@
+"""Contingency tests of the Cormack-Jolly-Seber assumptions: tests 2 and 3 of Burnham et al. (1987)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from jagsmods.data.histories.container import Histories, next_seen
+from jagsmods.data.values import text_of
+from jagsmods.errors import DataError
+from jagsmods.models.strata import distinct_rows
+
+_LEAST_EXPECTED = 2
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GoodnessOfFit:
+    """``table`` has a row for each test, group and occasion that the data allow.
+
+    - 3.SR: are new and old marks equally likely to be seen again? Transients make them differ.
+    - 3.Sm: of those seen again, are they seen equally soon?
+    - 2.C: are animals that were caught and missed seen again equally soon? Trap response makes them differ.
+    """
+
+    table: pd.DataFrame
+
+    @property
+    def chi2(self) -> float:
+        return float(self.table.chi2.sum())
+
+    @property
+    def df(self) -> int:
+        return int(self.table.df.sum())
+
+    @property
+    def p_value(self) -> float:
+        return float(stats.chi2.sf(self.chi2, self.df))
+
+    @property
+    def c_hat(self) -> float:
+        """χ² over its degrees of freedom. Below 1, use 1."""
+        return self.chi2 / self.df
+
+    def __repr__(self) -> str:
+        tests = self.table.groupby("test")[["chi2", "df"]].sum()
+        tests = tests.assign(p_value=stats.chi2.sf(tests.chi2, tests.df)).round(3)
+        return (
+            f"chi2 {self.chi2:.2f} on {self.df} df, P = {self.p_value:.3f}, c-hat {self.c_hat:.2f}\n{tests}\n"
+            f"{self.table['sparse'].sum()} of {len(self.table)} tables expect fewer than {_LEAST_EXPECTED} "
+            "in a cell."
+        )
+
+
+def release_tests(histories: Histories, seen: np.ndarray, groups: pd.DataFrame) -> GoodnessOfFit:
+    examples, group = distinct_rows(groups)
+    rows = []
+    for g, example in enumerate(examples):
+        name = ", ".join(map(text_of, groups.iloc[example]))
+        for test, t, counts in _tables(
+            seen[group == g], histories.lost[group == g], histories.freq[group == g]
+        ):
+            counts = _pooled(counts[:, counts.any(axis=0)])
+            if counts.shape[1] > 1 and counts.any(axis=1).all():
+                found = stats.chi2_contingency(counts, correction=False)
+                chi2 = found.statistic * (1 - 1 / counts.sum())  # whose mean is then its df, however sparse
+                sparse = found.expected_freq.min() < _LEAST_EXPECTED
+                rows.append((test, name, histories.occasions[t], chi2, found.dof, sparse))
+    if not rows:
+        raise DataError(
+            "There are too few occasions or recaptures for any goodness-of-fit test. Assume a c_hat."
+        )
+    table = pd.DataFrame(rows, columns=["test", "group", "occasion", "chi2", "df", "sparse"])
+    return GoodnessOfFit(table.assign(p_value=stats.chi2.sf(table.chi2, table.df)))
+
+
+def _tables(seen: np.ndarray, lost: np.ndarray, freq: np.ndarray) -> Iterator[tuple[str, int, np.ndarray]]:
+    size, following = seen.shape[1], next_seen(seen)
+    for t in range(1, size - 1):
+        old, released = seen[:, :t].any(axis=1), seen[:, t] & ~(lost & (following[:, t] == size))
+        kinds = (released & old, released & ~old, old & ~seen[:, t], released)
+        counts = np.array([np.bincount(following[kind, t], freq[kind], size + 1) for kind in kinds])
+        yield "3.SR", t, np.column_stack([counts[:2, :-1].sum(axis=1), counts[:2, -1]])
+        yield "3.Sm", t, counts[:2, :-1]
+        yield "2.C", t, counts[2:, :-1]
+
+
+def _pooled(counts: np.ndarray) -> np.ndarray:
+    """Merge the latest columns while any cell expects too few."""
+    while (
+        counts.shape[1] > 2
+        and counts.sum(axis=1).min() * counts.sum(axis=0).min() < _LEAST_EXPECTED * counts.sum()
+    ):
+        counts = np.column_stack([counts[:, :-2], counts[:, -2:].sum(axis=1)])
+    return counts

@@ -1,0 +1,121 @@
+"""POPAN with survival shared by telemetered animals (after Dudgeon et al. 2015)."""
+
+from dataclasses import replace
+from typing import Literal, Unpack
+
+import numpy as np
+
+from jagsmods.data.checks import whole_number
+from jagsmods.data.histories.reading import HistorySource, as_histories
+from jagsmods.data.reading import TableSource
+from jagsmods.engine.slot import Spec
+from jagsmods.errors import DataError, warn
+from jagsmods.models.base import Editing
+from jagsmods.models.capture import simulator, two_step
+from jagsmods.models.capture.base import CaptureModel
+from jagsmods.models.capture.cjs import CJS
+from jagsmods.models.capture.linking import link
+from jagsmods.models.capture.popan import POPAN
+from jagsmods.models.capture.superpopulation import SuperPopulation
+from jagsmods.results.quantities import Quantities
+
+
+class JointPOPAN(SuperPopulation):
+    """POPAN on captures, with telemetry histories that share ``phi`` and have their own ``p_telemetry``.
+
+    Only the captures inform ``N``. An animal with the same ``id`` in both sets survives once.
+
+    Args:
+        captures: Histories from gear that also catches unmarked animals.
+        telemetry: Histories of telemetered animals, on all or some of the same occasions.
+        p_telemetry: The formula of detection by telemetry, or a number that fixes it.
+
+    The other arguments are POPAN's.
+    """
+
+    _folder = "joint_popan"
+
+    simulate = staticmethod(simulator.simulate_joint)
+
+    def __init__(
+        self,
+        captures: HistorySource,
+        telemetry: HistorySource,
+        phi: Spec = "~ 1",
+        p: Spec = "~ 1",
+        pent: Spec = "~ 1",
+        N: Spec = "~ 1",
+        *,
+        p_telemetry: Spec = "~ 1",
+        occasion_covariates: TableSource | None = None,
+        constrain_ends: bool = False,
+        **editing: Unpack[Editing],
+    ) -> None:
+        self._sets = {"captures": as_histories(captures), "telemetry": as_histories(telemetry)}
+        animals, codes = link(**self._sets)
+        specs = {"phi": phi, "p": p, "p_telemetry": p_telemetry, "pent": pent, "N": N}
+        arguments = self._lay_out_entry(
+            animals, codes, specs, occasion_covariates, constrain_ends, None, editing
+        )
+        del arguments["augment"]
+        super().__init__(self._sets | arguments, editing)
+
+    def two_step(
+        self,
+        *,
+        phi_from: Literal["both", "telemetry"] = "both",
+        p: Spec = "~ 1",
+        draws: int = 1000,
+        seed: int | None = None,
+    ) -> two_step.TwoStep:
+        """The paper's method: estimate a constant phi, then refit POPAN with phi fixed at each of many draws.
+
+        phi comes from a CJS model of ``"both"`` sets, in which the captures have the formula ``p``,
+        or of the ``"telemetry"`` alone. The result has the paper's CV beside the total one.
+        """
+        self._refuse_edits()
+        given = self._arguments
+        if self._phi.terms != ("",) or phi_from not in ("both", "telemetry"):
+            raise DataError(
+                "two_step() needs phi='~ 1', and phi_from='both' or 'telemetry'. Otherwise use optimize()."
+            )
+        if self._priors:
+            warn("two_step() is maximum likelihood, so priors= has no effect on it.")
+        names = ("p", "pent", "N", "occasion_covariates", "constrain_ends")
+        second = POPAN(self._sets["captures"], **{name: given[name] for name in names})
+        return two_step.run(
+            self._survival_model(phi_from, p),
+            second,
+            whole_number("draws", draws, 10),
+            np.random.default_rng(seed),
+        )
+
+    def _survival_model(self, source: str, p: Spec) -> CaptureModel:
+        detection, covariates = self._arguments["p_telemetry"], self._arguments["occasion_covariates"]
+        if source == "both":
+            specs = {"phi": "~ 1", "p": p, "p_telemetry": detection}
+            return two_step.BothGears(self._histories, self._tallies.codes, specs, covariates)
+        codes = self._tallies.codes[1]
+        histories = replace(self._histories, codes=np.array(["0", "1", "."])[codes])._rows(
+            (codes == 1).any(axis=1)
+        )
+        return CJS(histories, p=detection, occasion_covariates=covariates)
+
+    def _describe(self) -> list[str]:
+        both = self._tallies.freq @ (self._tallies.codes == 1).any(axis=2).all(axis=0)
+        return [
+            *self._sets["captures"]._describe(),
+            f"{len(self._sets['telemetry'])} telemetered animals, {both} of them also in the captures",
+        ]
+
+    def _data_id(self) -> str:
+        return f"{super()._data_id()} {self._sets['telemetry']._fingerprint()}"
+
+    def _report(
+        self, nodes: dict[str, np.ndarray], quantities: Quantities, rng: np.random.Generator | None
+    ) -> None:
+        super()._report(nodes, quantities, rng)
+        if not (self._tallies.codes == 1).any(axis=2).all(axis=0).any():
+            quantities.notes.append(
+                "No id is in both sets, so all animals are taken as different. One in both would count twice."
+            )

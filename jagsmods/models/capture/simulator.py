@@ -1,0 +1,91 @@
+"""Simulate capture histories, animal by animal. A rate is one number, or one for each interval or occasion."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.checks import whole_number
+from jagsmods.errors import DataError
+from jagsmods.models.simulation import (
+    Rate,
+    Seed,
+    Simulation,
+    as_histories,
+    each,
+    labelled,
+    releases_by_occasion,
+)
+
+
+def simulate_cjs(
+    *,
+    phi: Rate,
+    p: Rate,
+    releases: int | Sequence[int] = 50,
+    occasions: int = 7,
+    intervals: Rate = 1,
+    seed: Seed = None,
+) -> Simulation:
+    """``releases`` new animals are marked on each occasion but the last. ``p`` begins at occasion 2."""
+    rng, size = np.random.default_rng(seed), whole_number("occasions", occasions, 2)
+    spans = each("intervals", intervals, size - 1, np.inf)
+    first = releases_by_occasion("releases", releases, size)
+    seen = _marked(first, each("phi", phi, size - 1) ** spans, each("p", p, size - 1), rng)
+    truth = labelled("phi", phi) | labelled("p", p, start=2)
+    return Simulation({"histories": as_histories(seen, spans)}, pd.Series(truth))
+
+
+def simulate_popan(
+    *, N: int, phi: Rate, p: Rate, pent: Rate = 0, occasions: int = 7, intervals: Rate = 1, seed: Seed = None
+) -> Simulation:
+    """``N`` animals enter with the probabilities ``pent``; the rest are there on occasion 1."""
+    rng, size = np.random.default_rng(seed), whole_number("occasions", occasions, 2)
+    spans, entry = each("intervals", intervals, size - 1, np.inf), each("pent", pent, size - 1)
+    if entry.sum() > 1:
+        raise DataError(f"pent sums to {entry.sum():g} over the intervals. Keep the sum at or below 1.")
+    first = rng.choice(size, whole_number("N", N, 1), p=[1 - entry.sum(), *entry])
+    alive = _alive(first, each("phi", phi, size - 1) ** spans, rng)
+    seen = alive & (rng.random(alive.shape) < each("p", p, size))
+    truth = {"N": N} | labelled("phi", phi) | labelled("p", p) | labelled("pent", pent)
+    truth |= labelled("N_occasion", alive.sum(axis=0))
+    return Simulation(
+        {"histories": as_histories(seen[seen.any(axis=1)], spans)}, pd.Series(truth, dtype=float)
+    )
+
+
+def simulate_joint(
+    *,
+    N: int,
+    phi: Rate,
+    p: Rate,
+    p_telemetry: Rate,
+    transmitters: int | Sequence[int],
+    pent: Rate = 0,
+    occasions: int = 7,
+    intervals: Rate = 1,
+    seed: Seed = None,
+) -> Simulation:
+    """As POPAN's, with ``transmitters`` put on other animals on each occasion but the last."""
+    rng = np.random.default_rng(seed)
+    study = simulate_popan(N=N, phi=phi, p=p, pent=pent, occasions=occasions, intervals=intervals, seed=rng)
+    tagged = simulate_cjs(
+        phi=phi, p=p_telemetry, releases=transmitters, occasions=occasions, intervals=intervals, seed=rng
+    )
+    truth = {**study.truth, **labelled("p_telemetry", p_telemetry, start=2), "N_published": N}
+    return Simulation(
+        {"captures": study.data["histories"], "telemetry": tagged.data["histories"]}, pd.Series(truth)
+    )
+
+
+def _alive(first: np.ndarray, survival: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    t = np.arange(len(survival) + 1)
+    dies = (rng.random((len(first), len(t))) >= np.append(1, survival)) & (t > first[:, None])
+    return (t >= first[:, None]) & (np.cumsum(dies, axis=1) == 0)
+
+
+def _marked(first: np.ndarray, survival: np.ndarray, p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    alive = _alive(first, survival, rng)
+    return alive & (
+        (rng.random(alive.shape) < np.append(0, p)) | (np.arange(alive.shape[1]) == first[:, None])
+    )

@@ -1,0 +1,257 @@
+"""What POPAN and JointPOPAN share: entry, first captures and abundance."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.checks import whole_number
+from jagsmods.data.histories.container import Histories
+from jagsmods.engine import optimise
+from jagsmods.engine.program import Nodes
+from jagsmods.engine.slot import Slot, Spec
+from jagsmods.errors import DataError
+from jagsmods.models.base import Editing
+from jagsmods.models.capture import entry
+from jagsmods.models.capture.base import CaptureModel
+from jagsmods.models.likelihoods import log
+from jagsmods.results.quantities import Quantities, cells
+from jagsmods.results.result import Plots
+
+
+class SuperPopulation(CaptureModel):
+    """A capture model that also explains its first gear's first captures."""
+
+    def _lay_out_entry(
+        self,
+        histories: Histories,
+        codes: np.ndarray,
+        specs: Mapping[str, Spec],
+        covariates: Any,
+        ends: bool,
+        augment: int | None,
+        editing: Editing,
+    ) -> dict[str, Any]:
+        gears = [name for name in specs if name.startswith("p") and name not in ("phi", "pent")]
+        arguments = self._lay_out(
+            histories, codes, specs, covariates, gears=gears, unmarked=True, constrain_ends=ends
+        )
+        strata, tallies, size = self._strata, self._tallies, codes.shape[2]
+        if strata.means:
+            raise DataError(
+                f"{next(iter(strata.means))} differs between individuals, and is unknown for those never "
+                "caught. "
+                "Cut it into a few classes, or use CJS."
+            )
+        self._new = tallies.total((codes[0] == 1) & ~tallies.marked[0])
+        self._caught = self._new.sum(axis=1)
+        self._open = tallies.total(codes[0] >= 0) > 0
+        partial_search = (codes[0] == 1).any(axis=1) & np.any(
+            (codes[0] < 0) & self._open[strata.of_row], axis=1
+        )
+        if partial_search.any():
+            raise DataError(
+                f"{histories.places[partial_search.argmax()]}: it has a dot where others of its group have "
+                "none. POPAN needs "
+                "every animal open to capture on an occasion, or none. Write 0, or use CJS."
+            )
+        if not self._caught.all():
+            raise DataError(
+                f"{strata.places[self._caught.argmin()]}: no animal of its group was caught. Pool the groups."
+            )
+        self._pent = Slot.build("pent", specs["pent"], strata.cells("interval"), link="log")
+        self._size = Slot.build(
+            "N", specs["N"], strata.cells(None), node="never_caught", link="log", regression_only=True
+        )
+        if not isinstance(specs["pent"], str) and specs["pent"] * (size - 1) > 1:
+            raise DataError(
+                f"pent is {specs['pent']}, but its {size - 1} values may sum to at most 1. Lower it."
+            )
+        if not isinstance(specs["N"], str) and specs["N"] < self._caught.max():
+            raise DataError(f"N is {specs['N']}, but {self._caught.max()} animals were caught. Raise it.")
+        if self._size.random:
+            raise DataError("N cannot have a random effect. Use '~ group'.")
+        self._slots += (self._pent, self._size)
+        own_prior = any(name.startswith("N_coef") for name in editing.get("priors") or ())
+        self._summed = len(self._size.terms) == len(strata) and not own_prior
+        self._augment = (
+            4 * int(self._caught.max()) if augment is None else whole_number("augment", augment, 1)
+        )
+        return arguments | {"constrain_ends": ends, "augment": augment}
+
+    def _entry_nodes(self, nodes: Nodes) -> Nodes:
+        pent, excess = self._pent.array(nodes), self._size.array(nodes)
+        if self._pent.kind != "fixed":  # the multinomial logit, against those present at the start
+            pent = pent / (1 + pent.sum(axis=-1, keepdims=True))
+        return {"pent": pent, "N": excess if self._size.kind == "fixed" else self._caught + excess}
+
+    def _nodes_at(self, theta: np.ndarray) -> Nodes:
+        nodes = super()._nodes_at(theta)
+        return nodes | self._entry_nodes(nodes)
+
+    def _first_capture(self, nodes: Nodes) -> np.ndarray:
+        survival, p = self._rates(nodes)
+        return entry.first_capture(survival, np.nan_to_num(p[0]) * self._open, nodes["pent"])
+
+    def _loglik(self, nodes: Nodes) -> np.ndarray:
+        unmarked = entry.loglik(self._first_capture(nodes), self._new, nodes["N"] - self._caught)
+        return super()._loglik(nodes) + unmarked
+
+    def _also_confounded(self) -> list[str]:
+        """The multinomial's factorials tilt a ridge just enough to send a confounded p to 1, with a falsely
+        precise N. With first captures taken as Poisson the same ridge is exactly flat.
+        """
+        if self._pent.kind == "fixed" or ("occasion" not in self._gears[0].dims and self._new.shape[1] > 3):
+            return []
+
+        def loglik(theta: np.ndarray) -> np.ndarray:
+            nodes = self._nodes_at(theta)
+            expected = nodes["N"][..., None] * self._first_capture(nodes)
+            return self._tallies.loglik(*self._rates(nodes)) + (self._new * log(expected) - expected).sum(
+                axis=(-2, -1)
+            )
+
+        objective = optimise.with_gradient(loglik)
+        theta = optimise.descend(objective, self._start(np.random.default_rng(0)))[1]
+        rows = self._estimates(optimise.polish(objective, theta))[1]
+        return list(rows.index[rows.flag == "confounded"])
+
+    def _rough_p(self) -> float:
+        counts = self._tallies.counts
+        chances = (self._new * np.arange(self._new.shape[1])[::-1]).sum()
+        return float(np.clip((counts["recaught"][0].sum() + 1) / (chances / 2 + 2), 1e-3, 0.6))
+
+    def _start(self, rng: np.random.Generator) -> np.ndarray:
+        p, size, caught = self._rough_p(), self._new.shape[1], self._caught.mean()
+        missed = caught / np.expm1(p * size / 2)
+        ranges = {
+            "phi": (0.6, 0.95),
+            "p": (p / 2, p * 1.5),
+            "pent": (0.2 / size, 2 / size),
+            "N": (missed / 2, missed * 2),
+        }
+        return np.concatenate([slot.start(rng, *ranges.get(slot.name, (0.2, 0.8))) for slot in self._slots])
+
+    def _sample_size(self) -> int:
+        """MARK's for POPAN: all captures."""
+        return int(self._tallies.total((self._tallies.codes == 1).any(axis=0)).sum())
+
+    def _data_id(self) -> str:
+        return f"{super()._data_id()} {sorted(self._new.tolist())}"  # the constants depend on the grouping
+
+    def _context(self) -> dict[str, Any]:
+        pent = self._pent
+        intervals = pent.index.shape[1]
+        starts = np.unique(pent.index[:, 0], return_inverse=True)[1]
+        return super()._context() | {
+            "summed": self._summed,
+            "n_starts": int(starts.max()) + 1,
+            "start_rate": 1.0 if "interval" in pent.dims else 1 / intervals,
+            "pent_centre": -float(np.log(intervals)),
+            "log_caught": float(np.log(self._caught.mean())),
+        }
+
+    def _data(self) -> dict[str, Any]:
+        return super()._data() | {
+            "new": self._new,
+            "caught": self._caught,
+            "open": self._open,
+            "start_at": np.unique(self._pent.index[:, 0], return_inverse=True)[1] + 1,
+            "zeros": np.zeros(len(self._caught)),
+        }
+
+    def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
+        nodes = super()._nodes_at(self._start(rng))
+        return super()._inits(rng) | nodes | {"pent_start": np.ones(self._context()["n_starts"])}
+
+    def _wanted(self) -> list[str]:
+        return [*(node for node in super()._wanted() if node != "never_caught"), "pent", "N"]
+
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        rates_known = not self._rendered.edited or self._phi.fits(nodes)
+        if (
+            rates_known
+            and self._pent.fits(nodes)
+            and "N" in nodes
+            and nodes["N"].shape[2:] == self._caught.shape
+        ):
+            self._report_abundance(nodes, quantities, sampled=rng is not None)
+        else:
+            quantities.cautions.append(
+                "N by occasion cannot be derived: the template must keep the shapes of phi, pent and N."
+            )
+        super()._report(nodes, quantities, rng)
+        self._pent.report(nodes, quantities, keeps_array=True)
+        for working in ("never_caught", "pent_start", "N_level", "inclusion"):
+            nodes.pop(working, None)
+        if self._summed or len(self._size.terms) == 1:
+            nodes.pop("N_coef", None)
+        self._size.report_coefficients(nodes, quantities)
+
+    def _report_abundance(self, nodes: Nodes, quantities: Quantities, sampled: bool) -> None:
+        strata, tallies, total = self._strata, self._tallies, nodes.pop("N")
+        ends = np.arange(self._new.shape[1]) == tallies.last[:, None]
+        lost = tallies.total(ends & tallies.lost[:, None] & (tallies.codes[0] == 1))
+        survival = self._phi.array(nodes) ** self._histories.intervals
+        present, births, gross = entry.population(total, survival, nodes["pent"], lost)
+        groups = strata.labels if len(strata) > 1 else strata.labels[[]]
+        quantities.add_rows("N", total, groups)
+        for cell in cells({"N": quantities.arrays["N"]}):
+            quantities.floors[cell.label] = self._caught[
+                (groups == pd.Series(cell.at)[groups.columns]).all(axis=1)
+            ][0]
+        if len(strata) > 1:
+            quantities.add("N_total", total.sum(axis=-1))
+            quantities.floors["N_total"] = self._caught.sum()
+        quantities.add_rows("N_gross", gross, groups)
+        for name, values, dim in (("N_occasion", present, "occasion"), ("births", births, "interval")):
+            times = pd.Categorical(self._histories.occasions[: values.shape[-1]], self._histories.occasions)
+            labels = groups.merge(pd.DataFrame({dim: times}), how="cross")
+            quantities.add_rows(name, values.reshape(*values.shape[:2], -1), labels)
+        quantities.links |= {
+            "N": "count",
+            "N_total": "count",
+            "N_gross": "log",
+            "N_occasion": "log",
+            "births": "log",
+        }
+        quantities.cautions += self._cautions(total, sampled)
+
+    def _cautions(self, total: np.ndarray, sampled: bool) -> list[str]:
+        cautions = []
+        if 0 < len(self._size.terms) < len(self._strata):
+            cautions.append(
+                f"As in MARK, N={self._size.spec!r} gives groups the same number of animals never caught. "
+                "For an N of each group's own give N='~ group'; for one N, histories.pooled()."
+            )
+        if sampled and not self._tallies.counts["recaught"][0].any() and self._gears[0].kind != "fixed":
+            cautions.append(
+                "No animal was recaptured, so the data give only a lower bound and the priors set N."
+            )
+        free_ends = (
+            self._gears[0].kind == "free"
+            and "occasion" in self._gears[0].dims
+            and "interval" in self._pent.dims
+        )
+        if sampled and free_ends and not self._arguments["constrain_ends"]:
+            cautions.append(
+                "With p and pent both by time the data cannot fix the first p, so N leans on the priors. "
+                "Give constrain_ends=True."
+            )
+        if (
+            sampled
+            and "real" in self._defined
+            and np.any(np.quantile(total - self._caught, 0.999, axis=(0, 1)) > 0.9 * self._augment)
+        ):
+            cautions.append(
+                f"N is cut off by the {self._augment} animals added to each group. Raise augment=."
+            )
+        return cautions
+
+    def _plots(self) -> Plots:
+        from jagsmods.report.estimates import plot_estimates
+
+        abundance = partial(plot_estimates, {"N_occasion": "Animals present", "N": "Super-population"})
+        return {"abundance": abundance, **super()._plots()}

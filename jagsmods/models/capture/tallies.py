@@ -1,0 +1,127 @@
+"""The Cormack-Jolly-Seber likelihood, from counts that do not grow with the number of animals.
+
+From its marking to its last capture an animal is known to survive, and is caught or missed. After
+that it has the probability chi of never being seen again (Lebreton et al. 1992). An animal may be
+open to several gears; it survives once, whichever of them saw it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from jagsmods.data.histories.container import Histories, last_true
+from jagsmods.errors import DataError
+from jagsmods.models.likelihoods import binomial, log
+from jagsmods.models.strata import distinct_rows
+
+
+def captures(histories: Histories) -> np.ndarray:
+    """1 caught, 0 missed, -1 not searched for."""
+    advice = "Use 1 (caught), 0 (not caught) or . (no search). Letters for states need a multi-state model."
+    codes = histories._recode({"1": 1, "0": 0, ".": -1}, advice)
+    if len(never := np.flatnonzero(~(codes == 1).any(axis=1))):
+        raise DataError(f"{histories.places[never[0]]}: this animal was never caught. Take the row out.")
+    if codes.shape[1] < 2:
+        raise DataError("The histories have one occasion, and survival needs at least two. Add occasions.")
+    return codes
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """A *class* is the animals of one stratum for which the same searches were made."""
+
+    codes: np.ndarray
+    """Of shape (gear, row, occasion), as ``captures`` gives them; -1 throughout without that gear's tag."""
+    freq: np.ndarray
+    lost: np.ndarray
+    stratum: np.ndarray
+    n_strata: int
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        return (self.codes == 1).any(axis=0).argmax(axis=1)
+
+    @cached_property
+    def last(self) -> np.ndarray:
+        return last_true((self.codes == 1).any(axis=0))
+
+    @cached_property
+    def _alive(self) -> np.ndarray:
+        t = np.arange(self.codes.shape[2] - 1)
+        return (t >= self.first[:, None]) & (t < self.last[:, None])
+
+    @cached_property
+    def marked(self) -> np.ndarray:
+        """Whether each gear's tag was on before each occasion."""
+        seen = self.codes == 1
+        return np.cumsum(seen, axis=2) - seen > 0
+
+    @cached_property
+    def _exposed(self) -> np.ndarray:
+        return self.marked & (self.codes >= 0) & (np.arange(self.codes.shape[2]) <= self.last[:, None])
+
+    @cached_property
+    def classes(self) -> tuple[np.ndarray, np.ndarray]:
+        """An example row of each class, and each row's class."""
+        searches = pd.DataFrame(np.packbits(np.hstack(list(self.codes >= 0)), axis=1))
+        return distinct_rows(searches.assign(stratum=self.stratum))
+
+    @cached_property
+    def counts(self) -> dict[str, np.ndarray]:
+        examples, of_row = self.classes
+        ends = (np.arange(self.codes.shape[2]) == self.last[:, None]) & ~self.lost[:, None]
+        return {
+            "survived": self.total(self._alive),
+            "exposed": np.array([self.total(gear) for gear in self._exposed]),
+            "recaught": np.array([self.total(gear) for gear in self._exposed & (self.codes == 1)]),
+            "last_seen": _sum_by(of_row, len(examples), ends * self.freq[:, None]),
+            "searched": self.codes[:, examples] >= 0,
+            "stratum": self.stratum[examples],
+        }
+
+    def total(self, flags: np.ndarray) -> np.ndarray:
+        """The animals of each stratum whose rows have these flags."""
+        return _sum_by(self.stratum, self.n_strata, flags * self.freq[:, None])
+
+    def detection(self, p: Sequence[np.ndarray]) -> np.ndarray:
+        """For each class and occasion, the chance that some gear sees a live animal."""
+        missed: np.ndarray = np.ones(1)
+        for gear, searched in zip(p, self.counts["searched"], strict=True):
+            missed = missed * (1 - gear[..., self.counts["stratum"], :] * searched)
+        return 1 - missed
+
+    def never_again(self, survival: np.ndarray, p: Sequence[np.ndarray]) -> np.ndarray:
+        """chi, for each class and occasion."""
+        phi = survival[..., self.counts["stratum"], :]
+        unseen = phi * (1 - self.detection(p)[..., 1:])
+        chi = np.ones((*unseen.shape[:-1], unseen.shape[-1] + 1), unseen.dtype)
+        for t in reversed(range(unseen.shape[-1])):
+            chi[..., t] = 1 - phi[..., t] + unseen[..., t] * chi[..., t + 1]
+        return chi
+
+    def loglik(self, survival: np.ndarray, p: Sequence[np.ndarray]) -> np.ndarray:
+        """``survival`` is over whole intervals: (..., stratum, interval). Each gear's p is (..., stratum, occasion)."""
+        counts = self.counts
+        terms = [counts["survived"] * log(survival), counts["last_seen"] * log(self.never_again(survival, p))]
+        for gear, exposed, caught in zip(p, counts["exposed"], counts["recaught"], strict=True):
+            terms.append(binomial(caught, exposed, gear))
+        return np.sum([term.sum(axis=(-2, -1)) for term in terms], axis=0)
+
+    def by_row(self, survival: np.ndarray, p: Sequence[np.ndarray]) -> np.ndarray:
+        """The log-likelihood of one animal of each row."""
+        chi = self.never_again(survival, p)[..., self.classes[1], self.last]
+        total = xlogy(self._alive, survival[..., self.stratum, :]).sum(axis=-1) + xlogy(~self.lost, chi)
+        for gear, exposed, caught in zip(p, self._exposed, self.codes == 1, strict=True):
+            chance = np.nan_to_num(gear[..., self.stratum, :])
+            total = total + xlogy(exposed, np.where(caught, chance, 1 - chance)).sum(axis=-1)
+        return total
+
+
+def _sum_by(kind: np.ndarray, kinds: int, values: np.ndarray) -> np.ndarray:
+    sums = np.zeros((kinds, values.shape[1]), int)
+    np.add.at(sums, kind, values)
+    return sums

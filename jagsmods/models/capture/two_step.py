@@ -1,0 +1,153 @@
+"""The two-step estimate of Dudgeon et al. (2015): POPAN refitted with phi fixed at each of many draws."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from jagsmods.data.histories.container import Histories
+from jagsmods.engine import optimise
+from jagsmods.engine.slot import Spec
+from jagsmods.errors import AnalysisWarning, ConvergenceWarning, DataError
+from jagsmods.models.capture.base import CaptureModel
+from jagsmods.models.capture.popan import POPAN
+from jagsmods.results.result import COLUMNS, Plots, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ANCHORS = 15  # the refits at which N's own SE is computed; it is smooth in phi
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TwoStep(Result):
+    """``N`` has all of the uncertainty. ``N_published`` has only the spread over draws of phi, as in the paper."""
+
+    cv_published: float
+    cv_total: float
+    refits: pd.DataFrame
+    """For each draw: ``phi``, and the estimate ``N`` and its ``sd`` given that phi."""
+    converged: bool
+    notes: Sequence[str]
+    _estimates: pd.DataFrame
+
+    @property
+    def _rows(self) -> pd.DataFrame:
+        return self._estimates
+
+    @property
+    def _trusted(self) -> bool:
+        return self.converged
+
+    def _heading(self) -> str:
+        return (
+            f"JointPOPAN, in two steps ({len(self.refits):,} "
+            f"refits){'' if self.converged else ': NOT CONVERGED'}\n"
+            f"CV of N: {self.cv_total:.1%} in total, {self.cv_published:.1%} as published"
+        )
+
+    def _plots(self) -> Plots:
+        return {"abundance": _plot}
+
+
+class BothGears(CaptureModel):
+    """CJS with one phi and a p for each gear."""
+
+    _folder = "cjs"
+
+    def __init__(
+        self, histories: Histories, codes: np.ndarray, specs: Mapping[str, Spec], covariates: Any
+    ) -> None:
+        super().__init__(self._lay_out(histories, codes, specs, covariates, gears=["p", "p_telemetry"]), {})
+
+
+def run(first: CaptureModel, second: POPAN, draws: int, rng: np.random.Generator) -> TwoStep:
+    with warnings.catch_warnings(
+        action="ignore", category=AnalysisWarning
+    ):  # only phi is used, and checked here
+        survival = first.optimize()
+    phi = survival.summary().loc["phi"]
+    size = phi.estimate * (1 - phi.estimate) / phi.sd**2 - 1
+    if not size > 0:
+        raise DataError(
+            f"The first step gives phi = {phi.estimate:.3g} with an SE of {phi.sd:.3g}, which no beta "
+            "distribution has. "
+            "Use fit(), which needs none."
+        )
+    values = np.sort(rng.beta(phi.estimate * size, (1 - phi.estimate) * size, draws)).clip(1e-9, 1 - 1e-9)
+    total, sd, settled = _refit(second, values)
+    caught = second._caught.sum()
+    spread = np.sqrt(np.log1p((sd / (total - caught)) ** 2))
+    mixture = caught + (total - caught) * np.exp(spread * rng.normal(size=(20, draws)))
+    median, total_sd = np.median(total), np.sqrt(total.var(ddof=1) + np.mean(sd**2))
+    name = "N" if len(second._caught) == 1 else "N_total"
+    rows = {
+        name: [median, total_sd, *np.quantile(mixture, [0.025, 0.975])],
+        "N_published": [median, total.std(ddof=1), *np.quantile(total, [0.025, 0.975])],
+        "phi": phi.tolist(),
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS).assign(
+        variable=list(rows), at=[{}] * 3
+    )
+    if not (converged := settled and survival.converged):
+        message = (
+            "NOT CONVERGED: some refits found no maximum, or no SE for N. Simplify the model, or use fit()."
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    notes = ["N_published leaves out N's sampling error at a given phi, so its interval is too narrow."]
+    refits = pd.DataFrame({"phi": values, "N": total, "sd": sd})
+    return TwoStep(total.std(ddof=1) / median, total_sd / median, refits, converged, notes, table)
+
+
+def _refit(model: POPAN, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Work outwards from the median phi, each refit starting where its neighbour ended."""
+
+    def complete(rest: np.ndarray, i: int) -> np.ndarray:
+        return np.insert(rest, 0, logit(phi[i]), axis=-1)
+
+    def objective(i: int) -> optimise.Objective:
+        return optimise.with_gradient(lambda rest: model._loglik(model._nodes_at(complete(rest, i))))
+
+    def abundance(rest: np.ndarray, i: int) -> np.ndarray:
+        return model._nodes_at(complete(rest, i))["N"].sum(axis=-1)
+
+    middle, rng = len(phi) // 2, np.random.default_rng(0)
+    starts = [model._start(rng)[1:] for _ in range(10)]
+    centre = optimise.maximise(objective(middle), starts, np.zeros(len(starts[0]), bool))
+    anchors = {*np.searchsorted(phi, np.linspace(phi[0], phi[-1], _ANCHORS)).tolist(), middle}
+    total, relative, settled = np.empty(len(phi)), {}, True
+    for path in (range(middle, len(phi)), range(middle, -1, -1)):
+        near, theta = centre, centre.theta
+        for i in path:
+            theta, reached = optimise.follow(objective(i), theta, near)
+            if i in anchors or not reached:
+                near = optimise.polish(objective(i), optimise.descend(objective(i), theta)[1])
+                theta = near.theta
+                slope = -optimise.with_gradient(lambda rest, i=i: abundance(rest, i))(theta)[1]  # type: ignore[misc]
+                relative[i] = np.linalg.norm(slope @ near.root) / abundance(theta, i)
+                settled &= near.converged and bool(
+                    np.all(np.abs(slope @ near.flat) < 1e-3 * abundance(theta, i))
+                )
+            total[i] = abundance(theta, i)
+    at = sorted(relative)
+    return total, total * np.interp(phi, phi[at], [relative[i] for i in at]), settled
+
+
+def _plot(result: TwoStep) -> "Figure":
+    from jagsmods.report import style
+
+    figure, (ax,) = style.figure(height=3.6)
+    heights = ax.hist(result.refits.N, bins=40, color=style.COLOURS[5], label="Refits")[0]
+    for i, (label, row) in enumerate(
+        zip(("Total", "As published"), result.summary().itertuples(), strict=False)
+    ):
+        y, colour = np.max(heights) * (1.2 - 0.1 * i), style.COLOURS[i]
+        ax.plot([row.lower, row.upper], [y, y], color=colour, label=f"{label}: 95% interval")
+        ax.plot(row.estimate, y, "o", color=colour)
+    ax.set(xlabel="Abundance, N", ylabel="Refits")
+    ax.legend(frameon=False, loc="center right")
+    return figure

@@ -1,0 +1,137 @@
+"""Maximum likelihood, for models whose likelihood is also written in NumPy."""
+
+import warnings
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.checks import number, whole_number
+from jagsmods.engine import optimise
+from jagsmods.engine.program import Nodes
+from jagsmods.errors import ConvergenceWarning, DataError, ModelError, warn
+from jagsmods.models.base import Model
+from jagsmods.results import delta
+from jagsmods.results.diagnostics import some
+from jagsmods.results.optimum import Optimum
+from jagsmods.results.quantities import Quantities
+from jagsmods.results.result import COLUMNS
+
+
+class Optimisable(Model):
+    """The parameters are the slots' coefficients, end to end, unless a subclass says otherwise."""
+
+    def optimize(self, *, starts: int = 10, c_hat: float = 1.0, count_boundary: bool = False) -> Optimum:
+        """Maximum likelihood, in the conventions of program MARK.
+
+        Up to ``starts`` starting points are tried, until two reach the same best. ``c_hat`` inflates
+        the variances. Like MARK, AICc leaves out parameters on a boundary, unless ``count_boundary``.
+        """
+        self._refuse_edits()
+        if self._priors:
+            warn("optimize() is maximum likelihood, so priors= has no effect on it.")
+        solution = self._solve(whole_number("starts", starts, 1))
+        return self._optimum(solution, "maximum likelihood", number("c_hat", c_hat, 1), count_boundary)
+
+    # Hooks
+
+    @abstractmethod
+    def _loglik(self, nodes: Nodes) -> np.ndarray:
+        """The log-likelihood at ``_nodes_at``. It must also work in complex numbers."""
+
+    @abstractmethod
+    def _sample_size(self) -> int: ...
+
+    def _nodes_at(self, theta: np.ndarray) -> Nodes:
+        """The template's nodes, for parameters of shape (..., parameter)."""
+        edges = np.cumsum([len(slot.terms) for slot in self._slots])
+        nodes: Nodes = {}
+        for slot, coefficients in zip(self._slots, np.split(theta, edges, axis=-1), strict=False):
+            nodes |= slot.nodes_at(coefficients)
+        return nodes
+
+    def _start(self, rng: np.random.Generator) -> np.ndarray:
+        return np.concatenate([slot.start(rng, 0.15, 0.85) for slot in self._slots])
+
+    # Assembly
+
+    def _refuse_edits(self) -> None:
+        if self._rendered.edited:
+            raise ModelError(
+                f"optimize() cannot follow the edits in {self._rendered.template}: it uses the shipped "
+                "likelihood, "
+                "written in Python. Use fit(), or leave out template=."
+            )
+        if random := [slot.name for slot in self._slots if slot.random]:
+            raise DataError(f"optimize() cannot fit the random effect in {random[0]}. Use fit().")
+
+    @cached_property
+    def _objective(self) -> optimise.Objective:
+        cells = max(len(slot.cells.table) for slot in self._slots)
+        return optimise.with_gradient(
+            lambda theta: self._loglik(self._nodes_at(theta)), max(1, 500_000 // cells)
+        )
+
+    def _solve(self, starts: int = 10) -> optimise.Solution:
+        rng = np.random.default_rng(0)  # the same model always gives the same answer
+        points = [self._start(rng) for _ in range(starts)]
+        logit = [slot.link == "logit" for slot in self._slots for _ in slot.terms]
+        saturating = np.array(logit + [False] * (len(points[0]) - len(logit)), bool)
+        return optimise.maximise(self._objective, points, saturating)
+
+    def _optimum(
+        self, solution: optimise.Solution, method: str, c_hat: float = 1.0, count_boundary: bool = False
+    ) -> Optimum:
+        quantities, rows, confounded = self._estimates(solution, c_hat)
+        hidden = self._also_confounded()
+        rows.loc[hidden, COLUMNS], rows.loc[hidden, "flag"] = np.nan, "confounded"
+        advice = {
+            "boundary": "On a boundary, so with no SE, and taken as known in the other SEs: {}. "
+            "fit() gives an interval.",
+            "confounded": "The data cannot estimate {}: confounded, or with no data. Simplify the formulas.",
+        }
+        cautions = quantities.cautions + [
+            text.format(some(rows.index[rows.flag == flag]))
+            for flag, text in advice.items()
+            if any(rows.flag == flag)
+        ]
+        if not solution.confirmed:
+            cautions.append(
+                "Only one start reached this maximum, so there may be a higher one. Raise starts=."
+            )
+        warn(*cautions)
+        steepest = float(np.abs(solution.gradient).max(initial=0))
+        if not (converged := self._accepts(solution)):
+            message = (
+                f"NOT CONVERGED: the gradient is still {steepest:.2g}. Simplify the model, or use fit()."
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        return Optimum(
+            minus2loglik=-2 * float(self._loglik(self._nodes_at(solution.theta))),
+            n_parameters=len(solution.theta) - confounded if count_boundary else solution.root.shape[1],
+            sample_size=self._sample_size(),
+            converged=converged,
+            largest_gradient=steepest,
+            c_hat=c_hat,
+            notes=(*cautions, *quantities.notes),
+            _title=f"{type(self).__name__}, by {method}",
+            _estimates=rows,
+            _data_id=self._data_id(),
+            _figures=self._plots,
+        )
+
+    def _estimates(
+        self, solution: optimise.Solution, c_hat: float = 1.0
+    ) -> tuple[Quantities, pd.DataFrame, int]:
+        spread = np.linalg.norm(solution.root, axis=0)
+        points = delta.neighbours(solution.theta, np.hstack([solution.root / spread, solution.flat]))
+        quantities = self._derive(self._nodes_at(points[None]), None)
+        return quantities, *delta.table(quantities, spread * np.sqrt(c_hat))
+
+    def _also_confounded(self) -> list[str]:
+        """Labels that the curvature at the maximum does not show to be confounded."""
+        return []
+
+    def _accepts(self, solution: optimise.Solution) -> bool:
+        return solution.converged

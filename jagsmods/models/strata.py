@@ -1,0 +1,236 @@
+"""Lay out the cells of parameters that vary over kinds of animal (or site) and over time."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.histories.container import Histories
+from jagsmods.data.reading import TableSource, read_table
+from jagsmods.data.values import key, normalise
+from jagsmods.engine.slot import TIME_FACTORS, Cells, Spec
+from jagsmods.errors import DataError
+
+MAX_LABELS = 10
+MAX_CELLS = 5_000_000
+_SINCE_MARKING = ("age", "Age", "cohort")
+
+
+def read_occasion_covariates(source: TableSource | None, histories: Histories) -> pd.DataFrame:
+    """A row for each occasion. One for an interval stands in the row of the occasion that opens it."""
+    size = len(histories.occasions)
+    if source is None:
+        return pd.DataFrame(index=range(size))
+    table = read_table(source, name="occasion_covariates")
+    frame = table.covariates(exclude=["occasion"])
+    if "occasion" in table:
+        keys = pd.DataFrame({"occasion": [key(label) for label in table.labels("occasion")]})
+        table.refuse_repeats(keys)
+        frame = frame.set_axis(keys.occasion).reindex([key(label) for label in histories.occasions])
+    elif len(frame) not in (size, size - 1):
+        raise DataError(
+            f"{table.name} has {len(frame)} rows. Give {size} (one per occasion), {size - 1} (one per "
+            "interval), "
+            "or a column occasion."
+        )
+    if shared := [name for name in frame if name in histories.covariates]:
+        raise DataError(f"{shared[0]} is in both the histories and {table.name}. Rename one.")
+    return frame.reset_index(drop=True).reindex(range(size))
+
+
+def mentioned(specs: Iterable[Spec]) -> set[str]:
+    """Every word in the formulas, as typed and as a column would be named."""
+    found = {a or b for spec in specs for a, b in re.findall(r"`([^`]+)`|([^\W\d][\w.]*)", str(spec))}
+    return found | {normalise(word) for word in found}
+
+
+def distinct_rows(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each distinct kind, and each row's kind."""
+    if frame.columns.empty:
+        return np.zeros(1, int), np.zeros(len(frame), int)
+    kind = frame.groupby(list(frame.columns), observed=True, dropna=False).ngroup().to_numpy()
+    return np.unique(kind, return_index=True)[1], kind
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Animals that no formula tells apart share a *stratum*: a row of the parameters' arrays.
+
+    A covariate with many values is reported at its mean, through extra strata that hold no animal.
+    """
+
+    histories: Histories
+    occasion_covariates: pd.DataFrame
+    table: pd.DataFrame
+    of_row: np.ndarray
+    size: np.ndarray
+    start: np.ndarray
+    """The occasion from which a stratum's cells are used."""
+    places: np.ndarray
+    means: dict[str, float]
+    series: dict[str, list[str]]
+    """Individual covariates that change with time: ``wind`` from the columns wind1, wind2, ..."""
+
+    @classmethod
+    def build(
+        cls,
+        histories: Histories,
+        occasion_covariates: pd.DataFrame,
+        specs: Sequence[Spec],
+        first: np.ndarray | None,
+    ) -> "Strata":
+        """``first`` is each animal's occasion of marking, where the model has time since marking."""
+        words, covariates = mentioned(specs), histories.covariates
+        occasions = len(histories.occasions)
+        series = {
+            word: columns
+            for word in sorted(words - set(covariates))
+            for count in (occasions - 1, occasions)
+            for joint in ("", "_")
+            if count and set(columns := [f"{word}{joint}{t + 1}" for t in range(count)]) <= set(covariates)
+        }
+        changing = [column for columns in series.values() for column in columns]
+        frame = covariates[[name for name in covariates if name in words | {"group", *changing}]]
+        frame = frame.apply(_in_order_of_appearance) if len(frame.columns) else frame
+        aged = first is not None and any(
+            w in words and normalise(w) not in covariates for w in _SINCE_MARKING
+        )
+        frame = frame.assign(_start=np.minimum(first, occasions - 2) if aged and first is not None else 0)
+        examples, of_row = distinct_rows(frame)
+        table = frame.iloc[examples].reset_index(drop=True)
+        size, places = np.bincount(of_row, histories.freq), histories.places[examples]
+        if len(table) * occasions > MAX_CELLS:
+            raise DataError(
+                f"{len(table):,} kinds of animal on {occasions} occasions are over the limit of "
+                f"{MAX_CELLS:,} cells. "
+                "Round the individual covariates."
+            )
+        means = {
+            name: _mean(table[[name]], size)
+            for name in table
+            if name not in changing and _many(table[name], specs)
+        }
+        for name, columns in series.items():
+            if any(table[column].dtype.kind not in "fiu" for column in columns):
+                raise DataError(
+                    f"{columns[0]} to {columns[-1]} must be numbers for {name} to be used. Recode them."
+                )
+            means[name] = _mean(table[columns], size)
+        if means:
+            typical = {column: mean for name, mean in means.items() for column in series.get(name, [name])}
+            extra = table.assign(**typical).drop_duplicates()
+            table, places = (
+                pd.concat([table, extra], ignore_index=True),
+                np.append(places, places[extra.index]),
+            )
+            size = np.append(size, np.zeros(len(extra)))
+        start = table.pop("_start").to_numpy()
+        return cls(histories, occasion_covariates, table, of_row, size, start, places, means, series)
+
+    def __len__(self) -> int:
+        return len(self.size)
+
+    @property
+    def labels(self) -> pd.DataFrame:
+        """The columns that name a stratum in the summary."""
+        hidden = {*self.means, *(column for columns in self.series.values() for column in columns)}
+        return self.table[[name for name in self.table if name not in hidden]]
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"Probabilities are shown at the mean {name}, {mean:.6g}." for name, mean in self.means.items()
+        ]
+
+    def cells(
+        self,
+        dim: str | None,
+        *,
+        used: np.ndarray | None = None,
+        like: np.ndarray | None = None,
+        aged: bool = False,
+    ) -> Cells:
+        """A cell for each stratum and each "occasion" or "interval"; with no ``dim``, for each stratum.
+
+        Cells that are not ``used`` copy one that is, so they add no parameter. ``like`` says whose
+        level of the factor ``time`` each occasion takes.
+        """
+        width = 1 if dim is None else len(self.histories.occasions) - (dim == "interval")
+        used = np.broadcast_to(True if used is None else used, (len(self), width))
+        used = used & (np.arange(width) >= self.start[:, None] + (aged and dim == "occasion"))
+        if not used.any():
+            raise DataError(
+                "No occasion was searched after a release, so there is nothing to estimate. Check the dots."
+            )
+        source = np.where(used.ravel(), np.arange(used.size), np.flatnonzero(used)[0])
+        s, t = np.divmod(source, width)
+        table = self.labels.iloc[s].reset_index(drop=True)
+        axes = {name: name for name in table}
+        for name in self.means.keys() - self.series.keys():
+            table[name] = self.table[name].to_numpy()[s]
+        if dim is not None:
+            for name, columns in self.series.items():
+                table[name] = self.table.reindex(columns=[*columns, "_"]).to_numpy(float)[s, t]
+            timed = self._times(dim, t, t if like is None else like[t])
+            ages = self._ages(self.start[s], t) if aged else {}
+            for name, values in (ages | timed).items():
+                if name == dim or normalise(name) not in table or name in self.occasion_covariates:
+                    axes[name] = normalise(name) if name in ages else dim
+                    table[name] = values
+            axes = {name: axis for name, axis in axes.items() if axis in table}
+        shown = used & ((self.size == 0) if self.means else np.ones(len(self), bool))[:, None]
+        occasions = self.histories.occasions
+
+        def place(cell: int) -> str:
+            return self.places[s[cell]] + (f", {dim} {occasions[t[cell]]}" if dim else "")
+
+        shape = (len(self),) if dim is None else used.shape
+        return Cells(table, shape, axes, place, (used * self.size[:, None]).ravel(), shown.ravel())
+
+    def _times(self, dim: str, t: np.ndarray, like: np.ndarray) -> dict[str, object]:
+        """As in RMark, ``time`` is a factor and ``Time`` a number."""
+        names = pd.Index(self.histories.occasions)
+        own = {name: self.occasion_covariates[name].iloc[t].array for name in self.occasion_covariates}
+        factor = pd.Categorical.from_codes(like, names)
+        built = {**dict.fromkeys(TIME_FACTORS, factor), "Time": self._elapsed[t]}
+        return (
+            {name: v for name, v in built.items() if normalise(name) not in own}
+            | own
+            | {dim: pd.Categorical.from_codes(t, names)}
+        )
+
+    def _ages(self, first: np.ndarray, t: np.ndarray) -> dict[str, object]:
+        since = np.round(self._elapsed[t] - self._elapsed[first], 6)
+        cohort = pd.Categorical.from_codes(first, pd.Index(self.histories.occasions))
+        ages = {"cohort": cohort, "age": pd.Categorical(since), "Age": since}
+        return {
+            name: values for name, values in ages.items() if normalise(name) not in self.occasion_covariates
+        }
+
+    @property
+    def _elapsed(self) -> np.ndarray:
+        return np.cumsum([0.0, *self.histories.intervals])
+
+
+def _in_order_of_appearance(column: pd.Series) -> pd.Series:
+    """Text that looks like numbers is left for the formula to query."""
+    text = column.dtype.kind == "O" and not isinstance(column.dtype, pd.CategoricalDtype)
+    if text and not column.astype(str).str.fullmatch(r"[\d.,+-]+").any():
+        return column.astype(pd.CategoricalDtype(column.dropna().unique()))
+    return column
+
+
+def _many(column: pd.Series, specs: Sequence[Spec]) -> bool:
+    as_factor = any(re.search(rf"(C\(|\|)\s*{re.escape(str(column.name))}\s*\)", str(s), re.I) for s in specs)
+    return (
+        column.name not in ("_start", "group")
+        and column.dtype.kind in "fiu"
+        and column.nunique() > MAX_LABELS
+        and not as_factor
+    )
+
+
+def _mean(columns: pd.DataFrame, size: np.ndarray) -> float:
+    return float(columns.mul(size, axis=0).sum().sum() / columns.notna().mul(size, axis=0).sum().sum())

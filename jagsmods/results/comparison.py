@@ -1,0 +1,98 @@
+"""Rank models, and average over them (Burnham and Anderson 2002)."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.checks import number
+from jagsmods.errors import DataError, warn
+from jagsmods.results.delta import limits
+from jagsmods.results.optimum import Optimum, information
+
+
+def compare(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd.DataFrame:
+    """Rank models of the same data, best first, with each one's ``delta`` from the best and its ``weight``.
+
+    Results of ``optimize()`` are ranked by ``aicc``; with an overdispersion ``c_hat``, by ``qaicc``.
+    """
+    if (
+        not isinstance(results, Mapping)
+        or not results
+        or not all(isinstance(r, Optimum) for r in results.values())
+    ):
+        raise DataError("Give results of optimize() by name, as in {'constant': first, 'by sex': second}.")
+    if len({result._data_id for result in results.values()}) > 1:
+        raise DataError(
+            "These results are of different data or likelihoods, so they cannot be ranked together."
+        )
+    if failed := [str(name) for name, result in results.items() if not result.converged]:
+        warn(f"{', '.join(failed)} did not converge, so the ranking may be wrong.")
+    inflation = _inflation(results, c_hat)
+    column = "aicc" if c_hat is None and inflation == 1 else "qaicc"
+    table = pd.DataFrame(
+        {
+            column: [
+                information(r.minus2loglik / inflation, r.n_parameters, r.sample_size)
+                for r in results.values()
+            ],
+            "n_parameters": [result.n_parameters for result in results.values()],
+            "minus2loglik": [result.minus2loglik for result in results.values()],
+            "converged": [result.converged for result in results.values()],
+        },
+        pd.Index(list(results), name="model"),
+    ).sort_values(column)
+    table.insert(1, "delta", table[column] - table[column].min())
+    table.insert(2, "weight", np.exp(-table.delta / 2) / np.exp(-table.delta / 2).sum())
+    return table
+
+
+def _inflation(results: Mapping[str, Optimum], c_hat: float | None) -> float:
+    own = {result.c_hat for result in results.values()}
+    if c_hat is None and len(own) > 1:
+        raise DataError("These results were optimised with different c_hat. Give the one to use as c_hat=.")
+    return own.pop() if c_hat is None else number("c_hat", c_hat, 1)
+
+
+def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd.DataFrame:
+    """Estimates averaged with the weights of ``compare``. The SE includes the spread between models.
+
+    A quantity is given at the finest indexing that any model has: ``phi`` in one counts towards
+    ``phi[male]`` in another. It is missing if a model with any real weight cannot estimate it.
+    """
+    weights = compare(results, c_hat=c_hat).weight
+    weights = weights[weights > 1e-3] / weights[weights > 1e-3].sum()
+    inflation = _inflation(results, c_hat)
+    tables = [results[name]._rows for name in weights.index]
+    scale = np.array([inflation / results[name].c_hat for name in weights.index])
+    rows = {}
+    for variable in dict.fromkeys(tables[0].variable):
+        parts = [table[table.variable == variable] for table in tables]
+        if re.fullmatch(r"\w+_coef", variable) or not all(len(part) for part in parts):
+            continue
+        for label, matched in _aligned(variable, parts):
+            mean = weights.to_numpy() @ matched.estimate
+            variance = (
+                scale * matched.sd.mask(matched.flag == "boundary", 0) ** 2 + (matched.estimate - mean) ** 2
+            )
+            sd = np.nan if (matched.flag == "boundary").all() else np.sqrt(weights.to_numpy() @ variance)
+            rows[label] = (mean, sd, matched.link.iloc[0], matched.floor.iloc[0])
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "sd", "link", "floor"])
+    lower, upper = limits(*(table[name].to_numpy() for name in table))
+    return table[["estimate", "sd"]].assign(lower=lower, upper=upper)
+
+
+def _aligned(variable: str, parts: list[pd.DataFrame]) -> list[tuple[str, pd.DataFrame]]:
+    """Join the models' cells on the dimensions that they share."""
+    joined = pd.DataFrame({"#": [0]})
+    for m, part in enumerate(parts):
+        joined = joined.merge(pd.DataFrame(list(part["at"])).assign(**{"#": 0, f"#{m}": range(len(part))}))
+    dims = sorted((c for c in joined if not c.startswith("#")), key=lambda c: c in ("interval", "occasion"))
+    return [
+        (
+            f"{variable}[{', '.join(str(row[dim]) for dim in dims)}]" if dims else variable,
+            pd.DataFrame([part.iloc[row[f"#{m}"]] for m, part in enumerate(parts)]),
+        )
+        for row in joined.to_dict("records")
+    ]

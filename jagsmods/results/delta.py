@@ -1,0 +1,64 @@
+"""Standard errors and limits by the delta method, and which quantities the data do not hold."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit, ndtri
+
+from jagsmods.results.quantities import Quantities, cells
+
+STEP = 1e-5
+Z = float(ndtri(0.975))
+_EDGE = 1e-4
+
+
+def neighbours(theta: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """The parameters, then a small step up each column of ``directions``, then a step down each."""
+    return theta + STEP * np.vstack([np.zeros(len(theta)), directions.T, -directions.T])
+
+
+def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int]:
+    """Summarise quantities computed at ``neighbours``, and count the confounded directions.
+
+    ``spread`` is the SE along each of the first directions; those after them are flat.
+    """
+    names, labels, at, found = zip(*cells(quantities.arrays), strict=True)
+    values = np.concatenate(found)
+    estimate = values[:, 0]
+    up, down = np.split(values[:, 1:], 2, axis=1)
+    slopes = (up - down) / (2 * STEP)
+    sd = np.linalg.norm(slopes[:, : len(spread)] * spread, axis=1)
+    sd = np.hypot(sd, np.sqrt([quantities.extra_variance.get(label, 0.0) for label in labels]))
+    link = np.array([quantities.links.get(name, "identity") for name in names])
+    floor = np.array([quantities.floors.get(label, 0.0) for label in labels])
+    drift = np.nan_to_num(
+        slopes[:, len(spread) :] / np.where(link == "logit", 1, np.maximum(np.abs(estimate), 1))[:, None]
+    )
+    at_edge = np.where(link == "logit", np.minimum(estimate, 1 - estimate), estimate - floor) < np.where(
+        link == "count", 0.01, _EDGE
+    )
+    fixed = ~slopes.any(axis=1) & np.isin(estimate, [0, 1])
+    boundary = at_edge & (link != "identity") & (link != "log") & ~fixed & (drift.shape[1] > 0)
+    confounded = (np.linalg.norm(drift, axis=1) > 1e-3) & ~boundary
+    lower, upper = limits(estimate, sd, link, floor)
+    frame = pd.DataFrame({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper}, list(labels))
+    frame.loc[boundary, ["sd", "lower", "upper"]] = np.nan
+    frame.loc[confounded] = np.nan
+    frame["flag"] = np.select([boundary, confounded], ["boundary", "confounded"], "")
+    frame = frame.assign(variable=names, at=at, link=link, floor=floor)
+    real = drift[confounded & (link != "identity")]
+    return frame, int(np.linalg.matrix_rank(real, tol=1e-3)) if real.size else 0
+
+
+def limits(estimate: np.ndarray, sd: np.ndarray, link: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """95% limits, symmetric on the link's scale. A count's excess over its floor is log-normal, as in MARK."""
+    z = np.array([[-Z], [Z]])
+    with np.errstate(all="ignore"):
+        excess = estimate - floor
+        options = {
+            "logit": expit(logit(estimate) + z * sd / (estimate * (1 - estimate))),
+            "log": estimate * np.exp(z * sd / estimate),
+            "count": floor + excess * np.exp(z * np.sqrt(np.log1p((sd / excess) ** 2))),
+        }
+    return np.select(
+        [(link == name) & (sd > 0) for name in options], list(options.values()), estimate + z * sd
+    )

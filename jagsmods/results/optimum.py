@@ -1,0 +1,62 @@
+"""The result of maximising a likelihood, or a posterior density."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.results.result import Plots, Result
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Optimum(Result):
+    """Estimates with standard errors and 95% limits. Made by ``model.optimize()``."""
+
+    minus2loglik: float
+    n_parameters: int
+    """The parameters that the data can estimate."""
+    sample_size: int
+    """The n of AICc."""
+    converged: bool
+    largest_gradient: float
+    c_hat: float
+    """The factor by which variances were inflated."""
+    notes: Sequence[str]
+    _title: str
+    _estimates: pd.DataFrame
+    _data_id: str
+    _figures: Callable[[], Plots]
+
+    @property
+    def aicc(self) -> float:
+        return information(self.minus2loglik, self.n_parameters, self.sample_size)
+
+    @property
+    def flags(self) -> dict[str, str]:
+        """The quantities that are on a "boundary" (no SE), or "confounded" with others (no estimate)."""
+        return self._rows.flag[self._rows.flag != ""].to_dict()
+
+    @property
+    def _rows(self) -> pd.DataFrame:
+        return self._estimates
+
+    @property
+    def _trusted(self) -> bool:
+        return self.converged
+
+    def _heading(self) -> str:
+        verdict = "Converged" if self.converged else "NOT CONVERGED"
+        return (
+            f"{self._title}\n{verdict}: -2lnL {self.minus2loglik:.4f}, {self.n_parameters} parameters, "
+            f"AICc {self.aicc:.4f} (n = {self.sample_size:,})"
+        )
+
+    def _plots(self) -> Plots:
+        return self._figures()
+
+
+def information(minus2loglik: float, parameters: int, size: int) -> float:
+    """AICc, which is infinite when the sample is too small for the parameters."""
+    spare = size - parameters - 1
+    return minus2loglik + 2 * parameters * size / spare if spare > 0 else np.inf

@@ -1,0 +1,41 @@
+"""Histories with exactly Table 1's counts. Which shark each recapture was is not printed, so it is drawn."""
+
+import numpy as np
+import pandas as pd
+
+import jagsmods as jm
+
+from ..paper import quietly
+from .paper_values import DURATIONS, OCCASIONS, SURVIVAL
+
+_MONTHS = (pd.to_datetime(OCCASIONS.date) - pd.Timestamp(OCCASIONS.date[1])).dt.days.to_numpy() / 30.4375
+
+
+def draw(rng: np.random.Generator) -> dict[str, jm.Histories]:
+    phi = float(SURVIVAL["years 2 and 3", "combined"][0])
+    columns = {"captures": ("marked", "recaptured"), "telemetry": ("tagged", "detected")}
+    return {
+        name: jm.read_histories(
+            _histories(OCCASIONS[new], OCCASIONS[again], phi, rng), dates=list(OCCASIONS.date)
+        )
+        for name, (new, again) in columns.items()
+    }
+
+
+def _histories(new: pd.Series, again: pd.Series, phi: float, rng: np.random.Generator) -> pd.DataFrame:
+    """Sharks live for exponential times, drawn again until enough are alive for every printed recapture."""
+    first = np.repeat(np.arange(len(new)), new)
+    while True:
+        death = _MONTHS[first] + rng.exponential(-1 / np.log(phi), len(first))
+        alive = (np.arange(len(new)) > first[:, None]) & (death[:, None] > _MONTHS)
+        if np.all(alive.sum(axis=0) >= again):
+            break
+    seen = np.arange(len(new)) == first[:, None]
+    for t, count in enumerate(again):
+        seen[rng.choice(np.flatnonzero(alive[:, t]), count, replace=False), t] = True
+    return pd.DataFrame({"ch": ["".join(map(str, row)) for row in seen.astype(int)]})
+
+
+@quietly()
+def during(study: dict[str, jm.Histories], duration: str) -> dict[str, jm.Histories]:
+    return {name: histories.subset(DURATIONS[duration]) for name, histories in study.items()}

@@ -1,0 +1,116 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import jagsmods as jm
+
+CH = ["0101", "1100", "0011"]
+
+
+def ch(histories):
+    return histories.to_frame().ch.tolist()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, suffix=".csv", **options):
+        (path := tmp_path / f"h{suffix}").write_text(text)
+        return jm.read_histories(path, **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("ch,sex\n0101,f\n1100,m\n0011,f", {}),
+        ("ch\n101\n1100\n11", {"occasions": 4}),
+        ("Fish;y1;y2;y3;y4;length\na;0;1;0;1;3,5\nb;1;1;0;0;4\nc;0;0;1;1;5", {}),
+        ("y1,y3,y2,y4\n0,0,1,1\n1,0,1,0\n0,1,0,1", {}),
+        ("tag,occasion\na,2\nb,1\nb,2\nc,3\na,4\nc,4", {}),
+        (
+            "id,date\na,2020-02-01\nb,2020-01-01\nb,2020-02-02\nc,2020-03-01\na,2020-04-01\nc,2020-04-03",
+            {"pool": 2},
+        ),
+        (
+            "id,date\na,2020-02-01\nb,2020-01-01\nb,2020-02-22\nc,2020-03-01\na,2020-04-01\nc,2020-04-30",
+            {"pool": "month"},
+        ),
+    ],
+)
+def test_every_layout_gives_the_same_histories(read, text, options):
+    assert ch(read(text, **options)) == CH
+
+
+def test_inp_groups_losses_covariates_and_dots(read):
+    text = "/* two\nlines; */ 1.01 2 0 3.5;\n/* b */ 1100 -1 4\n 2;"
+    frame = read(text, ".inp", groups=["m", "f"], covariates=["Mass"]).to_frame()
+    assert frame.to_dict("list") == {
+        "ch": ["1.01", "1100", "1100"],
+        "freq": [2, -1, 4],
+        "group": ["m", "m", "f"],
+        "mass": [3.5, 2, 2],
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "suffix", "message"),
+    [
+        ("ch\n101\n1100\n11", ".csv", "leading zeros.*occasions=4"),
+        ("id,ch\na,0101\nb,011\nc,0101", ".csv", r"row 3 \(animal b\): the history stops at occasion 3"),
+        ("ch\n1.1E+11", ".csv", "rounded"),
+        ("id,ch\na,01\na,11", ".csv", "also in row 2"),
+        ("y1,y2\n1,\n,1", ".csv", "not seen or no search"),
+        ("y1,y2\n1,0\n1,12", ".csv", "row 3: occasion y2"),
+        ("11 1;\n10 1\n01 1;\n11 2;", ".inp", "row 2.*semicolon"),
+        ("11 1 250;\n10 1 300;", ".inp", "covariates="),
+        ("11 1; /* oops", ".inp", "not closed"),
+    ],
+)
+def test_refusals(read, text, suffix, message):
+    with pytest.raises(jm.DataError, match=message):
+        read(text, suffix)
+
+
+def test_dates_subsets_and_summaries():
+    dates = ["2020-01-01", "2020-01-08", "2020-01-22", "2020-02-19"]
+    frame = pd.DataFrame({"ch": CH, "freq": [2, -3, 1]})
+    histories = jm.read_histories(frame, dates=dates, time_unit="week")
+    assert histories.intervals.tolist() == [1, 2, 4]
+    assert histories.summary()[["new", "recaptured", "released"]].to_numpy().T.tolist() == [
+        [3, 2, 1, 0],
+        [0, 3, 0, 3],
+        [3, 2, 1, 3],
+    ]
+    assert histories.m_array().to_numpy().tolist() == [[3, 3, 0, 0, 0], [2, 0, 0, 2, 0], [1, 0, 0, 1, 0]]
+    part = histories.subset([2, 4])
+    assert (ch(part), part.occasions, part.intervals.tolist()) == (["11", "10", "01"], (2, 4), [6])
+    with pytest.warns(jm.AnalysisWarning, match="3 animals"):
+        assert len(histories.subset([3, 4])) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "what"),
+    [
+        ("inp/blckduck", "LDLD"),
+        ("inp/ld1", "LDLD"),
+        ("recovery/two_year_ldld", "LDLD"),
+        ("inp/killdeer", "nest-survival"),
+        ("recovery/brownadt", "recovery matrix"),
+        ("inp/pass3mstrata5", "covariates"),
+    ],
+)
+def test_other_mark_files_are_named(reference, name, what):
+    with pytest.raises(jm.DataError, match=what):
+        jm.read_histories(reference / f"{name}.inp")
+
+
+@pytest.mark.filterwarnings("ignore:.*group frequencies")
+@pytest.mark.parametrize("name", ["capsid", "multi_group", "mssurv", "nicholsmsoccupancy"])
+def test_marks_examples_keep_every_animal(reference, name):
+    path = reference / f"inp/{name}.inp"
+    rows = [line.split("*/")[-1].replace(";", "").split() for line in path.read_text().splitlines()]
+    counts = np.array([row[1:] for row in rows if row], int)
+    histories = jm.read_histories(path)
+    assert len(histories) == np.abs(counts).sum()
+    assert histories.summary().lost.sum() == -counts[counts < 0].sum()

@@ -1,0 +1,247 @@
+from collections import Counter
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import stats
+from scipy.special import expit, gammaln
+
+import jagsmods as jm
+
+pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
+RATE = st.floats(0.05, 0.95)
+
+
+def table(*ch, **columns):
+    return pd.DataFrame({"ch": ch, **columns})
+
+
+def by_death(start, survival, chance, end=None):
+    """Sum over the last occasion alive. chance(t, alive) is that of what was seen at t."""
+    end, total = len(survival) if end is None else end, 0
+    for last in range(start, end + 1):
+        fate = np.prod(survival[start:last]) * (1 - survival[last] if last < end else 1)
+        total += fate * np.prod([chance(t, t <= last) for t in range(start + 1, end + 1)])
+    return total
+
+
+def seen(code, p, alive):
+    return {"1": p * alive, "0": 1 - p * alive, ".": 1}[code]
+
+
+def popan_chance(ch, survival, p, pent):
+    total = 0
+    for start, share in enumerate([1 - pent * len(survival)] + [pent] * len(survival)):
+        if "1" not in ch[:start]:
+            later = by_death(start, survival, lambda t, alive: seen(ch[t], p, alive))
+            total += share * seen(ch[start], p, True) * later
+    return total
+
+
+@settings(max_examples=10)
+@given(st.lists(RATE, min_size=6, max_size=6), st.booleans())
+def test_cjs_matches_enumeration_for_every_history(rates, lost):
+    chs = [ch for ch in map("".join, product("01.", repeat=4)) if "1" in ch]
+    freq, spans = np.arange(len(chs)) + 1, np.array([1, 0.5, 2])
+    histories = jm.read_histories(table(*chs, freq=-freq if lost else freq), intervals=spans)
+    model, phi, p = jm.CJS(histories, "~ time", "~ time"), np.array(rates[:3]), [None, *rates[3:]]
+    exact = [
+        by_death(
+            ch.index("1"),
+            phi**spans,
+            lambda t, alive, ch=ch: seen(ch[t], p[t], alive),
+            ch.rindex("1") if lost else None,
+        )
+        for ch in chs
+    ]
+    nodes = {"phi_level": phi, "p_level": np.array(rates[3:])}
+    assert model._loglik(nodes) == approx(freq @ np.log(exact))
+    assert model._tallies.by_row(*model._rates(nodes)) == approx(np.log(exact))
+
+
+@settings(max_examples=10)
+@given(RATE, RATE, st.floats(0, 0.3))
+def test_popan_matches_enumeration_for_every_history(phi, p, pent):
+    never, *chs = map("".join, product("01", repeat=4))
+    freq, survival = np.arange(15) % 4 + 1, phi ** np.array([1, 0.5, 2])
+    model = jm.POPAN(jm.read_histories(table(*chs, freq=freq), intervals=[1, 0.5, 2]), phi, p, pent, N=60)
+    new = np.bincount([ch.index("1") for ch in chs], freq)
+    exact = freq @ np.log([popan_chance(ch, survival, p, pent) for ch in chs])
+    exact += (60 - freq.sum()) * np.log(popan_chance(never, survival, p, pent))
+    exact += gammaln(61) - gammaln(61 - freq.sum()) - gammaln(new + 1).sum()
+    assert model._loglik(model._nodes_at(np.zeros(0))) == approx(exact)
+
+
+def test_an_animal_with_both_tags_survives_once():
+    captures, telemetry = table("1010", "1100", id=["a", "b"]), table("1100", "0110", id=["A", "c"])
+    fixed = {"phi": 0.8, "p": 0.3, "pent": 0, "N": 9}
+    joint, alone = jm.JointPOPAN(captures, telemetry, **fixed, p_telemetry=0.6), jm.POPAN(captures, **fixed)
+    phi = np.full(3, 0.8)
+    both = by_death(0, phi, lambda t, alive: seen("1010"[t], 0.3, alive) * seen("1100"[t], 0.6, alive))
+    once = by_death(0, phi, lambda t, alive: seen("1010"[t], 0.3, alive))
+    other = by_death(1, phi, lambda t, alive: seen("0110"[t], 0.6, alive))
+    gain = alone.optimize().minus2loglik - joint.optimize().minus2loglik
+    assert gain / 2 == approx(np.log(both / once * other))
+
+
+GRID = (np.arange(120) + 0.5) / 120
+SMALL = {"1100": 4, "1010": 2, "1000": 5, "0111": 2, "0100": 3, "0010": 4, "0011": 1, "1101": 1}
+
+
+@pytest.mark.parametrize("template", ["default", "latent"])
+def test_the_cjs_posterior_matches_enumeration(template, near):
+    phi, p = np.meshgrid(GRID[1::3], GRID[1::3])
+    counts = SMALL | {"1.10": 2}
+
+    def chance(ch, phi, p):
+        return by_death(ch.index("1"), phi ** np.array([1, 0.5, 2]), lambda t, alive: seen(ch[t], p, alive))
+
+    weight = np.prod([np.vectorize(chance)(ch, phi, p) ** n for ch, n in counts.items()], axis=0)
+    histories = jm.read_histories(table(*counts, freq=counts.values()), intervals=[1, 0.5, 2])
+    fit = jm.CJS(histories, template=template).fit(draws=3000, seed=1)
+    near(fit, "phi", np.average(phi, weights=weight))
+    near(fit, "p", np.average(p, weights=weight))
+
+
+@pytest.mark.parametrize("form", ["summed", "latent", "prior on N"])
+def test_the_popan_posterior_matches_enumeration(form, near):
+    """With phi and p fixed, over pent and the number never caught."""
+    counts = Counter(SMALL) + Counter({"0001": 3})
+    n, survival, pent = counts.total(), np.full(3, 0.8), GRID[:, None] / 3
+    missed = (np.arange(600) + 0.5) / 5 if form == "prior on N" else np.arange(120)
+    prior = stats.lognorm.pdf(missed, 0.5, scale=np.exp(3)) if form == "prior on N" else 1 / (n + missed)
+    weight = prior * np.exp(gammaln(n + missed + 1) - gammaln(missed + 1))
+    weight = weight * popan_chance("0000", survival, 0.4, pent) ** missed
+    for ch, count in counts.items():
+        weight = weight * popan_chance(ch, survival, 0.4, pent) ** count
+    options = {"latent": {"template": "latent"}, "prior on N": {"priors": {"N_coef": "dnorm(3, 4)"}}}.get(
+        form, {}
+    )
+    fit = jm.POPAN(table(*counts, freq=counts.values()), 0.8, 0.4, **options).fit(draws=3000, seed=1)
+    near(fit, "N", n + (weight * missed).sum() / weight.sum())
+    near(fit, "pent", (weight * pent).sum() / weight.sum())
+
+
+def test_the_joint_fit_agrees_with_its_optimum_and_the_truth(tmp_path):
+    study = jm.JointPOPAN.simulate(
+        N=4000, phi=0.85, p=0.2, pent=0.05, p_telemetry=0.7, transmitters=60, seed=1
+    )
+    model = jm.JointPOPAN(**study.data)
+    labels = ["N", "phi", "p", "pent", "p_telemetry", "N_occasion[4]"]
+    best, fit = model.optimize().summary().loc[labels], model.fit(seed=1)
+    assert ((best.estimate - study.truth[labels]).abs() < 4 * best.sd).all()
+    assert ((fit.summary().estimate[labels] - best.estimate).abs() < 0.3 * best.sd).all()
+    fit.save(tmp_path / "fit.nc")
+    assert jm.load(tmp_path / "fit.nc").plot().axes
+
+
+def test_two_step_refits_equal_cold_ones_and_the_total_cv_is_larger():
+    study = jm.JointPOPAN.simulate(
+        N=1100, phi=0.93, p=0.04, p_telemetry=0.5, transmitters=3, occasions=10, seed=1
+    )
+    result = jm.JointPOPAN(**study.data, p="~ time", pent=0).two_step(draws=300, seed=1)
+    for row in result.refits.iloc[[0, 77, 299]].itertuples():
+        cold = jm.POPAN(study.data["captures"], row.phi, "~ time", 0).optimize().summary().loc["N"]
+        assert (row.N, row.sd) == (approx(cold.estimate, rel=1e-4), approx(cold.sd, rel=0.01))
+    assert result.converged
+    assert result.cv_total > 1.5 * result.cv_published
+    assert result.refits.phi.std() == approx(result.summary().sd["phi"], rel=0.2)
+    assert result.plot().axes
+
+
+def test_individual_covariates_and_time_since_marking_are_recovered():
+    rng = np.random.default_rng(1)
+    length, alive, ch = rng.normal(size=1500).round(1), np.ones(1500, bool), [np.ones(1500, int)]
+    for age in range(4):
+        alive &= rng.random(1500) < expit(1.5 + 0.7 * length - (age == 0))
+        ch.append(alive & (rng.random(1500) < 0.7))
+    frame = table(
+        *["0" * (i % 2) + "".join(map(str, row))[: 5 - i % 2] for i, row in enumerate(np.array(ch).T)],
+        length=length,
+    )
+    found = jm.CJS(frame, phi="~ length + I(Age < 1)").optimize().summary()
+    truth = {
+        "phi_coef[length]": 0.7 * length.std(),
+        "phi_coef[Age < 1]": -1,
+        "phi[0]": expit(0.5),
+        "phi[2]": expit(1.5),
+        "p": 0.7,
+    }
+    for label, value in truth.items():
+        assert abs(found.estimate[label] - value) < 4 * found.sd[label], label
+
+
+def test_the_ends_of_p_can_be_tied():
+    data = jm.POPAN.simulate(N=800, phi=0.8, p=0.4, pent=0.1, occasions=5, seed=1).data
+    specs = {"phi": "~ time", "p": "~ time", "pent": "~ time"}
+    free, tied = (
+        jm.POPAN(**data, **specs).optimize(),
+        jm.POPAN(**data, **specs, constrain_ends=True).optimize(),
+    )
+    assert free.flags["N"] == "confounded"
+    assert (free.n_parameters, tied.n_parameters) == (12, 12)  # 3T - 3
+    p = tied.summary("p").estimate.tolist()
+    assert (p[0], p[3], tied.flags) == (p[1], p[4], {})
+
+
+def test_small_and_odd_designs():
+    assert jm.CJS(table("101")).optimize().flags["phi"] == "boundary"
+    assert jm.CJS(table("101")).fit(seed=1).diagnostics.converged
+    two = table("11", "10", "01", freq=[30, 70, 20])
+    assert jm.CJS(two).optimize().flags == {"phi": "confounded", "p": "confounded"}
+    assert jm.CJS(two, p=1).optimize().summary().estimate["phi"] == approx(0.3)
+    size = np.arange(120, 300, 0.01)  # the two-sample closed model, with each p profiled out
+    profile = (
+        gammaln(size + 1)
+        - gammaln(size - 119)
+        + sum(n * np.log(n / size) + (size - n) * np.log(1 - n / size) for n in (100, 50))
+    )
+    closed = jm.POPAN(two, phi=1, p="~ time", pent=0).optimize()
+    assert closed.summary().estimate["N"] == approx(size[profile.argmax()], abs=0.01)
+    with pytest.warns(jm.AnalysisWarning, match="only the product"):
+        jm.CJS(two).fit(draws=50, seed=1)
+    assert jm.POPAN(two, phi=1, pent=0).fit(seed=1).diagnostics.converged
+    empty = table("1011", "1001", "1010", "1000", "0011", "0010", freq=9, sex="f")
+    assert jm.CJS(empty, "~ sex", "~ time").optimize().flags["p[2]"] == "boundary"
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: jm.CJS(table("1A0")), "row 1, occasion 2: the code is 'A'"),
+        (lambda: jm.CJS(table("110", "000")), "row 2: this animal was never caught"),
+        (lambda: jm.CJS(table("1")), "one occasion"),
+        (lambda: jm.CJS(table("001")), "No animal was released"),
+        (lambda: jm.CJS(table("110", "101"), p=1), "row 2: this history is impossible with p=1"),
+        (lambda: jm.POPAN(table("110", "1.1")), "row 2: it has a dot"),
+        (lambda: jm.POPAN(table("110", freq=[5]), N=3), "5 animals were caught"),
+        (lambda: jm.JointPOPAN(table("1100"), table("11")), "line them up"),
+    ],
+)
+def test_refusals(make, message):
+    with pytest.raises(jm.DataError, match=message):
+        make()
+
+
+def test_optimize_refuses_an_edit_but_not_a_copy(tmp_path):
+    code = jm.CJS(table(*SMALL)).code
+    (path := tmp_path / "mine.bug").write_text(code + "# a comment\n")
+    assert jm.CJS(table(*SMALL), template=path).optimize().converged
+    path.write_text(code.replace("dbeta(1, 1)", "dbeta(9, 1)"))
+    with pytest.raises(jm.ModelError, match="cannot follow the edits"):
+        jm.CJS(table(*SMALL), template=path).optimize()
+
+
+def test_goodness_of_fit_is_calibrated_and_finds_transients():
+    tests = [
+        jm.CJS(**jm.CJS.simulate(phi=0.7, p=0.5, seed=seed).data).goodness_of_fit() for seed in range(30)
+    ]
+    chi2, df = sum(test.chi2 for test in tests), sum(test.df for test in tests)
+    assert chi2 == approx(df, abs=4 * (2 * df) ** 0.5)
+    transients = table("110", "111", "010", "011", freq=[20, 30, 80, 20])
+    expected = stats.chi2_contingency([[30, 20], [20, 80]], correction=False).statistic
+    assert jm.CJS(transients).goodness_of_fit().chi2 == approx(expected * 149 / 150)
