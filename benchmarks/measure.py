@@ -25,18 +25,21 @@ def reference(name):
     return Path(__file__).resolve().parents[2] / "shared" / "reference" / name
 
 
-def lowest_ess_rate(model, draws, names=("phi", "p")):
-    """Effective draws per second that JAGS spends on two chains, one after the other, compiling included."""
-    fit = model.fit(chains=2, draws=draws, seed=1, jobs=1)
-    seeds = np.random.SeedSequence(1).spawn(2)
+def jags_seconds(model, draws, warm_up=250, chains=2):
+    """What JAGS spends on the chains, one after the other, compiling included."""
 
     def run():
-        with Chains(model._program, seeds, 1, lambda _: None) as chains:
-            chains.start()
-            chains.warm_up(250, 250)
-            chains.draw(draws, 1)
+        with Chains(model._program, np.random.SeedSequence(1).spawn(chains), 1, lambda _: None) as running:
+            running.start()
+            running.warm_up(warm_up, warm_up)
+            running.draw(draws, 1)
 
-    return fit.summary(*names)[["ess_bulk", "ess_tail"]].min(axis=None) / seconds(run, 1)[0]
+    return seconds(run, 1)[0]
+
+
+def lowest_ess_rate(model, draws, names=("phi", "p")):
+    table = model.fit(chains=2, draws=draws, seed=1).summary(*names)
+    return table[["ess_bulk", "ess_tail"]].min(axis=None) / jags_seconds(model, draws)
 
 
 def verdict(name, ratio, *, at_least=None, at_most=None, detail=""):

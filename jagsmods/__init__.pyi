@@ -11,7 +11,10 @@ from .models.capture.cjs import CJS as CJS
 from .models.capture.joint import JointPOPAN as JointPOPAN
 from .models.capture.popan import POPAN as POPAN
 from .models.capture.two_step import TwoStep as TwoStep
+from .models.life_history import life_history_survival as life_history_survival
 from .models.loading import load as load
+from .models.misclassified.model import MisclassifiedSurvival as MisclassifiedSurvival
+from .models.recovery.model import DeadRecovery as DeadRecovery
 from .models.telemetry.model import TelemetryAbundance as TelemetryAbundance
 from .results.comparison import average as average
 from .results.comparison import compare as compare

@@ -3,6 +3,8 @@
 import math
 from numbers import Integral, Real
 
+import numpy as np
+
 from jagsmods.errors import DataError
 
 
@@ -41,3 +43,11 @@ def probability_or_beta(name: str, value: object) -> float | tuple[float, float]
             f"{math.sqrt(mean * (1 - mean)):.3g}. Give (mean, SD)."
         )
     return mean * size, (1 - mean) * size
+
+
+def normal_draws(
+    name: str, value: object, size: int | tuple[int, ...], rng: np.random.Generator
+) -> np.ndarray:
+    """Draws of a value that is known, or given as the (mean, SD) of a normal."""
+    mean, sd = value if isinstance(value, tuple | list) and len(value) == 2 else (value, 0)
+    return rng.normal(number(name, mean, -math.inf), number(f"The SD of {name}", sd), size)

@@ -11,6 +11,7 @@ import numpy as np
 from jagsmods.engine import bugs, pool
 from jagsmods.engine.explain import blamed_node
 from jagsmods.engine.program import Nodes, Program
+from jagsmods.results.storage import Run
 
 _STEP_SECONDS = 0.2  # how often a chain reports; the draws do not depend on it
 
@@ -19,10 +20,16 @@ class Chains:
     """One chain per seed, spread over ``jobs`` worker processes. Use as a context manager."""
 
     def __init__(
-        self, program: Program, seeds: list[np.random.SeedSequence], jobs: int, advance: Callable[[int], None]
+        self,
+        program: Program,
+        seeds: list[np.random.SeedSequence],
+        jobs: int,
+        advance: Callable[[int], None],
+        earlier: Run | None = None,
     ) -> None:
         self._program = program
         self._seeds = seeds
+        self._earlier = earlier
         self._advance = advance
         self._workers = [pool.borrow() for _ in range(min(jobs, len(seeds)))]
         self._pieces: list[list[dict[str, np.ndarray]]] = [[] for _ in seeds]
@@ -67,25 +74,40 @@ class Chains:
 
     @property
     def kept(self) -> int:
-        """How many draws every chain has reached."""
+        """How many new draws every chain has reached."""
         first = self._program.monitors[0]
         return min(sum(len(piece[first]) for piece in pieces) for pieces in self._pieces)
 
     def nodes(self) -> Nodes:
         kept = self.kept
-        return {
+        new = {
             name: np.stack(
                 [np.concatenate([piece[name] for piece in pieces])[:kept] for pieces in self._pieces]
             )
             for name in self._program.monitors
         }
 
+        if self._earlier is None:
+            return new
+        return {
+            name: np.concatenate([self._earlier.nodes[name], values], axis=1) for name, values in new.items()
+        }
+
+    def state(self) -> dict[str, np.ndarray]:
+        states = [self._workers[i % len(self._workers)].call("state", i) for i in range(len(self._seeds))]
+        return {name: np.stack([state[name] for state in states]) for name in states[0]}
+
     def _start(self, worker: pool.Worker, chain: int) -> None:
         program = self._program
         rng = np.random.default_rng(self._seeds[chain])
         seed = int(rng.integers(1, 2**31))
         free = {relation.node for relation in bugs.relations(program.code) if relation.stochastic}
-        inits = {name: value for name, value in program.inits(rng).items() if name in free}
+        given = (
+            program.inits(rng, chain)
+            if self._earlier is None
+            else {n: v[chain] for n, v in self._earlier.state.items()}
+        )
+        inits = {name: value for name, value in given.items() if name in free}
         while True:
             worker.call("compile", chain, program.code, dict(program.data), program.modules)
             try:

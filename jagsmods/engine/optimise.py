@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -22,12 +22,13 @@ class Solution:
     hessian: np.ndarray
     confirmed: bool = True
     """Whether more than one start reached it."""
+    least: float = 1e-4
+    """The curvature below which a direction is flat: by default, an SE of 100."""
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray, float]:
-        """Eigenvalues, eigenvectors, and the curvature below which a direction is flat (an SE of 100)."""
         values, vectors = np.linalg.eigh(self.hessian)
-        return values, vectors, max(1e-4, 1e-9 * values.max(initial=0))
+        return values, vectors, self.least * max(1, 1e-5 * values.max(initial=0))
 
     @property
     def flat(self) -> np.ndarray:
@@ -74,12 +75,26 @@ def hessian(objective: Objective, theta: np.ndarray, step: float = 1e-4) -> np.n
     return (matrix + matrix.T) / 2
 
 
-def descend(objective: Objective, start: np.ndarray) -> tuple[float, np.ndarray]:
+def descend(
+    objective: Objective, start: np.ndarray, curvature: np.ndarray | None = None
+) -> tuple[float, np.ndarray]:
+    """One run of BFGS. Given a rough ``curvature``, it works in the coordinates that make that the identity."""
     if not len(start):
         return objective(start)[0], start
-    with np.errstate(all="ignore"):
-        found = minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-5})
-    return float(found.fun), found.x
+    if curvature is None:
+        with np.errstate(all="ignore"):
+            found = minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-5})
+        return float(found.fun), found.x
+    root = np.linalg.inv(np.linalg.cholesky(curvature)).T
+
+    def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = objective(start + root @ z)
+        return value, gradient @ root
+
+    found = minimize(
+        whitened, np.zeros(len(start)), jac=True, method="L-BFGS-B", options={"gtol": 0.02, "maxiter": 25}
+    )
+    return float(found.fun), start + root @ found.x
 
 
 def maximise(objective: Objective, starts: Iterable[np.ndarray], saturating: np.ndarray) -> Solution:
@@ -99,11 +114,18 @@ def maximise(objective: Objective, starts: Iterable[np.ndarray], saturating: np.
     return polish(objective, theta, confirmed=agreeing > 1 or len(found) == 1)
 
 
-def polish(objective: Objective, theta: np.ndarray, *, confirmed: bool = True) -> Solution:
+def polish(
+    objective: Objective,
+    theta: np.ndarray,
+    *,
+    confirmed: bool = True,
+    exact: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> Solution:
     """Newton steps, which also carry a parameter that is bound for 0 or 1 the rest of the way."""
     value, gradient = objective(theta)
-    curvature = hessian(objective, theta)
-    for _ in range(10):
+    curvature_at = exact or partial(hessian, objective)
+    curvature = curvature_at(theta)
+    for _ in range(30 if exact else 10):
         if np.abs(gradient).max(initial=0) < 2e-6:
             break
         values, vectors = np.linalg.eigh(curvature)
@@ -116,7 +138,7 @@ def polish(objective: Objective, theta: np.ndarray, *, confirmed: bool = True) -
             break
         theta, (value, gradient) = theta - scale * step, trial
         if np.abs(step).max() > 1e-5:
-            curvature = hessian(objective, theta)
+            curvature = curvature_at(theta)
     return Solution(theta, value, gradient, curvature, confirmed)
 
 

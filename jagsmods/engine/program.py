@@ -16,7 +16,8 @@ class Program:
 
     code: str
     data: Mapping[str, Any]
-    inits: Callable[[np.random.Generator], Mapping[str, Any]]
+    inits: Callable[[np.random.Generator, int], Mapping[str, Any]]
+    """From a chain's generator and its 0-based number."""
     monitors: tuple[str, ...]
     places: Mapping[str, Callable[..., str]] = field(default_factory=dict)
     """For a data node, a function from its 0-based indices to the user's row, day or animal."""

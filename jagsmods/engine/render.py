@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.bccache import Bucket
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from jagsmods._version import __version__
@@ -33,6 +34,22 @@ class Rendered:
     """Whether the code differs from that of every shipped template."""
     own_likelihood: bool = False
     """Whether the edit reaches the likelihood."""
+
+
+class _Compiled(jinja2.BytecodeCache):
+    """Compiling takes most of a render. Jinja checks each entry against the template's source."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._kept.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._kept[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = _Compiled()
 
 
 def shipped_names(folder: str) -> list[str]:
@@ -91,6 +108,7 @@ def render(
                 _folder(path.parent),
             ]
         ),
+        bytecode_cache=_COMPILED,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -15,6 +15,7 @@ from jagsmods.engine.progress import progress_bar
 from jagsmods.errors import DataError
 from jagsmods.results.diagnostics import MIN_DRAWS, Diagnostics, diagnose
 from jagsmods.results.quantities import Quantities
+from jagsmods.results.storage import Run
 
 FIRST_DRAWS = 1000
 MAX_BYTES = 4 * 2**30
@@ -43,13 +44,24 @@ type Derive = Callable[[Nodes, np.random.Generator], Quantities]
 
 
 def sample(
-    program: Program, derive: Derive, settings: Settings, jobs: int, progress: bool
-) -> tuple[Quantities, Diagnostics]:
-    """Sample, derive and check. The same seed gives the same result at any ``jobs``."""
-    derive_seed, *seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains + 1)
+    program: Program,
+    derive: Derive,
+    settings: Settings,
+    jobs: int,
+    progress: bool,
+    earlier: Run | None = None,
+) -> tuple[Quantities, Diagnostics, Run]:
+    """Sample, derive and check. The same seed gives the same result at any ``jobs``.
+
+    With an ``earlier`` run, its chains go on from where they ended, and ``settings`` counts the new draws.
+    """
+    done = next(iter(earlier.nodes.values())).shape[1] if earlier else 0
+    derive_seed, *seeds = np.random.SeedSequence([settings.seed, done] if done else settings.seed).spawn(
+        settings.chains + 1
+    )
     with progress_bar(progress) as bar:
         task = bar.add_task("Compiling", total=None)
-        with Chains(program, seeds, jobs, lambda steps: bar.advance(task, steps)) as chains:
+        with Chains(program, seeds, jobs, lambda steps: bar.advance(task, steps), earlier) as chains:
 
             def assess() -> tuple[Quantities, Diagnostics]:
                 quantities = derive(chains.nodes(), np.random.default_rng(derive_seed))
@@ -66,7 +78,7 @@ def sample(
                 bar.update(task, description=text, total=settings.chains * iterations)
 
             try:
-                return _run(chains, assess, announce, settings)
+                return *_run(chains, assess, announce, settings), Run(chains.nodes(), chains.state())
             except KeyboardInterrupt:
                 if not chains.kept:
                     raise
@@ -76,7 +88,7 @@ def sample(
                     raise explain(str(failure), program) from None
                 stopped = str(explain(str(failure), program))
             quantities, diagnostics = assess()
-            return quantities, replace(diagnostics, stopped=stopped)
+            return quantities, replace(diagnostics, stopped=stopped), Run(chains.nodes(), {})
 
 
 def _run(
@@ -90,7 +102,7 @@ def _run(
     announce("Sampling", target)
     chains.warm_up(settings.adapt, settings.burn_in)
     chains.draw(1, settings.thin)
-    room = MAX_BYTES // sum(node.nbytes for node in chains.nodes().values())
+    room = MAX_BYTES // sum(node[:, 0].nbytes for node in chains.nodes().values())
     if target > room:
         raise DataError(
             f"{target:,} draws a chain would take more than {MAX_BYTES / 2**30:.0f} GB. Keep at most "

@@ -75,6 +75,17 @@ class Chains:
             for name, trace in traces.items()
         }
 
+    def state(self, chain: int) -> dict[str, np.ndarray]:
+        from pyjags.console import DUMP_PARAMETERS
+
+        console = self._consoles[chain]
+        values = console.dumpState(DUMP_PARAMETERS, 1)
+        return {
+            name: np.where(v == console.na(), np.nan, v)
+            for name, v in values.items()
+            if not name.startswith(".")
+        }
+
     def clear(self) -> None:
         self._consoles.clear()
 

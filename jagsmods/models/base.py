@@ -19,11 +19,11 @@ from jagsmods.engine import bugs, render
 from jagsmods.engine.program import Nodes, Program
 from jagsmods.engine.sample import Settings, sample
 from jagsmods.engine.slot import Slot
-from jagsmods.errors import ConvergenceWarning, DataError, warn
+from jagsmods.errors import ConvergenceWarning, DataError, ModelError, warn
 from jagsmods.models.arguments import encode
 from jagsmods.results.fit import Fit
 from jagsmods.results.quantities import Quantities
-from jagsmods.results.result import Plots
+from jagsmods.results.result import Plots, Result
 from jagsmods.results.storage import Record, package_versions
 
 
@@ -98,7 +98,7 @@ class Model(ABC):
         seed = secrets.randbits(31) if seed is None else seed
         settings = Settings(chains, draws, burn_in, adapt, thin, seed, max_draws)
         jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
-        quantities, diagnostics = sample(self._program, self._derive, settings, jobs, progress)
+        quantities, diagnostics, run = sample(self._program, self._derive, settings, jobs, progress)
         record = Record(
             model=type(self).__name__,
             arguments=encode(self._arguments),
@@ -111,7 +111,7 @@ class Model(ABC):
         if not diagnostics.converged:
             warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=2)
         idata = xr.DataTree.from_dict({"posterior": quantities.dataset(), **self._data_groups()})
-        return Fit(idata, diagnostics, record, self._itself)
+        return Fit(idata, diagnostics, record, run, self._itself)
 
     def __repr__(self) -> str:
         lines = self.code.splitlines()
@@ -178,6 +178,28 @@ class Model(ABC):
         for slot in slots or self._slots:
             slot.report(nodes, quantities, keeps_array=self._rendered.edited)
 
+    def _some_draws(self, result: Result, most: int) -> list[Nodes]:
+        """The nodes at evenly spaced draws of one of this model's results."""
+        source = getattr(result, "model", None)
+        if source is None or source.code != self.code or source._data_id() != self._data_id():
+            raise DataError("This is not a result of this model. Call the method on result.model.")
+        nodes = self._readable(result._nodes)
+        chains, draws = next(iter(nodes.values())).shape[:2]
+        at = np.unique(np.linspace(0, chains * draws - 1, most).astype(int))
+        return [{name: values[i // draws, i % draws] for name, values in nodes.items()} for i in at]
+
+    def _readable(self, nodes: Nodes) -> Nodes:
+        """The nodes, provided that the likelihood written in Python still describes the template."""
+        nodes = dict(nodes)
+        arrays = [slot for slot in self._slots if slot.node in self._wanted()]
+        if self._rendered.own_likelihood or not all(slot.fits(nodes) for slot in arrays):
+            raise ModelError(
+                f"This cannot follow {self._rendered.template}, which changes the likelihood or the shape of "
+                "its "
+                "parameters. Compute it in the template, and keep it with monitor=."
+            )
+        return nodes
+
     def _data_id(self) -> str:
         """Equal for models whose likelihoods can be compared."""
         observed = [values.tolist() for name, values in self._used_data.items() if name in self._defined]
@@ -208,11 +230,11 @@ class Model(ABC):
 
     @cached_property
     def _program(self) -> Program:
-        wanted = [node for node in self._wanted() if node in self._defined]
+        wanted = [node for node in self._wanted() if node in self._defined or node == "deviance"]
         monitors = tuple(dict.fromkeys([*wanted, *self._parameters, *self._monitor]))
         if not monitors:
             raise DataError("This model has nothing to estimate. Check the template's priors.")
-        return Program(self.code, self._used_data, self._inits, monitors, self._places())
+        return Program(self.code, self._used_data, lambda rng, _: self._inits(rng), monitors, self._places())
 
     def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
         quantities, nodes = Quantities(), dict(nodes)

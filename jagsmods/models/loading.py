@@ -15,10 +15,10 @@ from jagsmods.results.fit import Fit
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """The fit that ``fit.save(path)`` wrote, with its summary, diagnostics and plots."""
-    idata, diagnostics, record = storage.read(path)
+    idata, diagnostics, record, run = storage.read(path)
     if not diagnostics.converged:
         warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=2)
-    return Fit(idata, diagnostics, record, partial(_rebuild, record))
+    return Fit(idata, diagnostics, record, run, partial(_rebuild, record))
 
 
 def _rebuild(record: storage.Record) -> Model:

@@ -56,6 +56,14 @@ class Optimisable(Model):
 
     # Assembly
 
+    def _refuse_impossible(self, impossible: np.ndarray, places: np.ndarray) -> None:
+        """JAGS does not check data that only fixed values bear on."""
+        if impossible.any():
+            fixed = " and ".join(f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1))
+            raise DataError(
+                f"{places[impossible.argmax()]}: this history is impossible with {fixed}. Give a formula."
+            )
+
     def _refuse_edits(self) -> None:
         if self._rendered.edited:
             raise ModelError(
@@ -118,7 +126,8 @@ class Optimisable(Model):
             _title=f"{type(self).__name__}, by {method}",
             _estimates=rows,
             _data_id=self._data_id(),
-            _figures=self._plots,
+            _nodes=self._nodes_at(solution.theta[None, None]),
+            model=self,
         )
 
     def _estimates(

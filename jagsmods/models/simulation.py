@@ -56,3 +56,9 @@ def as_histories(codes: np.ndarray, intervals: np.ndarray | None = None) -> Hist
     return read_histories(
         pd.DataFrame({"ch": text}), intervals=None if intervals is None else intervals.tolist()
     )
+
+
+def still_alive(first: np.ndarray, survival: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    t = np.arange(len(survival) + 1)
+    dies = (rng.random((len(first), len(t))) >= np.append(1, survival)) & (t > first[:, None])
+    return (t >= first[:, None]) & (np.cumsum(dies, axis=1) == 0)

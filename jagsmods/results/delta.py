@@ -31,13 +31,14 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     link = np.array([quantities.links.get(name, "identity") for name in names])
     floor = np.array([quantities.floors.get(label, 0.0) for label in labels])
     drift = np.nan_to_num(
-        slopes[:, len(spread) :] / np.where(link == "logit", 1, np.maximum(np.abs(estimate), 1))[:, None]
+        slopes[:, len(spread) :]
+        / np.where(np.isin(link, ["logit", "share"]), 1, np.maximum(np.abs(estimate), 1))[:, None]
     )
-    at_edge = np.where(link == "logit", np.minimum(estimate, 1 - estimate), estimate - floor) < np.where(
-        link == "count", 0.01, _EDGE
-    )
+    at_edge = np.where(
+        np.isin(link, ["logit", "share"]), np.minimum(estimate, 1 - estimate), estimate - floor
+    ) < np.where(link == "count", 0.01, _EDGE)
     fixed = ~slopes.any(axis=1) & np.isin(estimate, [0, 1])
-    boundary = at_edge & (link != "identity") & (link != "log") & ~fixed & (drift.shape[1] > 0)
+    boundary = at_edge & np.isin(link, ["logit", "share", "count"]) & ~fixed & (drift.shape[1] > 0)
     confounded = (np.linalg.norm(drift, axis=1) > 1e-3) & ~boundary
     lower, upper = limits(estimate, sd, link, floor)
     frame = pd.DataFrame({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper}, list(labels))
@@ -50,11 +51,16 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
 
 
 def limits(estimate: np.ndarray, sd: np.ndarray, link: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """95% limits, symmetric on the link's scale. A count's excess over its floor is log-normal, as in MARK."""
+    """95% limits, symmetric on the link's scale.
+
+    A count's excess over its floor is log-normal, as in MARK. A share, which may be all but zero, has Wilson's.
+    """
     z = np.array([[-Z], [Z]])
     with np.errstate(all="ignore"):
         excess = estimate - floor
+        size = estimate * (1 - estimate) / sd**2  # the binomial sample that would be as precise
         options = {
+            "share": (size * estimate + Z**2 / 2 + z * np.sqrt((size * sd) ** 2 + Z**2 / 4)) / (size + Z**2),
             "logit": expit(logit(estimate) + z * sd / (estimate * (1 - estimate))),
             "log": estimate * np.exp(z * sd / estimate),
             "count": floor + excess * np.exp(z * np.sqrt(np.log1p((sd / excess) ** 2))),

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -10,7 +11,7 @@ import xarray as xr
 from jagsmods.results import storage
 from jagsmods.results.diagnostics import STATISTICS, Diagnostics
 from jagsmods.results.draws import summarise
-from jagsmods.results.result import Plots, Result, Source
+from jagsmods.results.result import Plots, Result
 from jagsmods.results.trace import trace_plot
 
 
@@ -22,7 +23,8 @@ class Fit(Result):
         idata: xr.DataTree,
         diagnostics: Diagnostics,
         record: storage.Record,
-        source: Callable[[], Source],
+        run: storage.Run,
+        source: Callable[[], Any],
     ) -> None:
         self.idata = idata
         """An ArviZ DataTree: ``posterior``, and JAGS's data as ``observed_data`` and ``constant_data``."""
@@ -34,11 +36,17 @@ class Fit(Result):
         self.versions = record.versions
         self.notes = tuple(record.notes)
         self._record = record
+        self._run, self._nodes = run, run.nodes
         self._source = source
+
+    @cached_property
+    def model(self) -> Any:
+        """The model that was fitted; for a loaded fit, built again from the saved data and BUGS text."""
+        return self._source()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file that ``jagsmods.load`` and ArviZ open. A failed write changes nothing."""
-        storage.write(path, self.idata, self.diagnostics, self._record)
+        storage.write(path, self.idata, self.diagnostics, self._record, self._run)
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
@@ -52,4 +60,4 @@ class Fit(Result):
         return f"{self._record.model}, fitted with JAGS (seed {self.settings['seed']})\n{self.diagnostics}"
 
     def _plots(self) -> Plots:
-        return {**self._source()._plots(), "trace": trace_plot}
+        return {**self.model._plots(), "trace": trace_plot}

@@ -1,7 +1,8 @@
 """The result of maximising a likelihood, or a posterior density."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,10 +24,12 @@ class Optimum(Result):
     c_hat: float
     """The factor by which variances were inflated."""
     notes: Sequence[str]
+    model: Any
+    """The model that was optimised."""
     _title: str
     _estimates: pd.DataFrame
     _data_id: str
-    _figures: Callable[[], Plots]
+    _nodes: dict[str, np.ndarray]
 
     @property
     def aicc(self) -> float:
@@ -53,7 +56,7 @@ class Optimum(Result):
         )
 
     def _plots(self) -> Plots:
-        return self._figures()
+        return self.model._plots()
 
 
 def information(minus2loglik: float, parameters: int, size: int) -> float:

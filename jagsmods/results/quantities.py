@@ -21,7 +21,7 @@ class Quantities:
     """Facts that help in reading the result."""
     cautions: list[str] = field(default_factory=list)
     """Reasons to distrust a number. Each is also raised as a warning."""
-    links: dict[str, Literal["logit", "log", "count"]] = field(default_factory=dict)
+    links: dict[str, Literal["logit", "log", "count", "share"]] = field(default_factory=dict)
     """By variable, the scale on which an optimised result's limits are symmetric."""
     floors: dict[str, float] = field(default_factory=dict)
     """By label, the least that a count can be."""

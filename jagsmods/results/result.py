@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from jagsmods.errors import DataError
@@ -19,17 +20,11 @@ type Plots = Mapping[str, Callable[[Any], "Figure"]]
 """Figures by name, the main one first. Each is drawn from a result."""
 
 
-class Source(Protocol):
-    """The model behind a result."""
-
-    def _plots(self) -> Plots:
-        """The model's figures by name, the main one first."""
-        ...
-
-
 class Result(ABC):
     notes: Sequence[str]
     """What to know when reading the numbers."""
+    _nodes: dict[str, np.ndarray]
+    """The template's own nodes, where a model gave the result."""
 
     @property
     @abstractmethod

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from jagsmods._version import __version__
@@ -32,29 +33,47 @@ class Record:
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class Run:
+    """What JAGS itself gave, from which a fit can be checked or extended."""
+
+    nodes: dict[str, np.ndarray]
+    """Draws, of shape (chain, draw, ...)."""
+    state: dict[str, np.ndarray]
+    """Each unobserved node's last value, of shape (chain, ...). Empty if the run was cut short."""
+
+
 def package_versions() -> dict[str, str]:
     packages = ("pyjags", "numpy", "scipy", "pandas", "arviz")
     return {"jagsmods": __version__, "python": platform.python_version()} | {p: version(p) for p in packages}
 
 
-def write(path: str | os.PathLike[str], idata: xr.DataTree, diagnostics: Diagnostics, record: Record) -> None:
+def write(
+    path: str | os.PathLike[str], idata: xr.DataTree, diagnostics: Diagnostics, record: Record, run: Run
+) -> None:
     tree = idata.copy()
     table = diagnostics.table.rename_axis("quantity")
     tree["diagnostics"] = xr.Dataset(
         {name: ("quantity", table[name].to_numpy(object if name == "status" else float)) for name in table},
         coords={"quantity": table.index.to_numpy(object)},
     )
-    run = {name: getattr(diagnostics, name) for name in ("chains", "draws", "capped", "stopped")}
+    for group, arrays in vars(run).items():
+        named = {
+            name: ([f"{name}_axis_{i}" for i in range(values.ndim)], values)
+            for name, values in arrays.items()
+        }
+        tree[f"jags_{group}"] = xr.Dataset(named)
+    outcome = {name: getattr(diagnostics, name) for name in ("chains", "draws", "capped", "stopped")}
     tree.attrs |= {
         "jagsmods_format": FORMAT_VERSION,
         "jagsmods_record": json.dumps(asdict(record)),
-        "jagsmods_run": json.dumps(run),
+        "jagsmods_run": json.dumps(outcome),
     }
     with atomic(path) as temporary:
         tree.to_netcdf(temporary, engine="h5netcdf")
 
 
-def read(path: str | os.PathLike[str]) -> tuple[xr.DataTree, Diagnostics, Record]:
+def read(path: str | os.PathLike[str]) -> tuple[xr.DataTree, Diagnostics, Record, Run]:
     path = Path(path)
     if not path.is_file():
         raise DataError(f"There is no file {path}. Check the path.")
@@ -76,6 +95,12 @@ def read(path: str | os.PathLike[str]) -> tuple[xr.DataTree, Diagnostics, Record
         record = Record(**json.loads(tree.attrs.pop("jagsmods_record")))
         table = tree["diagnostics"].to_dataset().to_dataframe().rename_axis(None)
         diagnostics = Diagnostics(table, **json.loads(tree.attrs.pop("jagsmods_run")))
+        run = Run(
+            *(
+                {str(n): a.to_numpy() for n, a in tree[f"jags_{g}"].data_vars.items()}
+                for g in ("nodes", "state")
+            )
+        )
     except (KeyError, TypeError, ValueError) as error:
         raise unreadable from error
-    return tree.drop_nodes("diagnostics"), diagnostics, record
+    return tree.drop_nodes(["diagnostics", "jags_nodes", "jags_state"]), diagnostics, record, run

@@ -32,7 +32,7 @@ def run(code, monitors, data=None, inits=None, jobs=2, progress=False, places=No
         "seed": 1,
         "max_draws": 50_000,
     }
-    program = Program(code, data or {}, inits or (lambda _: {}), monitors, places or {})
+    program = Program(code, data or {}, lambda rng, _: inits(rng) if inits else {}, monitors, places or {})
     return sampling.sample(program, derive, sampling.Settings(**settings | changes), jobs, progress)
 
 

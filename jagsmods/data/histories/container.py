@@ -116,6 +116,14 @@ class Histories:
     def _seen(self) -> np.ndarray:
         return ~np.isin(self.codes, ["0", "."])
 
+    @property
+    def _animals(self) -> np.ndarray:
+        """Each animal's row, for templates that take them one by one."""
+        return np.repeat(np.arange(len(self.freq)), self.freq)
+
+    def _place(self, animal: int, t: int) -> str:
+        return f"{self.places[self._animals[animal]]}, occasion {self.occasions[t]}"
+
     def _rows(self, keep: np.ndarray) -> "Histories":
         return replace(
             self,

@@ -9,7 +9,6 @@ import numpy as np
 from jagsmods.data.histories.container import Histories
 from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Slot, Spec
-from jagsmods.errors import DataError
 from jagsmods.models.capture.goodness import GoodnessOfFit, release_tests
 from jagsmods.models.capture.tallies import Tallies
 from jagsmods.models.optimisable import Optimisable
@@ -53,24 +52,15 @@ class CaptureModel(Optimisable):
             cells = strata.cells("occasion", used=used, like=like, aged=not unmarked)
             self._gears.append(Slot.build(name, specs[name], cells))
         self._slots = (self._phi, *self._gears)
-        self._refuse_impossible()
+        if any(slot.spec in (0, 1) for slot in self._slots):
+            nodes = Optimisable._nodes_at(self, np.zeros(sum(len(slot.terms) for slot in self._slots)))
+            self._refuse_impossible(np.isinf(tallies.by_row(*self._rates(nodes))), histories.places)
         return {**specs, "occasion_covariates": None if occasion_covariates is None else covariates}
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Test the assumptions of the time-dependent CJS model within each group, and estimate ĉ."""
         histories, seen = self._histories, self._tallies.codes[0] == 1
         return release_tests(histories, seen, self._strata.labels.iloc[self._strata.of_row])
-
-    def _refuse_impossible(self) -> None:
-        if fixed := [f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1)]:
-            nodes = {
-                k: v for slot in self._slots for k, v in slot.nodes_at(np.zeros(len(slot.terms))).items()
-            }
-            if len(odd := np.flatnonzero(np.isinf(self._tallies.by_row(*self._rates(nodes))))):
-                raise DataError(
-                    f"{self._histories.places[odd[0]]}: this history is impossible with "
-                    f"{' and '.join(fixed)}. Give a formula."
-                )
 
     def _rates(self, nodes: Nodes) -> tuple[np.ndarray, list[np.ndarray]]:
         """Survival over each whole interval, and each gear's p."""
@@ -110,12 +100,8 @@ class CaptureModel(Optimisable):
             data |= {name + gear.name[1:]: counts[name][k] for name in ("exposed", "recaught", "searched")}
         return data | (self._animal_data() if "z" in self._defined else {})
 
-    def _animals(self) -> np.ndarray:
-        """Each animal's row, for the latent templates."""
-        return np.repeat(np.arange(len(self._histories.freq)), self._histories.freq)
-
     def _animal_data(self) -> dict[str, Any]:
-        tallies, rows = self._tallies, self._animals()
+        tallies, rows = self._tallies, self._histories._animals
         first, last, t = tallies.first[rows], tallies.last[rows], np.arange(tallies.codes.shape[2])
         data = {
             "n_animals": len(rows),
@@ -145,11 +131,7 @@ class CaptureModel(Optimisable):
         return inits
 
     def _places(self) -> dict[str, Any]:
-        rows, histories = self._animals, self._histories
-        return dict.fromkeys(
-            ["y", "y_telemetry", "z"],
-            lambda i, t: f"{histories.places[rows()[i]]}, occasion {histories.occasions[t]}",
-        )
+        return dict.fromkeys(["y", "z"], self._histories._place)
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         self._report_slots(nodes, quantities, self._phi, *self._gears)

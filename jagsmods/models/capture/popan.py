@@ -58,7 +58,7 @@ class POPAN(SuperPopulation):
 
     def _animal_data(self) -> dict[str, Any]:
         """The animals caught, then those added to each stratum."""
-        data, rows, size = super()._animal_data(), self._animals(), self._new.shape[1]
+        data, rows, size = super()._animal_data(), self._histories._animals, self._new.shape[1]
         added = np.repeat(np.arange(len(self._strata)), self._augment)
         stratum = np.append(self._tallies.stratum[rows], added)
         return {

@@ -15,6 +15,7 @@ from jagsmods.models.simulation import (
     each,
     labelled,
     releases_by_occasion,
+    still_alive,
 )
 
 
@@ -45,7 +46,7 @@ def simulate_popan(
     if entry.sum() > 1:
         raise DataError(f"pent sums to {entry.sum():g} over the intervals. Keep the sum at or below 1.")
     first = rng.choice(size, whole_number("N", N, 1), p=[1 - entry.sum(), *entry])
-    alive = _alive(first, each("phi", phi, size - 1) ** spans, rng)
+    alive = still_alive(first, each("phi", phi, size - 1) ** spans, rng)
     seen = alive & (rng.random(alive.shape) < each("p", p, size))
     truth = {"N": N} | labelled("phi", phi) | labelled("p", p) | labelled("pent", pent)
     truth |= labelled("N_occasion", alive.sum(axis=0))
@@ -78,14 +79,8 @@ def simulate_joint(
     )
 
 
-def _alive(first: np.ndarray, survival: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    t = np.arange(len(survival) + 1)
-    dies = (rng.random((len(first), len(t))) >= np.append(1, survival)) & (t > first[:, None])
-    return (t >= first[:, None]) & (np.cumsum(dies, axis=1) == 0)
-
-
 def _marked(first: np.ndarray, survival: np.ndarray, p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    alive = _alive(first, survival, rng)
+    alive = still_alive(first, survival, rng)
     return alive & (
         (rng.random(alive.shape) < np.append(0, p)) | (np.arange(alive.shape[1]) == first[:, None])
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from jagsmods.data.checks import number
+from jagsmods.data.checks import normal_draws
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.telemetry import daily
 from jagsmods.engine.slot import Cells, Slot, Spec
@@ -52,10 +52,5 @@ def given_rates(
         raise DataError(
             f"{name} has {', '.join(coefficients)}. Give a value for each of {', '.join(slot.terms)}."
         )
-    draws = []
-    for term in slot.terms:
-        value = coefficients[term]
-        mean, sd = value if isinstance(value, tuple | list) and len(value) == 2 else (value, 0)
-        label = f"{name}[{term!r}]"
-        draws.append(rng.normal(number(label, mean, -np.inf), number(f"The SD of {label}", sd), size))
+    draws = [normal_draws(f"{name}[{term!r}]", coefficients[term], size, rng) for term in slot.terms]
     return slot, np.stack(draws, axis=-1)

@@ -1,0 +1,278 @@
+"""Releases, dead recoveries, effort and movement matrices, by time step and region."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.checks import number
+from jagsmods.data.reading import TableSource, read_table
+from jagsmods.data.table import Table
+from jagsmods.data.values import key
+from jagsmods.errors import DataError, warn
+
+MAX_REGIONS = 30
+MAX_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Fishery:
+    """Where and when fish can be recovered. Arrays are (time, region)."""
+
+    times: np.ndarray
+    regions: list[Any]
+    seasons: list[Any]
+    season_of: np.ndarray
+    years: np.ndarray | None
+    effort: np.ndarray
+    detection: np.ndarray
+
+    def time(self, table: Table, column: str) -> np.ndarray:
+        found, (first, last) = table.counts(column), self.times[[0, -1]]
+        table.refuse(
+            (found < first) | (found > last),
+            lambda i: (
+                f"{column} {found[i]} is outside the effort's times, {first} to {last}. Correct it, or add "
+                "effort rows."
+            ),
+        )
+        return found - first
+
+    def region(self, table: Table, column: str) -> np.ndarray:
+        if column not in table and len(self.regions) == 1:
+            return np.zeros(len(table), int)
+        return positions(table, column, self.regions)
+
+    def by_region(self, name: str, value: float | Mapping[Any, float]) -> np.ndarray:
+        """A probability, or one for each region."""
+        if not isinstance(value, Mapping):
+            return np.full(len(self.regions), number(name, value, 0, 1))
+        given = {key(region): chance for region, chance in value.items()}
+        if given.keys() != set(map(key, self.regions)):
+            raise DataError(f"{name} has the regions {list(value)}. Give a value for each of {self.regions}.")
+        return np.array([number(f"{name}[{region!r}]", given[key(region)], 0, 1) for region in self.regions])
+
+    def to_frame(self) -> pd.DataFrame:
+        t, r = np.indices(self.effort.shape).reshape(2, -1)
+        columns = {
+            "time": self.times[t],
+            "season": np.array(self.seasons, object)[self.season_of[t]],
+            "region": np.array(self.regions, object)[r],
+        }
+        years = {} if self.years is None else {"year": self.years[t]}
+        return pd.DataFrame(
+            columns | years | {"effort": self.effort.ravel(), "detection": self.detection.ravel()}
+        )
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """The fish released at one time in one region, in order of time."""
+
+    time: np.ndarray
+    region: np.ndarray
+    size: np.ndarray
+
+    def to_frame(self, fishery: Fishery) -> pd.DataFrame:
+        region = np.array(fishery.regions, object)[self.region]
+        return pd.DataFrame({"time": fishery.times[self.time], "region": region, "released": self.size})
+
+
+def positions(table: Table, column: str, known: Sequence[Any]) -> np.ndarray:
+    if column not in table:
+        raise DataError(
+            f"{table.name} has no column {column}. Add it, with one of {list(known)} in each row."
+        )
+    codes, labels = pd.factorize(table.labels(column))
+    place = {key(label): i for i, label in enumerate(known)}
+    found = np.array([place.get(key(label), -1) for label in labels])[codes]
+    table.refuse(
+        found < 0,
+        lambda i: (
+            f"{column} {labels[codes[i]]} is not one of {list(known)}. Correct it, or give it effort rows."
+        ),
+    )
+    return found
+
+
+def _levels(table: Table, column: str) -> list[Any]:
+    """Whole numbers in order of size; anything else in order of appearance."""
+    labels = list(pd.unique(table.labels(column))) if column in table else ["1"]
+    whole = [
+        int(key(label)) for label in labels if key(label).isdecimal() and key(label) == str(int(key(label)))
+    ]
+    return sorted(whole) if len(whole) == len(labels) else labels
+
+
+def read_fishery(source: TableSource) -> Fishery:
+    table = read_table(source, name="effort", required=["time", "effort"], aliases={"month": "season"})
+    time, regions, seasons = table.counts("time"), _levels(table, "region"), _levels(table, "season")
+    if len(regions) > MAX_REGIONS:
+        raise DataError(f"{table.name} has {len(regions)} regions; the limit is {MAX_REGIONS}. Merge some.")
+    times = np.unique(time)
+    if len(gaps := np.flatnonzero(np.diff(times) > 1)):
+        raise DataError(
+            f"{table.name} has no row for time {times[gaps[0]] + 1}. Give every step a row, with effort 0 if "
+            "unfished."
+        )
+    t = time - times[0]
+    r, s = (
+        positions(table, c, known) if c in table else 0 * t
+        for c, known in (("region", regions), ("season", seasons))
+    )
+    table.refuse_repeats(pd.DataFrame({"time": time, "region": np.array(regions, object)[r]}))
+
+    def by_time(values: np.ndarray, name: str) -> np.ndarray:
+        first = values[np.unique(t, return_index=True)[1]]
+        table.refuse(
+            values != first[t], lambda i: f"time {time[i]} has another {name} in an earlier row. Give it one."
+        )
+        return first
+
+    effort, detection = np.zeros((len(times), len(regions))), np.ones((len(times), len(regions)))
+    effort[t, r] = table.numbers("effort", low=0)
+    if "detection" in table:
+        detection[t, r] = table.numbers("detection", low=0, high=1)
+    if near := [
+        name for name in table.columns if name != "detection" and name.startswith(("detect", "report"))
+    ]:
+        raise DataError(
+            f"{table.name} has a column {near[0]}. Name it detection if it is the share of caught tags that "
+            "are found."
+        )
+    if len(table) < effort.size:
+        warn(
+            f"{table.name}: {effort.size - len(table)} pairs of time and region have no row, and are taken "
+            "as unfished."
+        )
+    if not np.any(effort * detection):
+        raise DataError(
+            f"{table.name} has no effort with any detection, so no tag could be recovered. Check it."
+        )
+    years = by_time(table.counts("year"), "year") if "year" in table else None
+    return Fishery(times, regions, seasons, by_time(s, "season"), years, effort, detection)
+
+
+def unit_fishery(releases: Table, recoveries: Table) -> Fishery:
+    """One unit of effort everywhere, from the first release to the last time that a recovery row names."""
+    first = releases.counts("time").min()
+    last = max(releases.counts("time").max(), recoveries.counts("time").max())
+    if last - first > 10_000:
+        raise DataError(f"The times run from {first} to {last}. Number the steps 1, 2, 3, ...")
+    regions, times = _levels(releases, "region"), np.arange(first, last + 1)
+    ones = np.ones((len(times), len(regions)))
+    return Fishery(times, regions, [1], np.zeros(len(times), int), None, ones, ones)
+
+
+def release_table(source: TableSource) -> Table:
+    return read_table(source, name="releases", required=["time", "released"])
+
+
+def recovery_table(source: TableSource) -> Table:
+    return read_table(source, name="recoveries", required=["release_time", "time", "recovered"])
+
+
+def read_cohorts(table: Table, fishery: Fishery) -> Cohorts:
+    t, r, size = fishery.time(table, "time"), fishery.region(table, "region"), table.counts("released")
+    table.refuse_repeats(
+        pd.DataFrame({"time": fishery.times[t], "region": np.array(fishery.regions, object)[r]})
+    )
+    order = np.lexsort((r, t))
+    order = order[size[order] > 0]
+    if not len(order):
+        raise DataError(f"{table.name}: no fish were released. Add the data.")
+    if len(order) * fishery.effort.size > MAX_CELLS:
+        raise DataError(
+            f"Cohorts by times by regions come to more than {MAX_CELLS:,} cells. Use longer steps or fewer "
+            "regions."
+        )
+    return Cohorts(t[order], r[order], size[order])
+
+
+def read_recovered(table: Table, fishery: Fishery, cohorts: Cohorts) -> np.ndarray:
+    """Counts by (time, cohort, region). Cells with no row are zero."""
+    start, home = fishery.time(table, "release_time"), fishery.region(table, "release_region")
+    t, r, count = fishery.time(table, "time"), fishery.region(table, "region"), table.counts("recovered")
+    names, times = np.array(fishery.regions, object), fishery.times
+    table.refuse_repeats(
+        pd.DataFrame(
+            {
+                "release_time": times[start],
+                "release_region": names[home],
+                "time": times[t],
+                "region": names[r],
+            }
+        )
+    )
+    table.refuse(
+        (t < start) & (count > 0),
+        lambda i: f"a recovery at time {times[t[i]]} is before its release at {times[start[i]]}. Check both.",
+    )
+    cohort_at = np.full(fishery.effort.shape, -1)
+    cohort_at[cohorts.time, cohorts.region] = np.arange(len(cohorts.size))
+    cohort = cohort_at[start, home]
+    released = np.where(cohort < 0, 0, cohorts.size[cohort])
+    so_far = pd.Series(count).groupby([start, home]).cumsum().to_numpy()
+    table.refuse(
+        (so_far > released) & (count > 0),
+        lambda i: (
+            f"this makes {so_far[i]} recoveries of the {released[i]} fish released at time {times[start[i]]} "
+            "in "
+            f"region {names[home[i]]}. Check the releases."
+        ),
+    )
+    recovered, some = np.zeros((len(times), len(cohorts.size), len(names))), count > 0
+    recovered[t[some], cohort[some], r[some]] = count[some]
+    return recovered
+
+
+def cell_frame(fishery: Fishery, cohorts: Cohorts, where: np.ndarray, **columns: np.ndarray) -> pd.DataFrame:
+    """The chosen cells of (time, cohort, region) arrays, as a recoveries table."""
+    (t, c, r), names = np.nonzero(where), np.array(fishery.regions, object)
+    keys = {
+        "release_time": fishery.times[cohorts.time[c]],
+        "release_region": names[cohorts.region[c]],
+        "time": fishery.times[t],
+        "region": names[r],
+    }
+    return pd.DataFrame(keys | {name: values[where] for name, values in columns.items()}).infer_objects()
+
+
+def read_movement(source: TableSource | None, fishery: Fishery, name: str) -> np.ndarray:
+    """(season, from, to). A pair with no row is impossible, and a season or region with none has no movement."""
+    matrices = np.zeros((len(fishery.seasons), len(fishery.regions), len(fishery.regions)))
+    if source is not None:
+        table = read_table(
+            source, name=name, required=["from_region", "to_region", "p"], aliases={"month": "season"}
+        )
+        a, b = (
+            positions(table, "from_region", fishery.regions),
+            positions(table, "to_region", fishery.regions),
+        )
+        s = positions(table, "season", fishery.seasons) if "season" in table else 0 * a
+        table.refuse_repeats(
+            table.cells[[c for c in ("season", "from_region", "to_region") if c in table]].map(key)
+        )
+        matrices[s, a, b] = table.numbers("p", low=0, high=1)
+        sums = matrices.sum(axis=2)[s, a]
+        table.refuse(
+            np.abs(sums - 1) > 0.02,
+            lambda i: (
+                f"the rates from region {fishery.regions[a[i]]} sum to {sums[i]:.3g}. With staying, they "
+                "must sum to 1."
+            ),
+        )
+        if "season" not in table:
+            matrices[:] = matrices[0]
+    matrices += np.eye(len(fishery.regions)) * ~matrices.any(axis=2, keepdims=True)
+    return matrices / matrices.sum(axis=2, keepdims=True)
+
+
+def movement_frame(matrices: np.ndarray, fishery: Fishery) -> pd.DataFrame:
+    (s, a, b), names = np.nonzero(matrices), np.array(fishery.regions, object)
+    seasons = np.array(fishery.seasons, object)
+    return pd.DataFrame(
+        {"season": seasons[s], "from_region": names[a], "to_region": names[b], "p": matrices[s, a, b]}
+    )

@@ -1,0 +1,1 @@
+"""Movement and mortality from dead recoveries (Liljestrand et al. 2019)."""

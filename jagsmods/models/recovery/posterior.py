@@ -1,0 +1,199 @@
+"""Minus the log posterior density of the dead-recovery model, with exact first and second derivatives.
+
+The parameters are log M, each log q, each movement's log odds against its row's likeliest, and log k
+if that is estimated. The movement prior has no Jacobian, so the mode is that of the rates themselves.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from jagsmods.data.recoveries import Fishery
+from jagsmods.engine import optimise
+from jagsmods.models.recovery.counts import Counts
+from jagsmods.models.recovery.dynamics import Tagged, step_chances
+
+LOG_K_SD = 3.0
+
+
+@dataclass(frozen=True)
+class Posterior:
+    fishery: Fishery
+    tagged: Tagged
+    counts: Counts
+    cells: np.ndarray
+    """Where ``counts`` stand in a flattened (time, cohort, region) array."""
+    prior: np.ndarray
+    """(season, from, to), zero where movement is impossible."""
+    weight: float
+    q_sd: float | None
+    k: float | None
+
+    @cached_property
+    def fished(self) -> np.ndarray:
+        """(region, season): whether it has a q."""
+        by_season = np.zeros((len(self.fishery.seasons), len(self.fishery.regions)))
+        np.add.at(by_season, self.fishery.season_of, self.fishery.effort)
+        return by_season.T > 0
+
+    @cached_property
+    def q_at(self) -> np.ndarray:
+        """Each (time, region)'s q; any one where there is no effort."""
+        return np.maximum(np.cumsum(self.fished) - 1, 0).reshape(self.fished.shape).T[self.fishery.season_of]
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        return (self.prior > 0) & (np.arange(self.prior.shape[2]) != self.prior.argmax(axis=2)[..., None])
+
+    @cached_property
+    def _q(self) -> slice:
+        return slice(1, 1 + self.fished.sum())
+
+    @cached_property
+    def _moves(self) -> slice:
+        return slice(self._q.stop, self._q.stop + self.free.sum())
+
+    @cached_property
+    def _constant(self) -> float:
+        return self.counts.constant(self.k or 1)
+
+    @cached_property
+    def _sums(self) -> tuple[np.ndarray, np.ndarray]:
+        """Matrices that add up (time, region) by q, and time by season."""
+        return np.eye(self._q.stop - 1)[self.q_at.ravel()], np.eye(len(self.prior))[self.fishery.season_of].T
+
+    def natural(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """M (..., 1), q (..., q) and movement (..., season, from, to)."""
+        odds = np.broadcast_to(self.prior > 0, (*theta.shape[:-1], *self.prior.shape)).astype(theta.dtype)
+        odds[..., self.free] = np.exp(theta[..., self._moves])
+        return np.exp(theta[..., :1]), np.exp(theta[..., self._q]), odds / odds.sum(axis=-1, keepdims=True)
+
+    def chances(
+        self, natural: np.ndarray, q: np.ndarray, movement: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        fishery = self.fishery
+        fishing = q[..., self.q_at] * fishery.effort
+        return step_chances(
+            natural[..., None], fishing, fishery.detection, movement[..., fishery.season_of, :, :]
+        )
+
+    def expected(self, natural: np.ndarray, q: np.ndarray, movement: np.ndarray) -> np.ndarray:
+        carry, harvest = self.chances(natural, q, movement)
+        return (self.tagged.alive(carry) * harvest[:, None]).ravel()[self.cells] + 1e-300
+
+    def _k(self, theta: np.ndarray) -> float:
+        return self.k or float(np.exp(theta[-1]))
+
+    def _pass(
+        self, theta: np.ndarray
+    ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Minus the log-likelihood; the expected counts; its derivatives in the cells, fish, carry and harvest."""
+        carry, harvest = self.chances(*self.natural(theta))
+        alive, k = self.tagged.alive(carry), self._k(theta)
+        expected = (alive * harvest[:, None]).ravel()[self.cells] + 1e-300
+        value, slopes = self.counts.kernel(expected, k)
+        by_cell = np.zeros(alive.shape)
+        by_cell.ravel()[self.cells] = -slopes
+        worth = self.tagged.worth(carry, by_cell * harvest[:, None])
+        by_carry = np.zeros(carry.shape)
+        by_carry[:-1] = alive[:-1].swapaxes(1, 2) @ worth[1:]
+        by_harvest = (alive.swapaxes(1, 2) @ by_cell).diagonal(axis1=1, axis2=2)
+        constant = self._constant if self.k else self.counts.constant(k)
+        return -value - constant, expected, by_cell, worth, by_carry, by_harvest
+
+    def _chain(self, theta: np.ndarray, by_carry: np.ndarray, by_harvest: np.ndarray) -> np.ndarray:
+        """The gradient, priors included, from the derivatives in the chances. ``theta`` may be a batch."""
+        natural, q, movement = self.natural(theta)
+        fishing = q[..., self.q_at] * self.fishery.effort
+        total = natural[..., None] + fishing
+        survival = np.exp(-total)
+        moving = movement[..., self.fishery.season_of, :, :]
+        dying, found = -np.expm1(-total) / total, by_harvest * self.fishery.detection
+        by_total = found * fishing * (survival - dying) / total - survival * np.einsum(
+            "...ij,...ij->...i", moving, by_carry
+        )
+        by_log_fishing = (by_total + found * dying) * fishing
+        by_step = (by_carry * survival[..., None] * moving).reshape(*total.shape[:-1], -1)
+        by_log_rate = (self._sums[1] @ by_step).reshape(movement.shape) - self.weight * self.prior
+        gradient = np.zeros(theta.shape)
+        gradient[..., 0] = natural[..., 0] * by_total.sum(axis=(-2, -1))
+        gradient[..., self._q] = by_log_fishing.reshape(*theta.shape[:-1], -1) @ self._sums[0]
+        if self.q_sd:
+            gradient[..., self._q] += (
+                theta[..., self._q] - theta[..., self._q].mean(axis=-1, keepdims=True)
+            ) / self.q_sd**2
+        gradient[..., self._moves] = (by_log_rate - movement * by_log_rate.sum(axis=-1, keepdims=True))[
+            ..., self.free
+        ]
+        return gradient
+
+    def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        with np.errstate(all="ignore"):
+            value, expected, _, _, by_carry, by_harvest = self._pass(theta)
+            gradient, possible = self._chain(theta, by_carry, by_harvest), self.prior > 0
+            value -= self.weight * self.prior[possible] @ np.log(self.natural(theta)[2][possible])
+            if self.q_sd:
+                value += theta[self._q].var() * (self._q.stop - 1) / (2 * self.q_sd**2)
+            if not self.k:
+                value += theta[-1] ** 2 / (2 * LOG_K_SD**2)
+                gradient[-1] = theta[-1] / LOG_K_SD**2 - self.counts.slope_in_log_k(expected, self._k(theta))
+        return (value, gradient) if np.isfinite(value + gradient.sum()) else (1e300, np.zeros(len(theta)))
+
+    def hessian(self, theta: np.ndarray, *, fisher: bool = False) -> np.ndarray:
+        """The cohorts' part is analytic. The small maps from the parameters to the chances are differenced."""
+        _, expected, by_cell, worth, by_carry, by_harvest = self._pass(theta)
+        near = theta + 1e-7 * np.eye(len(theta) + 1, len(theta), -1)
+        carry, harvest = self.chances(*self.natural(near))
+        d_carry, d_harvest = (
+            np.ascontiguousarray(np.moveaxis((x[1:] - x[0]) * 1e7, 0, -1)) for x in (carry, harvest)
+        )
+        weight, cohort_weight = np.zeros(by_cell.shape), None
+        weight.ravel()[self.cells], cohort_weight = self.counts.curvature(
+            expected, self._k(theta), average=fisher
+        )
+        first_order = None if fisher else (by_cell, worth)
+        matrix = self.tagged.curvature(
+            (carry[0], harvest[0]), (d_carry, d_harvest), weight, cohort_weight, first_order
+        )
+        local = self._chain(near, by_carry * (not fisher), by_harvest * (not fisher))
+        matrix += (local[1:] - local[0]) * 1e7
+        if not self.k:
+            step = 1e-5 * (np.arange(len(theta)) == len(theta) - 1)
+            column = (self(theta + step)[1] - self(theta - step)[1]) / 2e-5
+            matrix[-1] = matrix[:, -1] = np.where(step > 0, abs(column[-1]), 0) if fisher else column
+        return (matrix + matrix.T) / 2
+
+    def start(self) -> np.ndarray:
+        """The prior's movement, with each q scaled so that its expected recoveries match those seen."""
+        odds = np.log(np.maximum(self.prior / self.prior.max(axis=2, keepdims=True), 1e-3)[self.free])
+        natural = min(0.3, 4 / self.tagged.steps)
+        log_q = np.full(
+            self._q.stop - 1, np.log(natural / 2 / self.fishery.effort[self.fishery.effort > 0].mean())
+        )
+        theta = np.concatenate([[np.log(natural)], log_q, odds, [] if self.k else [0.0]])
+        which = np.broadcast_to(self.q_at[:, None], (self.tagged.steps, *self.tagged.initial.shape)).ravel()[
+            self.cells
+        ]
+        for _ in range(2):
+            seen, due = (
+                np.bincount(which, v, len(log_q)) + 1
+                for v in (self.counts.observed, self.expected(*self.natural(theta)))
+            )
+            theta[self._q] += np.clip(np.log(seen / due), -4, 1.5)
+        return theta
+
+    def mode(self, theta: np.ndarray) -> optimise.Solution:
+        """Quasi-Newton steps, preconditioned by the Fisher information, then Newton steps."""
+        for damping in (1, 1e-2):
+            theta = optimise.descend(
+                self, theta, self.hessian(theta, fisher=True) + damping * np.eye(len(theta))
+            )[1]
+        solution = optimise.polish(self, theta, exact=self.hessian)
+        smallest = self.weight * self.prior[self.prior > 0].min()
+        return replace(solution, least=min(solution.least, smallest / 10) if smallest else solution.least)
+
+    def with_jacobian(self) -> "Posterior":
+        """The same posterior as a density of the log odds. Its mode is nearer to the posterior medians."""
+        weight = self.weight + self.prior.shape[2]
+        return replace(self, prior=(self.weight * self.prior + (self.prior > 0)) / weight, weight=weight)
