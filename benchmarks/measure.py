@@ -47,7 +47,7 @@ def verdict(name, ratio, *, at_least=None, at_most=None, detail=""):
     met = ratio >= at_least if at_most is None else ratio <= at_most
     target = f">= {at_least:g}" if at_most is None else f"<= {at_most:g}"
     print(
-        f"{'met   ' if met else 'MISSED'} {name}: {ratio:.3g} (target {target}) {detail}".rstrip(), flush=True
+        f"{'met   ' if met else 'MISSED'} {name}: {ratio:.4g} (target {target}) {detail}".rstrip(), flush=True
     )
 
 

@@ -1,6 +1,7 @@
 """The one reader of tables: finds the separator, the sheet and the header row."""
 
 import os
+import statistics
 from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -113,8 +114,9 @@ def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> tu
 def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[int, bool], int]:
     """The score and place of the first row with most of the names, and as full as the rows below."""
     filled = [sum(cell != "" for cell in cells) for _, cells in rows[: _TOP + 10]]
-    scores = [
-        (len(set(required) & set(names(cells))), filled[i] >= np.median(filled[i:]))
-        for i, (_, cells) in enumerate(rows[:_TOP])
-    ]
+    scores = []
+    for i, (_, cells) in enumerate(rows[:_TOP]):
+        scores.append((len(set(required) & set(names(cells))), filled[i] >= statistics.median(filled[i:])))
+        if scores[-1] == (len(required), True):
+            break
     return max(scores), scores.index(max(scores))

@@ -4,6 +4,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from numbers import Real
 
 import pandas as pd
@@ -28,6 +29,7 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
 
 
+@lru_cache(maxsize=4096)
 def normalise(name: object) -> str:
     """A column's name in lower case, with underscores for spaces and punctuation."""
     return re.sub(r"\W+", "_", plain(text_of(name)).casefold()).strip("_")

@@ -137,7 +137,7 @@ def polish(
         else:
             break
         theta, (value, gradient) = theta - scale * step, trial
-        if np.abs(step).max() > 1e-5:
+        if step @ curvature @ step > 1e-5 or np.abs(step).max() > 0.1:
             curvature = curvature_at(theta)
     return Solution(theta, value, gradient, curvature, confirmed)
 

@@ -202,8 +202,8 @@ class Model(ABC):
 
     def _data_id(self) -> str:
         """Equal for models whose likelihoods can be compared."""
-        observed = [values.tolist() for name, values in self._used_data.items() if name in self._defined]
-        return f"{type(self).__name__} {hashlib.sha256(repr(observed).encode()).hexdigest()[:16]}"
+        observed = [values for name, values in self._used_data.items() if name in self._defined]
+        return f"{type(self).__name__} {fingerprint(*observed)}"
 
     @cached_property
     def _relations(self) -> list[bugs.Relation]:
@@ -251,3 +251,7 @@ class Model(ABC):
             group = groups["observed_data" if name in self._defined else "constant_data"]
             group[name] = ([f"{name}_dim_{i}" for i in range(values.ndim)], values)
         return {name: xr.Dataset(arrays) for name, arrays in groups.items() if arrays}
+
+
+def fingerprint(*arrays: np.ndarray) -> str:
+    return hashlib.sha256(b"|".join(np.asarray(array, float).tobytes() for array in arrays)).hexdigest()[:16]

@@ -33,7 +33,7 @@ def run(code, monitors, data=None, inits=None, jobs=2, progress=False, places=No
         "max_draws": 50_000,
     }
     program = Program(code, data or {}, lambda rng, _: inits(rng) if inits else {}, monitors, places or {})
-    return sampling.sample(program, derive, sampling.Settings(**settings | changes), jobs, progress)
+    return sampling.sample(program, derive, sampling.Settings(**settings | changes), jobs, progress)[:2]
 
 
 def test_one_seed_gives_the_same_draws_at_any_jobs():

@@ -9,6 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from jagsmods.data.recoveries import Cohorts
+
 
 def step_chances(
     natural: np.ndarray, fishing: np.ndarray, detection: np.ndarray | float, movement: np.ndarray
@@ -26,6 +28,17 @@ class Tagged:
     initial: np.ndarray
     """(cohort, region): those that survive tagging (eq. 1)."""
     steps: int
+
+    @classmethod
+    def of(cls, cohorts: Cohorts, tag_mortality: np.ndarray, steps: int) -> "Tagged":
+        return cls(cohorts.time, np.diag(1 - tag_mortality)[cohorts.region] * cohorts.size[:, None], steps)
+
+    def reachable(self, possible: np.ndarray) -> np.ndarray:
+        """The cells that can hold a fish, given which moves each step allows."""
+        cells = self._released > 0
+        for t in range(self.steps - 1):
+            cells[t + 1] |= cells[t] @ possible[t]
+        return cells
 
     @cached_property
     def edges(self) -> list[int]:

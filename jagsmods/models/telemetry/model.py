@@ -12,7 +12,7 @@ from jagsmods.data.telemetry import read_movements, read_recaptures
 from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Spec
 from jagsmods.errors import DataError
-from jagsmods.models.base import Editing
+from jagsmods.models.base import Editing, fingerprint
 from jagsmods.models.likelihoods import binomial, expit
 from jagsmods.models.optimisable import Optimisable
 from jagsmods.models.telemetry import losses, projection, simulator
@@ -192,6 +192,19 @@ class TelemetryAbundance(Optimisable):
     def _sample_size(self) -> int:
         """Fish-days inside the array."""
         return int(self._moves.inside.sum())
+
+    def _data_id(self) -> str:
+        moves, events = self._moves, self._events
+        counts = (
+            moves.inside,
+            moves.exits,
+            moves.entries,
+            moves.losses,
+            events.caught,
+            events.marked,
+            weights(events),
+        )
+        return f"TelemetryAbundance {fingerprint(*counts)}"
 
     def _wanted(self) -> list[str]:
         return ["exit_rate", "entry_rate", "psi", "release_survival", "marked_share"]

@@ -1,0 +1,126 @@
+"""Label the dead-recovery model's parameters, and derive annual rates and half-year movement."""
+
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.recoveries import Fishery
+from jagsmods.models.recovery.posterior import Posterior
+from jagsmods.results.quantities import Quantities
+
+
+def steps_in_a_year(fishery: Fishery) -> int | None:
+    """How often the seasons repeat, if they do."""
+    season = fishery.season_of
+    period = len(fishery.seasons)
+    return period if 1 < period < len(season) and np.array_equal(season[period:], season[:-period]) else None
+
+
+def years(fishery: Fishery, steps: int | None) -> np.ndarray | None:
+    """Each step's year, from 1. Numbered seasons begin a year at the lowest."""
+    if fishery.years is not None or steps is None:
+        return fishery.years
+    return (
+        np.arange(len(fishery.times)) + fishery.season_of[0] * (steps == len(fishery.seasons))
+    ) // steps + 1
+
+
+def _labels(where: np.ndarray, **axes: list) -> pd.DataFrame:
+    codes = np.nonzero(where)
+    return pd.DataFrame(
+        {name: pd.Categorical.from_codes(at, axes[name]) for name, at in zip(axes, codes, strict=True)}
+    )
+
+
+def report_movement(
+    movement: np.ndarray, possible: np.ndarray, fishery: Fishery, steps: int | None, quantities: Quantities
+) -> None:
+    """Half-year movement is over the half year that the last season with any movement opens, and the other."""
+    regions, seasons = fishery.regions, fishery.seasons
+    moving = (possible != np.eye(len(regions), dtype=bool)).any(axis=(1, 2))
+    if not moving.any():
+        return
+    shown = possible & moving[:, None, None]
+    labels = _labels(shown, season=seasons, from_region=regions, to_region=regions)
+    quantities.add_rows(
+        "movement", movement[..., shown], labels if len(seasons) > 1 else labels.drop(columns="season")
+    )
+    if steps == len(seasons) and steps % 2 == 0 and steps > 2:
+        last = np.flatnonzero(moving)[-1]
+        starts = sorted([last, (last + steps // 2) % steps])
+        halves = [(start + np.arange(steps // 2)) % steps for start in starts]
+        products = np.stack(
+            [reduce(np.matmul, (movement[..., s, :, :] for s in half)) for half in halves], axis=-3
+        )
+        reached = np.array([reduce(np.matmul, possible[half]) & moving[half].any() for half in halves])
+        labels = _labels(
+            reached, first_season=[seasons[s] for s in starts], from_region=regions, to_region=regions
+        )
+        quantities.add_rows("movement_half_year", products[..., reached], labels)
+    quantities.links |= {"movement": "share", "movement_half_year": "share"}
+
+
+def report_q(q: np.ndarray, fished: np.ndarray, fishery: Fishery, quantities: Quantities) -> None:
+    """``q`` has a value for each true cell of ``fished``, which is (region, season)."""
+    order = (np.cumsum(fished) - 1).reshape(fished.shape).T[fished.T]
+    labels = _labels(fished.T, season=fishery.seasons, region=fishery.regions)
+    quantities.add_rows(
+        "q", q[..., order], labels.loc[:, [len(fishery.seasons) > 1, len(fishery.regions) > 1]]
+    )
+
+
+def report_annual(
+    natural: np.ndarray, fishing: np.ndarray, fishery: Fishery, steps: int | None, quantities: Quantities
+) -> None:
+    """``fishing`` is (..., time, region)."""
+    if steps is None:
+        quantities.notes.append("M is per step. For annual rates, give steps_per_year.")
+    else:
+        quantities.add("M_annual", natural * steps)
+    if (year := years(fishery, steps)) is not None:
+        names, counts = np.unique(year, return_counts=True)
+        member = (year == names[:, None]).astype(float)
+        fished = (member @ fishery.effort).T > 0
+        labels = _labels(fished, region=fishery.regions, year=names.tolist())
+        total = (member @ fishing).swapaxes(-1, -2)[..., fished]
+        quantities.add_rows("F_annual", total, labels if len(fishery.regions) > 1 else labels[["year"]])
+        if partial := names[counts < (steps or 0)].tolist():
+            quantities.notes.append(
+                f"F_annual sums only the steps in the data, and year {' and '.join(map(str, partial))} has "
+                "fewer."
+            )
+
+
+def report(
+    model: Posterior,
+    natural: np.ndarray,
+    q: np.ndarray,
+    movement: np.ndarray,
+    steps: int | None,
+    classic: bool,
+    quantities: Quantities,
+) -> None:
+    fishery = model.fishery
+    if classic:
+        carry, harvest = model.chances(natural, q, movement)
+        regions = {"region": fishery.regions} if len(fishery.regions) > 1 else None
+        quantities.add("S", carry[..., 0, :, :].sum(axis=-1), regions)
+        quantities.add("f", harvest[..., 0, :], regions)
+        quantities.notes.append(
+            "With no effort table, M and q split the deaths rightly only if every caught tag is reported. S "
+            "and f need no such assumption."
+        )
+    quantities.add("M", natural)
+    report_q(q, model.fished, fishery, quantities)
+    report_movement(movement, model.prior > 0, fishery, steps, quantities)
+    if steps or not classic:
+        report_annual(natural, q[..., model.q_at] * fishery.effort, fishery, steps, quantities)
+    quantities.links |= {
+        "M": "log",
+        "M_annual": "log",
+        "q": "log",
+        "F_annual": "log",
+        "S": "logit",
+        "f": "logit",
+    }

@@ -1,0 +1,75 @@
+"""The data of the dead-recovery templates, 1-based. default.bug.j2 says what each is."""
+
+from typing import Any
+
+import numpy as np
+
+from jagsmods.models.recovery.posterior import Posterior
+
+
+def shared(model: Posterior, recovered: np.ndarray) -> dict[str, Any]:
+    fishery, tagged = model.fishery, model.tagged
+    t, cohort, region = np.unravel_index(model.cells, recovered.shape)
+    edges = np.searchsorted(cohort, np.arange(len(tagged.start) + 1))
+    return {
+        "n_times": tagged.steps,
+        "n_regions": len(fishery.regions),
+        "n_seasons": len(fishery.seasons),
+        "n_cohorts": len(tagged.start),
+        "n_q": model.fished.sum(),
+        "season": fishery.season_of + 1,
+        "effort": fishery.effort.ravel(),
+        "detection": fishery.detection.ravel(),
+        "q_at": model.q_at.ravel() + 1,
+        "start": tagged.start + 1,
+        "initial": tagged.initial,
+        "released": model.counts.released,
+        "never": model.counts.never,
+        "prior_counts": model.weight * model.prior,
+        "possible": model.prior > 0,
+        "n_cells": len(t),
+        "recovered": model.counts.observed,
+        "cell_cohort": cohort + 1,
+        "cell_time": t + 1,
+        "cell_region": region + 1,
+        "has_cells": np.diff(edges) > 0,
+        "first_cell": np.where(np.diff(edges), edges[:-1] + 1, 1),
+        "last_cell": np.where(np.diff(edges), edges[1:], 1),
+        "zero": 0,
+        "zeros": np.zeros(len(tagged.start)),
+    }
+
+
+def stacked(model: Posterior, recovered: np.ndarray, *, jacobian: bool) -> dict[str, Any]:
+    """For the matrix form, which samples in coordinates that are uncorrelated at the mode."""
+    tagged, regions = model.tagged, len(model.fishery.regions)
+    t, cohort, region = np.unravel_index(model.cells, recovered.shape)
+    at_large = np.array(tagged.edges[1:])
+    first_row = np.cumsum([0, *at_large])
+    target = model.with_jacobian() if jacobian else model
+    mode = target.mode(model.start())
+    size = len(mode.theta) - (not model.k)
+    values, vectors = np.linalg.eigh(mode.hessian[:size, :size])
+    root = np.linalg.cholesky((vectors / np.maximum(values, 0.05 if jacobian else 1e-4)) @ vectors.T)
+    variant, counts = "" if jacobian else "published_", target.weight * target.prior
+    found = np.flatnonzero(model.counts.observed)
+    return {
+        "at_large": at_large,
+        "first_row": first_row + 1,
+        "cell_fish": first_row[t] + cohort + first_row[-1] * region + 1,
+        "cell_step": t * regions + region + 1,
+        "found": found + 1,
+        "n_free": size - 1,
+        "centre_M": mode.theta[0],
+        "centre": mode.theta[1:size],
+        "with_M": root[1:, 0] / root[0, 0],
+        "spread": root[1:, 1:],
+        "odds_at": np.where(
+            model.free, 2 + np.cumsum(model.free).reshape(model.free.shape), 1 + (model.prior > 0)
+        ),
+        f"{variant}odds_counts": counts[model.free],
+        f"{variant}row_counts": counts.sum(axis=2).ravel(),
+        "zero_prior": 0,
+        "sd_log_M": root[0, 0],
+        "centre_log_k": mode.theta[-1],
+    }

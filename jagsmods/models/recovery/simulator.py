@@ -1,0 +1,80 @@
+"""The data-generating model of Liljestrand et al. (2019), eqs. 1-7."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data import recoveries as tables
+from jagsmods.data.checks import number
+from jagsmods.data.reading import TableSource, read_table
+from jagsmods.errors import DataError
+from jagsmods.models.recovery import derived
+from jagsmods.models.recovery.dynamics import Tagged, step_chances
+from jagsmods.models.simulation import Seed, Simulation
+from jagsmods.results.quantities import Quantities, cells
+
+
+def simulate(
+    *,
+    releases: TableSource,
+    effort: TableSource,
+    M: float,
+    q: float | TableSource,
+    movement: TableSource | None = None,
+    tag_mortality: float | Mapping[Any, float] = 0.0,
+    process_sd: float = 0.0,
+    whole_fish: Literal["random", "down"] = "random",
+    seed: Seed = None,
+) -> Simulation:
+    """Recoveries of known releases under known effort.
+
+    ``M`` and ``q`` (a number, or a table of ``season``, ``region`` and ``q``) are medians: each step's are
+    off by log-normal errors of SD ``process_sd`` (0.2 in the paper). ``movement`` is a table like
+    ``movement_prior``. As in the paper, cohorts follow their expected sizes, and only the finding of
+    caught tags is binomial. The catch is made whole at "random" without bias, or by rounding "down".
+    """
+    if whole_fish not in ("random", "down"):
+        raise DataError(f"whole_fish is {whole_fish!r}. Give 'random' or 'down'.")
+    rng, fishery = np.random.default_rng(seed), tables.read_fishery(effort)
+    cohorts = tables.read_cohorts(tables.release_table(releases), fishery)
+    matrices, medians = tables.read_movement(movement, fishery, "movement"), _catchability(q, fishery)
+    errors = np.exp(rng.normal(0, number("process_sd", process_sd), (2, len(fishery.times), 1)))
+    fishing = medians[fishery.season_of] * errors[1] * fishery.effort  # eq. 4
+    carry, catch = step_chances(number("M", M) * errors[0], fishing, 1, matrices[fishery.season_of])  # eq. 3
+    tagged = Tagged.of(cohorts, fishery.by_region("tag_mortality", tag_mortality), len(fishery.times))
+    caught = tagged.alive(carry) * catch[:, None]
+    caught = np.floor(caught + rng.random(caught.shape) * (whole_fish == "random")).astype(int)
+    recovered = rng.binomial(caught, fishery.detection[:, None])  # eq. 6
+
+    truth, steps = Quantities(), derived.steps_in_a_year(fishery)
+    truth.add("M", np.full((1, 1), M))
+    derived.report_q(medians.T.reshape(1, 1, -1), np.ones(medians.T.shape, bool), fishery, truth)
+    derived.report_movement(matrices[None, None], matrices > 0, fishery, steps, truth)
+    derived.report_annual(np.full((1, 1), M), fishing[None, None], fishery, steps, truth)
+    data = {
+        "releases": cohorts.to_frame(fishery),
+        "recoveries": tables.cell_frame(fishery, cohorts, recovered > 0, recovered=recovered),
+        "effort": fishery.to_frame(),
+        "tag_mortality": tag_mortality,
+    }
+    return Simulation(data, pd.Series({cell.label: cell.values[0, 0] for cell in cells(truth.arrays)}))
+
+
+def _catchability(q: float | TableSource, fishery: tables.Fishery) -> np.ndarray:
+    """(season, region)."""
+    shape = (len(fishery.seasons), len(fishery.regions))
+    if isinstance(q, int | float):
+        return np.full(shape, number("q", q))
+    table, found = read_table(q, name="q", required=["season", "q"]), np.full(shape, np.nan)
+    found[tables.positions(table, "season", fishery.seasons), fishery.region(table, "region")] = (
+        table.numbers("q", low=0)
+    )
+    if len(absent := np.argwhere(np.isnan(found[fishery.season_of]) & (fishery.effort > 0))):
+        t, r = absent[0]
+        raise DataError(
+            f"{table.name} has no q for season {fishery.seasons[fishery.season_of[t]]} in region "
+            f"{fishery.regions[r]}, which is fished. Add it."
+        )
+    return np.nan_to_num(found)
