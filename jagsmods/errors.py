@@ -1,6 +1,8 @@
 """The errors and warnings that jagsmods raises."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -24,3 +26,14 @@ def warn(*cautions: str) -> None:
     """Raise each caution as a warning that points at the user's own line."""
     for caution in cautions:
         warnings.warn(caution, AnalysisWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+
+
+@contextmanager
+def needs_extra(name: str) -> Iterator[None]:
+    """Around the import of an optional package."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"{error.name} is not installed. Add it with: pip install 'jagsmods[{name}]'"
+        ) from None

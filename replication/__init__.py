@@ -4,4 +4,4 @@ Each name below is a module or package here with `replicate(settings: Settings) 
 This file imports nothing, so that the command line can list the papers at no cost.
 """
 
-PAPERS = ("shertzer2020", "dudgeon2015", "stich2015")
+PAPERS = ("shertzer2020", "dudgeon2015", "liljestrand2019", "powers2023", "stich2015")

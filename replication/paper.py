@@ -1,18 +1,19 @@
 """What a paper's module is given, and what it hands back."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from jagsmods.engine.progress import progress_bar
-from jagsmods.errors import AnalysisWarning
+from jagsmods.errors import AnalysisWarning, DataError
 from jagsmods.report.page import Block, Text
 from jagsmods.results.fit import Fit
 from jagsmods.results.result import Result
+from jagsmods.study.result import StudyResult
+from jagsmods.study.study import Study
 
 from .rows import Row
 
@@ -24,6 +25,17 @@ class Settings:
     seed: int
     full: bool = False
     data: Path | None = None
+    out: Path | None = None
+
+    def run(self, name: str, study: Study) -> StudyResult:
+        """Full runs are long, so they are kept under the output folder and resume if they are stopped."""
+        folder = self.out / "studies" / name.lower().replace(" ", "-") if self.full and self.out else None
+        with quietly():
+            return study.run(folder, progress=name)
+
+    def refuse_data(self, reason: str) -> None:
+        if self.data:
+            raise DataError(f"{reason}. Leave out --data.")
 
     def seeds(self, purpose: str) -> Iterator[int]:
         """An endless stream of seeds, independent of the stream for any other purpose."""
@@ -54,12 +66,6 @@ class Replication:
         return [row for part in self.parts for row in part.rows]
 
 
-def progress[T](items: Sequence[T], description: str) -> Iterable[T]:
-    """The items, with a progress bar while they are worked through."""
-    with progress_bar(True) as bar:
-        yield from bar.track(items, description=description)
-
-
 @contextmanager
 def quietly() -> Iterator[None]:
     """For fits whose cautions and convergence the page itself reports."""
@@ -79,5 +85,5 @@ def convergence(fits: Sequence[Fit]) -> Text:
 def interval(result: Result, label: str) -> str:
     """An estimate with its 95% limits."""
     values = result.summary().loc[label, ["estimate", "lower", "upper"]]
-    places = 0 if values.abs().max() >= 20 else 2 if values.abs().max() >= 1 else 3
+    places = 0 if values.abs().max() >= 20 else 2 if values.abs().max() > 1 else 3
     return "{} ({}, {})".format(*(f"{value:.{places}f}" for value in values))

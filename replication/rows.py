@@ -62,6 +62,31 @@ def rounded(quantity: str, published: str, ours: float, basis: Basis, *, why: st
     return within(quantity, published, ours, basis, rounding(published), "rounding", why=why)
 
 
+def below(quantity: str, published: str, ours: float, basis: Basis, *, why: str = "") -> Row:
+    """Agrees if ours is within a printed upper bound."""
+    return Row(
+        quantity,
+        published,
+        float(ours),
+        basis,
+        bool(ours <= float(published) + rounding(published)),
+        "at most this",
+        why,
+    )
+
+
+def above(quantity: str, published: str, ours: float, basis: Basis, *, why: str = "") -> Row:
+    return Row(
+        quantity,
+        published,
+        float(ours),
+        basis,
+        bool(ours >= float(published) - rounding(published)),
+        "at least this",
+        why,
+    )
+
+
 def among(quantity: str, published: str, stand_ins: ArrayLike, *, why: str = "") -> Row:
     """Agrees if the printed number lies in the central 95% of many stand-ins. Ours is their median."""
     values, printed, slack = np.asarray(stand_ins, dtype=float), float(published), rounding(published)

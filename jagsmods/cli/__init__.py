@@ -38,6 +38,6 @@ def main() -> None:
         warnings.showwarning = _show_warning
         try:
             app(prog_name="jagsmods")
-        except (DataError, ModelError, OSError) as error:
+        except (DataError, ModelError, ModuleNotFoundError, OSError) as error:
             typer.echo(f"Error: {error}", err=True)
             raise SystemExit(1) from None

@@ -1,5 +1,6 @@
 """jagsmods replicate"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -28,9 +29,11 @@ def replicate(
     from jagsmods.replication import output
     from jagsmods.replication.paper import Settings
 
-    settings = Settings(seed, full, data)
+    settings = Settings(seed, full, data, out)
     results = {}
     for name in [paper] if paper else PAPERS:
+        if sys.stderr.isatty():
+            typer.echo(f"{name} ...", err=True)
         results[name] = output.run(name, settings)
         typer.echo(f"{name}: {output.tally(results[name].rows)}")
     output.write(results, settings, out)

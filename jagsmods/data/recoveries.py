@@ -64,7 +64,7 @@ class Fishery:
         years = {} if self.years is None else {"year": self.years[t]}
         return pd.DataFrame(
             columns | years | {"effort": self.effort.ravel(), "detection": self.detection.ravel()}
-        )
+        ).infer_objects()
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ class Cohorts:
 
     def to_frame(self, fishery: Fishery) -> pd.DataFrame:
         region = np.array(fishery.regions, object)[self.region]
-        return pd.DataFrame({"time": fishery.times[self.time], "region": region, "released": self.size})
+        return pd.DataFrame(
+            {"time": fishery.times[self.time], "region": region, "released": self.size}
+        ).infer_objects()
 
 
 def positions(table: Table, column: str, known: Sequence[Any]) -> np.ndarray:
@@ -252,8 +254,15 @@ def read_movement(source: TableSource | None, fishery: Fishery, name: str) -> np
             positions(table, "to_region", fishery.regions),
         )
         s = positions(table, "season", fishery.seasons) if "season" in table else 0 * a
+        names = np.array(fishery.regions, object)
         table.refuse_repeats(
-            table.cells[[c for c in ("season", "from_region", "to_region") if c in table]].map(key)
+            pd.DataFrame(
+                {
+                    "season": np.array(fishery.seasons, object)[s],
+                    "from_region": names[a],
+                    "to_region": names[b],
+                }
+            )
         )
         matrices[s, a, b] = table.numbers("p", low=0, high=1)
         sums = matrices.sum(axis=2)[s, a]

@@ -62,6 +62,8 @@ class Table:
     def labels(self, column: str, *, missing: bool = False) -> np.ndarray:
         """Spellings that differ only in letter case or spacing become the commonest of them."""
         text = self.text(column)
+        if self.cells[column].dtype.kind in "iu" and not self.cells[column].hasnans:
+            return text
         absent = self._missing(column, missing, label=True)
         counts = pd.Series(text[~absent]).value_counts(sort=False).sort_values(ascending=False, kind="stable")
         usual: dict[str, str] = {}
@@ -164,7 +166,12 @@ class Table:
         return np.array([read(cell) for cell in distinct], dtype)[codes]
 
     def _missing(self, column: str, allowed: bool, *, label: bool = False) -> np.ndarray:
-        absent = self._each(column, lambda cell: values.is_missing(cell, label=label), bool)
+        cells = self.cells[column]
+        absent = (
+            cells.isna().to_numpy()
+            if cells.dtype.kind in "fiub"
+            else self._each(column, lambda cell: values.is_missing(cell, label=label), bool)
+        )
         self.refuse(absent & (not allowed), lambda _: f"{column} is missing. Fill it in.")
         return absent
 

@@ -29,12 +29,13 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096, typed=True)
 def normalise(name: object) -> str:
     """A column's name in lower case, with underscores for spaces and punctuation."""
     return re.sub(r"\W+", "_", plain(text_of(name)).casefold()).strip("_")
 
 
+@lru_cache(maxsize=4096, typed=True)
 def key(label: object) -> str:
     """What two spellings of one label have in common."""
     return " ".join(plain(text_of(label)).casefold().split()).removesuffix(".")

@@ -37,6 +37,8 @@ def design(
     formula: str, table: pd.DataFrame, place: Callable[[int], str], weights: np.ndarray | None = None
 ) -> Design:
     """Build the design. ``weights`` says how much each row counts in a covariate's mean and SD."""
+    if "".join(formula.split()) in ("~1", "1"):
+        return Design(np.ones((len(table), 1)), ("Intercept",), (), {}, False, (), None)
     used: dict[str, None] = {}
 
     def column(name: str) -> pd.Series:

@@ -75,26 +75,27 @@ def hessian(objective: Objective, theta: np.ndarray, step: float = 1e-4) -> np.n
     return (matrix + matrix.T) / 2
 
 
-def descend(
-    objective: Objective, start: np.ndarray, curvature: np.ndarray | None = None
-) -> tuple[float, np.ndarray]:
-    """One run of BFGS. Given a rough ``curvature``, it works in the coordinates that make that the identity."""
+def descend(objective: Objective, start: np.ndarray) -> tuple[float, np.ndarray]:
+    """One run of BFGS."""
     if not len(start):
         return objective(start)[0], start
-    if curvature is None:
-        with np.errstate(all="ignore"):
-            found = minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-5})
-        return float(found.fun), found.x
-    root = np.linalg.inv(np.linalg.cholesky(curvature)).T
+    with np.errstate(all="ignore"):
+        found = minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-5})
+    return float(found.fun), found.x
+
+
+def descend_along(objective: Objective, start: np.ndarray, root: np.ndarray, steps: int) -> np.ndarray:
+    """Some steps of L-BFGS, in the coordinates that a root of the rough covariance makes uncorrelated."""
 
     def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = objective(start + root @ z)
         return value, gradient @ root
 
-    found = minimize(
-        whitened, np.zeros(len(start)), jac=True, method="L-BFGS-B", options={"gtol": 0.02, "maxiter": 25}
+    options = {"gtol": 2e-3, "ftol": 0, "maxiter": steps, "maxcor": 20}
+    return (
+        start
+        + root @ minimize(whitened, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options).x
     )
-    return float(found.fun), start + root @ found.x
 
 
 def maximise(objective: Objective, starts: Iterable[np.ndarray], saturating: np.ndarray) -> Solution:
@@ -137,7 +138,7 @@ def polish(
         else:
             break
         theta, (value, gradient) = theta - scale * step, trial
-        if step @ curvature @ step > 1e-5 or np.abs(step).max() > 0.1:
+        if step @ curvature @ step > (1e-2 if exact else 1e-5) or np.abs(step).max() > 0.3:
             curvature = curvature_at(theta)
     return Solution(theta, value, gradient, curvature, confirmed)
 

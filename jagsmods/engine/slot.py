@@ -84,7 +84,7 @@ class Slot:
     @cached_property
     def _levels(self) -> tuple[np.ndarray, np.ndarray]:
         """The first cell of each level, and the level of each cell."""
-        if self.design is None:
+        if self.design is None or not self.design.variables:
             return np.zeros(1, int), np.zeros(len(self.cells.table), int)
         rows = pd.DataFrame(self.design.matrix)
         if self.design.units is not None:
@@ -137,6 +137,8 @@ class Slot:
             return ()
         if self.kind == "regression":
             return self.design.terms
+        if not self.dims:
+            return ("",)
         labels = self.cells.table[self.dims].iloc[self._levels[0]]
         return tuple(", ".join(map(text_of, row)) for row in labels.to_numpy(object))
 

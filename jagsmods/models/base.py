@@ -46,6 +46,8 @@ class Model(ABC):
     _latent: ClassVar[frozenset[str]] = frozenset()
     """Unobserved nodes that are part of the likelihood: not listed as priors, and not kept."""
     _slots: tuple[Slot, ...] = ()
+    _only: Sequence[str] = ()
+    """Set by a study that needs only these quantities."""
 
     def __init__(self, arguments: dict[str, Any], editing: Editing) -> None:
         if unknown := editing.keys() - Editing.__annotations__.keys():
@@ -178,6 +180,16 @@ class Model(ABC):
         for slot in slots or self._slots:
             slot.report(nodes, quantities, keeps_array=self._rendered.edited)
 
+    def _refuse_edits(self, method: str) -> None:
+        if self._rendered.edited:
+            raise ModelError(
+                f"{method} cannot follow the edits in {self._rendered.template}: it does not run the "
+                "template. "
+                "Use fit(), or leave out template=."
+            )
+        if self._priors:
+            warn(f"{method} does not run the template, so priors= has no effect on it.")
+
     def _some_draws(self, result: Result, most: int) -> list[Nodes]:
         """The nodes at evenly spaced draws of one of this model's results."""
         source = getattr(result, "model", None)
@@ -243,6 +255,8 @@ class Model(ABC):
         for name, values in (nodes | asked).items():
             if name not in quantities.arrays:
                 quantities.add_node(name, values)
+        if self._only:
+            quantities.narrow(self._only)
         return quantities
 
     def _data_groups(self) -> dict[str, xr.Dataset]:

@@ -10,7 +10,7 @@ import pandas as pd
 from jagsmods.data.checks import number, whole_number
 from jagsmods.engine import optimise
 from jagsmods.engine.program import Nodes
-from jagsmods.errors import ConvergenceWarning, DataError, ModelError, warn
+from jagsmods.errors import ConvergenceWarning, DataError, warn
 from jagsmods.models.base import Model
 from jagsmods.results import delta
 from jagsmods.results.diagnostics import some
@@ -29,8 +29,6 @@ class Optimisable(Model):
         the variances. Like MARK, AICc leaves out parameters on a boundary, unless ``count_boundary``.
         """
         self._refuse_edits()
-        if self._priors:
-            warn("optimize() is maximum likelihood, so priors= has no effect on it.")
         solution = self._solve(whole_number("starts", starts, 1))
         return self._optimum(solution, "maximum likelihood", number("c_hat", c_hat, 1), count_boundary)
 
@@ -64,13 +62,8 @@ class Optimisable(Model):
                 f"{places[impossible.argmax()]}: this history is impossible with {fixed}. Give a formula."
             )
 
-    def _refuse_edits(self) -> None:
-        if self._rendered.edited:
-            raise ModelError(
-                f"optimize() cannot follow the edits in {self._rendered.template}: it uses the shipped "
-                "likelihood, "
-                "written in Python. Use fit(), or leave out template=."
-            )
+    def _refuse_edits(self, method: str = "optimize()") -> None:
+        super()._refuse_edits(method)
         if random := [slot.name for slot in self._slots if slot.random]:
             raise DataError(f"optimize() cannot fit the random effect in {random[0]}. Use fit().")
 

@@ -54,6 +54,13 @@ def distinct_rows(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return np.unique(kind, return_index=True)[1], kind
 
 
+def sum_by(kind: np.ndarray, kinds: int, freq: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    """For each kind of row and each column, the animals whose rows have the flag."""
+    sums = np.zeros((kinds, flags.shape[1]), int)
+    np.add.at(sums, kind, flags * freq[:, None])
+    return sums
+
+
 @dataclass(frozen=True)
 class Strata:
     """Animals that no formula tells apart share a *stratum*: a row of the parameters' arrays.

@@ -27,7 +27,8 @@ def plot_estimates(titles: Mapping[str, str], result: Result) -> Figure:
     return figure
 
 
-def draw_estimates(ax: Axes, frame: pd.DataFrame) -> None:
+def draw_estimates(ax: Axes, frame: pd.DataFrame, *, from_zero: bool = True) -> None:
+    """The columns besides the summary's are dimensions. A bar that runs off the top has no upper limit."""
     dims = [name for name in frame if name not in COLUMNS]
     x, names = (
         pd.factorize(frame[dims[-1]], sort=frame[dims[-1]].dtype.kind in "fi")
@@ -39,17 +40,17 @@ def draw_estimates(ax: Axes, frame: pd.DataFrame) -> None:
         if len(dims) > 1
         else [((), frame.assign(_x=x))]
     )
+    values = frame[["estimate", "lower", "upper"]].to_numpy()
+    top = values[np.isfinite(values)].max(initial=1e-9) * (2 if np.isinf(values).any() else 1.05)
     for i, (name, rows) in enumerate(series):
         shift = (i - (len(series) - 1) / 2) * min(0.15, 0.7 / len(series))
         label = style.plain(", ".join(map(text_of, name)))
-        style.points(ax, rows._x + shift, rows.estimate, rows.lower, rows.upper, label=label)
+        style.points(ax, rows._x + shift, rows.estimate, rows.lower, rows.upper.clip(upper=top), label=label)
     step = 1 + len(names) // 14
     ticks = [style.plain(text_of(name)) for name in names][::step]
     ax.set_xticks(np.arange(len(names))[::step], ticks, rotation=45 * (sum(map(len, ticks)) > 45))
     ax.set(xlabel=style.plain(dims[-1].capitalize()) if dims else "", xlim=(-0.6, len(names) - 0.4))
-    ax.set_ylim(
-        min(0, ax.get_ylim()[0]) if frame.estimate.min() < 0 else 0,
-        1.05 * np.nanmax([*frame.upper, *frame.estimate, 1e-9]),
-    )
+    if from_zero:
+        ax.set_ylim(0, top)
     if 1 < len(series) <= 12:
         ax.legend(frameon=False, fontsize=9, title=style.plain(", ".join(dims[:-1])), title_fontsize=9)

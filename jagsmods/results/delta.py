@@ -41,6 +41,7 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     boundary = at_edge & np.isin(link, ["logit", "share", "count"]) & ~fixed & (drift.shape[1] > 0)
     confounded = (np.linalg.norm(drift, axis=1) > 1e-3) & ~boundary
     lower, upper = limits(estimate, sd, link, floor)
+    upper = np.minimum(upper, [quantities.ceilings.get(label, np.inf) for label in labels])
     frame = pd.DataFrame({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper}, list(labels))
     frame.loc[boundary, ["sd", "lower", "upper"]] = np.nan
     frame.loc[confounded] = np.nan

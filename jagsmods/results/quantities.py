@@ -25,11 +25,14 @@ class Quantities:
     """By variable, the scale on which an optimised result's limits are symmetric."""
     floors: dict[str, float] = field(default_factory=dict)
     """By label, the least that a count can be."""
+    ceilings: dict[str, float] = field(default_factory=dict)
     extra_variance: dict[str, float] = field(default_factory=dict)
     """By label, the variance of an optimised quantity that does not come from the parameters."""
+    _labels: dict[str, list[Any]] = field(default_factory=dict)
 
     def add(self, name: str, values: np.ndarray, coords: Mapping[str, Sequence[Any]] | None = None) -> None:
         labels = {self._dimension(dim, list(c)): list(c) for dim, c in (coords or {}).items()}
+        self._labels |= labels
         shape = (*values.shape[:2], *map(len, labels.values()))
         self.arrays[name] = xr.DataArray(
             values.reshape(shape), dims=("chain", "draw", *labels), coords=labels
@@ -64,15 +67,20 @@ class Quantities:
         if defined.any() and not defined.all():
             self.arrays[name].attrs["cells"] = np.flatnonzero(defined)
 
+    def narrow(self, names: Sequence[str]) -> None:
+        """Report only the named cells of long variables, which saves checking the rest."""
+        for name, array in list(self.arrays.items()):
+            if name not in names and np.prod(array.shape[2:]) > 10:
+                found = [cell.label in names for cell in cells({name: array})]
+                array.attrs["cells"] = np.atleast_1d(array.attrs.get("cells", np.arange(len(found))))[found]
+
     def dataset(self) -> xr.Dataset:
         dataset = xr.Dataset(self.arrays)
         return dataset.assign_coords({dim: np.arange(dataset.sizes[dim]) for dim in ("chain", "draw")})
 
     def _dimension(self, dim: str, labels: list[Any]) -> str:
         """Arrays share a dimension only if its labels are the same; xarray would pad them otherwise."""
-        clash = dim in ("chain", "draw", *self.arrays) or any(
-            dim in array.dims and array[dim].to_numpy().tolist() != labels for array in self.arrays.values()
-        )
+        clash = dim in ("chain", "draw", *self.arrays) or self._labels.get(dim, labels) != labels
         return self._dimension(f"{dim}_", labels) if clash else dim
 
 
@@ -89,7 +97,7 @@ def cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[Cell]:
     for name, array in arrays.items():
         values = array.to_numpy().reshape(*array.shape[:2], -1)
         dims = [str(dim).rstrip("_") for dim in array.dims[2:]]
-        indices = list(product(*(array[dim].to_numpy().tolist() for dim in array.dims[2:])))
+        indices = list(product(*(array.indexes[dim].tolist() for dim in array.dims[2:])))
         for i in np.atleast_1d(array.attrs.get("cells", np.arange(len(indices)))):
             label = f"{name}[{', '.join(map(text_of, indices[i]))}]" if indices[i] else name
             yield Cell(name, label, dict(zip(dims, indices[i], strict=True)), values[..., i])

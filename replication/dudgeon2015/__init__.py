@@ -10,7 +10,7 @@ import jagsmods as jm
 from jagsmods.report import style
 from jagsmods.report.page import Picture, Table, Text
 
-from ..paper import Part, Replication, Settings, convergence, interval, progress, quietly
+from ..paper import Part, Replication, Settings, convergence, interval, quietly
 from ..rows import Row, among, rounded, unavailable
 from . import paper_values as paper
 from . import stand_ins
@@ -24,20 +24,23 @@ _BOTH = list(paper.DURATIONS)[1:]
 
 
 def replicate(settings: Settings) -> Replication:
-    if settings.data:
-        raise jm.DataError(
-            "This paper has two sets of histories. Fit them with JointPOPAN; leave out --data."
-        )
+    settings.refuse_data("This paper has two sets of histories, which JointPOPAN takes")
     seeds = settings.seeds("dudgeon")
-    studies = [
-        stand_ins.draw(np.random.default_rng(next(seeds))) for _ in range(200 if settings.full else 10)
-    ]
-    draws = 1000 if settings.full else 100
-    found = pd.concat(
-        [_analyse(study, draws, next(seeds)) for study in progress(studies, "Dudgeon: stand-ins")]
+    count, draws = (200, 1000) if settings.full else (10, 100)
+    study = jm.Study(
+        dict,
+        simulate=stand_ins.simulate,
+        method=_analyse,
+        options={"draws": draws},
+        replicates=count,
+        seed=settings.seed,
     )
+    found = settings.run("Dudgeon stand-ins", study).estimates()
+    found[["duration", "source", "quantity"]] = found.quantity.str.split("/", expand=True)
+    found["cv"] = 100 * found.sd / found.estimate
+    example = stand_ins.simulate(np.random.default_rng(next(seeds))).data
     text = (
-        f"The histories are not printed. Each of {len(studies)} stand-ins has exactly Table 1's dates and "
+        f"The histories are not printed. Each of {count} stand-ins has exactly Table 1's dates and "
         "counts, with the "
         "recaptures shared among sharks that survive at the printed monthly φ of 0.9332. The models are "
         "those that the "
@@ -61,7 +64,7 @@ def replicate(settings: Settings) -> Replication:
                 ],
                 _rows(found, "phi", "φ", paper.SURVIVAL),
             ),
-            _abundance(found, studies[0], draws, next(seeds)),
+            _abundance(found, example, draws, next(seeds)),
         ],
     )
 
@@ -80,8 +83,8 @@ def _counts() -> Part:
 
 
 @quietly()
-def _analyse(study: dict[str, jm.Histories], draws: int, seed: int) -> pd.DataFrame:
-    """Rows of summaries, by duration, source and quantity."""
+def _analyse(study: dict[str, jm.Histories], seed: int, draws: int) -> pd.DataFrame:
+    """Rows of summaries, labelled duration/source/quantity."""
     tables = {}
     for duration in paper.DURATIONS:
         sets = stand_ins.during(study, duration)
@@ -105,8 +108,8 @@ def _analyse(study: dict[str, jm.Histories], draws: int, seed: int) -> pd.DataFr
                 if two.converged:
                     abundance = two.summary("N", "N_published").rename({"N": "N_total", "N_published": "N"})
                     tables[duration, "combined"] = pd.concat([both, abundance])
-    table = pd.concat(tables, names=["duration", "source", "quantity"]).dropna()
-    return table.assign(cv=100 * table.sd / table.estimate).reset_index()
+    table = pd.concat(tables).dropna()
+    return table.set_axis(["/".join(key) for key in table.index])
 
 
 def _joint(sets: dict[str, jm.Histories], detection: str = "~ 1") -> jm.JointPOPAN:
@@ -159,7 +162,7 @@ def _abundance(found: pd.DataFrame, study: dict[str, jm.Histories], draws: int, 
     text = (
         f"The two-step CV is the spread of N's estimate over draws of φ ({draws} a stand-in here). It leaves "
         "out N's sampling "
-        "error at a given φ, which is most of the total. On the first stand-in for years 2 and 3, N is "
+        "error at a given φ, which is most of the total. On one more stand-in for years 2 and 3, N is "
         f"{interval(two, 'N_published')} as "
         f"published, {interval(two, 'N')} with both errors, and {interval(fit, 'N')} from the joint "
         "likelihood in JAGS, which is the default. "
@@ -173,7 +176,7 @@ def _abundance(found: pd.DataFrame, study: dict[str, jm.Histories], draws: int, 
             _abundance_plot(found),
             "Counterpart of Fig. 4: N across stand-ins (median and 95% range), and the printed values.",
         ),
-        Picture(two.plot(), "The 1,000 refits for the first stand-in, with both intervals."),
+        Picture(two.plot(), "The 1,000 refits for that stand-in, with both intervals."),
     ]
     return Part("Abundance (Table 3)", blocks, _rows(found, "N", "N", paper.ABUNDANCE))
 

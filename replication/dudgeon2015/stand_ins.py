@@ -11,15 +11,16 @@ from .paper_values import DURATIONS, OCCASIONS, SURVIVAL
 _MONTHS = (pd.to_datetime(OCCASIONS.date) - pd.Timestamp(OCCASIONS.date[1])).dt.days.to_numpy() / 30.4375
 
 
-def draw(rng: np.random.Generator) -> dict[str, jm.Histories]:
+def simulate(seed: np.random.Generator) -> jm.Simulation:
     phi = float(SURVIVAL["years 2 and 3", "combined"][0])
     columns = {"captures": ("marked", "recaptured"), "telemetry": ("tagged", "detected")}
-    return {
+    sets = {
         name: jm.read_histories(
-            _histories(OCCASIONS[new], OCCASIONS[again], phi, rng), dates=list(OCCASIONS.date)
+            _histories(OCCASIONS[new], OCCASIONS[again], phi, seed), dates=list(OCCASIONS.date)
         )
         for name, (new, again) in columns.items()
     }
+    return jm.Simulation(sets, pd.Series(dtype=float))
 
 
 def _histories(new: pd.Series, again: pd.Series, phi: float, rng: np.random.Generator) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from jagsmods.data.telemetry import daily
 from jagsmods.report.page import Listing, Picture, Table, Text
 from jagsmods.results.result import Result
 
-from ..paper import Part, Settings, convergence, interval, progress, quietly
+from ..paper import Part, Settings, convergence, interval, quietly
 from ..rows import Row, among, rounded, unavailable, within
 from . import paper_values as paper
 from . import projection, stand_ins
@@ -25,30 +25,37 @@ _EXTREME = "An extreme over 43 days depends on the real exits and entries, which
 
 def parts(settings: Settings) -> list[Part]:
     seeds = settings.seeds("fits")
+    original = settings.data is not None
+    telemetry = (
+        _original(settings)
+        if original
+        else stand_ins.simulate(np.random.default_rng(next(seeds))).data["telemetry"]
+    )
+    default = _fit(telemetry, next(seeds))
+    published = _fit(telemetry, next(seeds), template="published")
     if settings.data:
-        studies, source = [_original(settings)], f"The telemetry is that of {settings.data.name}."
+        source, rows = f"The telemetry is that of {settings.data.name}.", _original_rows(published)
+        changes = _changes(default, _fit(telemetry, next(seeds), **_CONSTANT))[None]
     else:
-        studies, tried = stand_ins.draw(1000 if settings.full else 40, seeds)
+        count = 1000 if settings.full else 30
+        study = jm.Study(
+            dict, simulate=stand_ins.simulate, method=_analyse, replicates=count, seed=settings.seed
+        )
+        found = settings.run("Shertzer stand-ins", study).estimates()
+        wide = found.pivot(index="replicate", columns="quantity", values="estimate")
+        rows, changes = (
+            _stand_in_rows(found, len(wide) / wide.tried.sum()),
+            wide[["lowest", "highest"]].to_numpy(),
+        )
         source = (
-            f"Daily exits and entries are not printed, so {len(studies)} stand-ins were simulated from the "
-            "printed coefficients and real waves, with 30 fish and the six printed losses. They are the "
-            "first of "
-            f"{tried} to have within 5% of the 480 fish-days that ψ = 0.0125 implies. Each is fitted by "
-            "maximum likelihood; the figures show a JAGS fit to the first. "
+            f"Daily exits and entries are not printed, so {len(wide)} stand-ins were simulated from the "
+            "printed coefficients and real "
+            f"waves, with 30 fish and the six printed losses. They are those of {wide.tried.sum():,.0f} that "
+            "have within 5% of the 480 "
+            "fish-days that ψ = 0.0125 implies. Each is fitted by maximum likelihood; the figures show a "
+            "JAGS fit to one more. "
             "To use the real counts, give `--data` a table of day, exits, entries and losses."
         )
-    default, original = _fit(studies[0], next(seeds)), settings.data is not None
-    published = _fit(studies[0], next(seeds), template="published")
-    pairs: list[tuple[Result, Result]]
-    if original:
-        pairs, rows = [(default, _fit(studies[0], next(seeds), **_CONSTANT))], _original_rows(published)
-    else:
-        with quietly():
-            pairs = [
-                (_model(study).optimize(starts=1), _model(study, **_CONSTANT).optimize(starts=1))
-                for study in progress(studies, "Shertzer: stand-ins")
-            ]
-        rows = _stand_in_rows([varying for varying, _ in pairs], len(studies) / tried)
     pictures = {
         "movements": "Fig. 3: exits, entries and waves.",
         "response": "Fig. 4: daily rates against wave orbital velocity.",
@@ -58,8 +65,8 @@ def parts(settings: Settings) -> list[Part]:
     blocks = [Picture(default.plot(kind), f"Counterpart of {caption}") for kind, caption in pictures.items()]
     return [
         Part("The movement model in JAGS", [Text(source), convergence([default]), *blocks], rows),
-        _constant_rates(pairs, original),
-        _differences(studies[0], default, published, next(seeds)),
+        _constant_rates(changes, original),
+        _differences(telemetry, default, published, next(seeds)),
     ]
 
 
@@ -85,11 +92,25 @@ def _model(telemetry: pd.DataFrame, **changes: Any) -> jm.TelemetryAbundance:
 
 @quietly()
 def _fit(telemetry: pd.DataFrame, seed: int, **changes: Any) -> jm.Fit:
-    return _model(telemetry, **changes).fit(chains=2, draws=1500, seed=seed)
+    return _model(telemetry, **changes).fit(chains=2, draws=1200, seed=seed)
 
 
-def _stand_in_rows(fits: list[Result], share_kept: float) -> list[Row]:
-    tables = [fit.summary() for fit in fits]
+def _changes(varying: Result, constant: Result) -> np.ndarray:
+    change = 100 * (constant.summary("X_prime").estimate / varying.summary("X_prime").estimate - 1)
+    return np.array([change.min(), change.max()])
+
+
+def _analyse(stand_in: dict[str, Any], _seed: int) -> pd.DataFrame:
+    varying, constant = (
+        _model(stand_in["telemetry"], **changes).optimize(starts=1) for changes in ({}, _CONSTANT)
+    )
+    extra = pd.DataFrame(
+        {"estimate": [*_changes(varying, constant), stand_in["tried"]]}, ["lowest", "highest", "tried"]
+    )
+    return pd.concat([varying.summary("exit_coef", "entry_coef"), extra])
+
+
+def _stand_in_rows(found: pd.DataFrame, share_kept: float) -> list[Row]:
     why = (
         f"The printed rates keep more fish inside than ψ implies: only {share_kept:.0%} of simulated studies "
         "have about 480 "
@@ -99,7 +120,7 @@ def _stand_in_rows(fits: list[Result], share_kept: float) -> list[Row]:
         among(
             f"{paper.SYMBOLS[label]}, {name}",
             printed,
-            [table.loc[label, column] for table in tables],
+            found[column][found.quantity == label],
             why=why,
         )
         for label, printed_interval in paper.COEFFICIENTS.items()
@@ -144,10 +165,7 @@ def _original_rows(fit: jm.Fit) -> list[Row]:
     return rows + projection.inside_rows(table, "original", _OWN_SAMPLER)
 
 
-def _constant_rates(pairs: list[tuple[Result, Result]], original: bool) -> Part:
-    changes = np.array(
-        [100 * (c.summary("X_prime").estimate / f.summary("X_prime").estimate - 1) for f, c in pairs]
-    )
+def _constant_rates(changes: np.ndarray, original: bool) -> Part:
     rows = [
         within(
             name,
@@ -161,8 +179,8 @@ def _constant_rates(pairs: list[tuple[Result, Result]], original: bool) -> Part:
         if original
         else among(name, printed, values, why=_EXTREME)
         for name, printed, values in (
-            ("Constant rates: lowest daily change (%)", "-16", changes.min(axis=1)),
-            ("Constant rates: highest daily change (%)", "121", changes.max(axis=1)),
+            ("Constant rates: lowest daily change (%)", "-16", changes[:, 0]),
+            ("Constant rates: highest daily change (%)", "121", changes[:, 1]),
         )
     ]
     text = "How much the daily X′, and so N, changes when the waves are left out of both rates."

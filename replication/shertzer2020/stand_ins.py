@@ -1,7 +1,6 @@
 """Simulated telemetry in place of the daily exits and entries, which the paper does not print."""
 
-from collections.abc import Iterator
-
+import numpy as np
 import pandas as pd
 
 import jagsmods as jm
@@ -19,22 +18,25 @@ def fish_days(telemetry: pd.DataFrame) -> int:
     return int((paper.TELEMETERED + change.cumsum().shift(fill_value=0)).sum())
 
 
-def draw(count: int, seeds: Iterator[int]) -> tuple[list[pd.DataFrame], int]:
-    """The first `count` simulated studies with about the paper's fish-days, and how many were tried."""
+def simulate(seed: np.random.Generator) -> jm.Simulation:
+    """The first simulated study with about the paper's fish-days. It says how many were tried."""
     waves = paper.waves()[["day", "wov"]]
-    kept: list[pd.DataFrame] = []
+    rates = {
+        rate: {term: median for term, (median, _) in paper.coefficients(rate).items()}
+        for rate in ("exit", "entry")
+    }
     tried = 0
-    while len(kept) < count:
+    while True:
         tried += 1
-        telemetry = jm.TelemetryAbundance.simulate(
+        study = jm.TelemetryAbundance.simulate(
+            exit=rates["exit"],
+            entry=rates["entry"],
             covariates=waves,
-            telemetered=paper.TELEMETERED,
-            exit={term: median for term, (median, _) in paper.coefficients("exit").items()},
-            entry={term: median for term, (median, _) in paper.coefficients("entry").items()},
             psi=paper.PSI,
             loss_days=paper.LOSS_DAYS,
-            seed=next(seeds),
-        ).data["telemetry"]
-        if abs(fish_days(telemetry) / FISH_DAYS - 1) <= LEEWAY:
-            kept.append(telemetry)
-    return kept, tried
+            seed=seed,
+        )
+        if abs(fish_days(study.data["telemetry"]) / FISH_DAYS - 1) <= LEEWAY:
+            return jm.Simulation(
+                {"telemetry": study.data["telemetry"], "tried": tried}, pd.Series(dtype=float)
+            )

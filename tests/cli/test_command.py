@@ -87,7 +87,7 @@ def test_all_papers_run_when_none_is_named(command, tmp_path):
         return Replication(name, "", [])
 
     command("replicate", "--out", tmp_path, "--seed", 7, "--full", paper=paper)
-    assert calls == [(name, Settings(seed=7, full=True)) for name in PAPERS]
+    assert calls == [(name, Settings(seed=7, full=True, out=tmp_path)) for name in PAPERS]
 
 
 def test_an_unexplained_difference_is_written_and_fails_the_command(command, tmp_path):

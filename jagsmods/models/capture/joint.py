@@ -9,7 +9,7 @@ from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
 from jagsmods.engine.slot import Spec
-from jagsmods.errors import DataError, warn
+from jagsmods.errors import DataError
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import simulator, two_step
 from jagsmods.models.capture.base import CaptureModel
@@ -73,14 +73,12 @@ class JointPOPAN(SuperPopulation):
         phi comes from a CJS model of ``"both"`` sets, in which the captures have the formula ``p``,
         or of the ``"telemetry"`` alone. The result has the paper's CV beside the total one.
         """
-        self._refuse_edits()
+        self._refuse_edits("two_step()")
         given = self._arguments
         if self._phi.terms != ("",) or phi_from not in ("both", "telemetry"):
             raise DataError(
                 "two_step() needs phi='~ 1', and phi_from='both' or 'telemetry'. Otherwise use optimize()."
             )
-        if self._priors:
-            warn("two_step() is maximum likelihood, so priors= has no effect on it.")
         names = ("p", "pent", "N", "occasion_covariates", "constrain_ends")
         second = POPAN(self._sets["captures"], **{name: given[name] for name in names})
         return two_step.run(

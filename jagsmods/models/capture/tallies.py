@@ -16,7 +16,7 @@ from scipy.special import xlogy
 from jagsmods.data.histories.container import Histories, last_true
 from jagsmods.errors import DataError
 from jagsmods.models.likelihoods import binomial, log
-from jagsmods.models.strata import distinct_rows
+from jagsmods.models.strata import distinct_rows, sum_by
 
 
 def captures(histories: Histories) -> np.ndarray:
@@ -78,14 +78,14 @@ class Tallies:
             "survived": self.total(self._alive),
             "exposed": np.array([self.total(gear) for gear in self._exposed]),
             "recaught": np.array([self.total(gear) for gear in self._exposed & (self.codes == 1)]),
-            "last_seen": _sum_by(of_row, len(examples), ends * self.freq[:, None]),
+            "last_seen": sum_by(of_row, len(examples), self.freq, ends),
             "searched": self.codes[:, examples] >= 0,
             "stratum": self.stratum[examples],
         }
 
     def total(self, flags: np.ndarray) -> np.ndarray:
         """The animals of each stratum whose rows have these flags."""
-        return _sum_by(self.stratum, self.n_strata, flags * self.freq[:, None])
+        return sum_by(self.stratum, self.n_strata, self.freq, flags)
 
     def detection(self, p: Sequence[np.ndarray]) -> np.ndarray:
         """For each class and occasion, the chance that some gear sees a live animal."""
@@ -119,9 +119,3 @@ class Tallies:
             chance = np.nan_to_num(gear[..., self.stratum, :])
             total = total + xlogy(exposed, np.where(caught, chance, 1 - chance)).sum(axis=-1)
         return total
-
-
-def _sum_by(kind: np.ndarray, kinds: int, values: np.ndarray) -> np.ndarray:
-    sums = np.zeros((kinds, values.shape[1]), int)
-    np.add.at(sums, kind, values)
-    return sums

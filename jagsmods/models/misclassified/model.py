@@ -157,8 +157,8 @@ class MisclassifiedSurvival(Optimisable):
             total = total + (a * log(shed) + b * log(1 - shed)) * (a + b + 1) / (a + b)
         return total
 
-    def _refuse_edits(self) -> None:
-        super()._refuse_edits()
+    def _refuse_edits(self, method: str = "optimize()") -> None:
+        super()._refuse_edits(method)
         if "p_false" in self._defined:
             raise DataError(
                 "optimize() fits the default model; the data cannot estimate the published p_false. Use "

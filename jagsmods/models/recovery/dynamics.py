@@ -80,8 +80,8 @@ class Tagged:
         Without ``first_order`` (its first derivative, and ``worth``) this is the Gauss-Newton part alone.
         """
         (carry, harvest), (d_carry, d_harvest) = chances, slopes
-        size, regions, alive = d_harvest.shape[-1], harvest.shape[1], self.alive(carry)
-        d_alive = np.zeros((regions, len(self.start), size))
+        size, regions, alive = d_harvest.shape[-1], harvest.shape[1], self.alive(carry).astype(carry.dtype)
+        d_alive = np.zeros((regions, len(self.start), size), carry.dtype)
         total, cross, by_cohort = (
             np.zeros((size, size)),
             np.zeros((size, size)),
@@ -90,7 +90,9 @@ class Tagged:
         for t, n in enumerate(self.edges[1:]):
             current, here = d_alive[:, :n], alive[t, :n].T
             if len(fished := np.flatnonzero(harvest[t])):
-                d_caught = current[fished] * harvest[t, fished, None, None]
+                d_caught = (current if len(fished) == regions else current[fished]) * harvest[
+                    t, fished, None, None
+                ]
                 own = np.flatnonzero(d_harvest[t].any(axis=0))
                 d_caught[..., own] += here[fished, :, None] * d_harvest[t][fished][:, None, own]
                 rows = d_caught.reshape(-1, size)

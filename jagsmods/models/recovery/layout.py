@@ -1,5 +1,7 @@
 """The data of the dead-recovery templates, 1-based. default.bug.j2 says what each is."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,36 +42,78 @@ def shared(model: Posterior, recovered: np.ndarray) -> dict[str, Any]:
     }
 
 
-def stacked(model: Posterior, recovered: np.ndarray, *, jacobian: bool) -> dict[str, Any]:
-    """For the matrix form, which samples in coordinates that are uncorrelated at the mode."""
-    tagged, regions = model.tagged, len(model.fishery.regions)
+def stacked(model: Posterior, recovered: np.ndarray) -> dict[str, Any]:
+    """The cohorts at large in each step, one below another."""
+    regions = len(model.fishery.regions)
     t, cohort, region = np.unravel_index(model.cells, recovered.shape)
-    at_large = np.array(tagged.edges[1:])
+    at_large = np.array(model.tagged.edges[1:])
     first_row = np.cumsum([0, *at_large])
-    target = model.with_jacobian() if jacobian else model
-    mode = target.mode(model.start())
-    size = len(mode.theta) - (not model.k)
-    values, vectors = np.linalg.eigh(mode.hessian[:size, :size])
-    root = np.linalg.cholesky((vectors / np.maximum(values, 0.05 if jacobian else 1e-4)) @ vectors.T)
-    variant, counts = "" if jacobian else "published_", target.weight * target.prior
-    found = np.flatnonzero(model.counts.observed)
     return {
         "at_large": at_large,
         "first_row": first_row + 1,
         "cell_fish": first_row[t] + cohort + first_row[-1] * region + 1,
         "cell_step": t * regions + region + 1,
-        "found": found + 1,
-        "n_free": size - 1,
-        "centre_M": mode.theta[0],
-        "centre": mode.theta[1:size],
-        "with_M": root[1:, 0] / root[0, 0],
-        "spread": root[1:, 1:],
-        "odds_at": np.where(
-            model.free, 2 + np.cumsum(model.free).reshape(model.free.shape), 1 + (model.prior > 0)
-        ),
-        f"{variant}odds_counts": counts[model.free],
-        f"{variant}row_counts": counts.sum(axis=2).ravel(),
+        "found": np.flatnonzero(model.counts.observed) + 1,
+        "rate_at": np.where(model.free, 1 + np.cumsum(model.free).reshape(model.free.shape), 1),
+        "likeliest": (model.prior > 0) & ~model.free,
         "zero_prior": 0,
-        "sd_log_M": root[0, 0],
-        "centre_log_k": mode.theta[-1],
+        "valid": 1,
     }
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """A linear map to log M, log q and movement, from coordinates that are uncorrelated at the mode.
+
+    Movement is on the scale of the rates, where one month's trades off against the next along a straight
+    line. On the scale of their ``log_odds`` that line is bent, and mixes ten times more slowly.
+    """
+
+    model: Posterior
+    near: np.ndarray
+    log_odds: bool
+
+    @cached_property
+    def _mode(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mode of the posterior's density in the optimiser's parameters, and the covariance's root."""
+        mode = (self.model if self.log_odds else self.model.with_jacobian()).mode(self.near)
+        values, vectors = np.linalg.eigh(mode.hessian)
+        return mode.theta, vectors / np.sqrt(np.maximum(values, 1e-4 if self.log_odds else 0.05))
+
+    def _scaled(self, theta: np.ndarray) -> np.ndarray:
+        natural, q, movement = self.model.natural(theta)
+        if self.log_odds:
+            return theta[..., : 1 + q.shape[-1] + self.model.free.sum()]
+        return np.concatenate([np.log(natural), np.log(q), movement[..., self.model.free]], axis=-1)
+
+    @cached_property
+    def _map(self) -> tuple[np.ndarray, np.ndarray]:
+        """The centre, and a root that is triangular when M comes first, then the rates nearest to zero."""
+        theta, root = self._mode
+        centre = self._scaled(theta)
+        slopes = (self._scaled(theta + 1e-6 * root.T) - centre).T * 1e6
+        nearness = centre / np.linalg.norm(slopes, axis=1)
+        nearness[: 1 + self.model.fished.sum()], nearness[0] = np.inf, -np.inf
+        order = np.argsort(nearness, kind="stable")
+        return centre, np.linalg.qr(slopes[order].T, mode="r").T[np.argsort(order)]
+
+    def data(self) -> dict[str, Any]:
+        centre, root = self._map
+        return {
+            "n_free": len(centre) - 1,
+            "centre_M": centre[0],
+            "centre": centre[1:],
+            "with_M": root[1:, 0] / root[0, 0],
+            "spread": root[1:, 1:],
+        }
+
+    def inits(self, rng: np.random.Generator) -> dict[str, Any]:
+        """More spread out than the posterior."""
+        (theta, root), (centre, spread) = self._mode, self._map
+        theta = theta + np.clip(root @ rng.normal(0, 1.5, len(theta)), -2, 2)
+        theta[0] = np.clip(theta[0], -4.9, 4.9)
+        return {
+            "log_M": theta[0],
+            "z": np.linalg.solve(spread, self._scaled(theta) - centre)[1:],
+            "log_k": theta[-1],
+        }

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self, Unpack
 
@@ -143,17 +144,18 @@ class DeadRecovery(Optimisable):
         """From a table with ``year``, ``released``, and a column of recoveries named for each year."""
         return cls(*recovery_matrices.read_matrix(matrix), **options)
 
-    def optimize(self, *, starts: int = 3, c_hat: float = 1.0, count_boundary: bool = False) -> Optimum:
+    def optimize(self, *, starts: int = 5, c_hat: float = 1.0, count_boundary: bool = False) -> Optimum:
         """The posterior mode, with intervals from the Hessian.
 
         As in the paper, it has converged if no gradient exceeds 1e-4 and the Hessian can be inverted.
-        Up to ``starts`` starting points are tried until one does. ``c_hat`` inflates the variances.
+        There can be several modes, so up to ``starts`` starting points are tried, until two agree on the
+        best. ``c_hat`` inflates the variances.
         """
-        self._refuse_edits()
         if self._priors:
             raise DataError(
                 "optimize() cannot follow priors=. Use fit(), or prior_weight and catchability_sd."
             )
+        self._refuse_edits()
         solution = self._solve(whole_number("starts", starts, 1))
         return self._optimum(solution, "its posterior mode", number("c_hat", c_hat, 1), count_boundary)
 
@@ -167,13 +169,14 @@ class DeadRecovery(Optimisable):
         columns = {"recovered": self._recovered.astype(int), "expected": grids[0], "residual": grids[1]}
         return tables.cell_frame(self._posterior.fishery, self._cohorts, self._possible, **columns)
 
-    def _solve(self, starts: int = 3) -> Solution:
+    def _solve(self, starts: int = 5) -> Solution:
         rng, found = np.random.default_rng(0), []
         for attempt in range(starts):
             found.append(self._posterior.mode(self._start(rng) if attempt else self._posterior.start()))
-            if self._accepts(found[-1]):
-                return found[-1]
-        return min(found, key=lambda solution: solution.value)
+            best = min(found, key=lambda solution: (round(solution.value, 3), not self._accepts(solution)))
+            if sum(solution.value < best.value + 1e-3 for solution in found) > 1:
+                return best
+        return replace(best, confirmed=starts == 1)
 
     def _accepts(self, solution: Solution) -> bool:
         steady = np.abs(solution.gradient).max() <= LARGEST_GRADIENT and not solution.flat.size
@@ -252,25 +255,23 @@ class DeadRecovery(Optimisable):
         }
 
     @cached_property
-    def _stacked(self) -> dict[str, Any]:
-        if "spread" not in bugs.names(self.code):
-            return {}
-        return layout.stacked(
-            self._posterior, self._recovered, jacobian="published_row_counts" not in bugs.names(self.code)
+    def _coordinates(self) -> layout.Coordinates | None:
+        names = bugs.names(self.code)
+        return (
+            layout.Coordinates(self._posterior, self._solve().theta, "log_odds" in names)
+            if "spread" in names
+            else None
         )
 
     def _data(self) -> dict[str, Any]:
-        return layout.shared(self._posterior, self._recovered) | self._stacked
+        data = layout.shared(self._posterior, self._recovered) | layout.stacked(
+            self._posterior, self._recovered
+        )
+        return data | (self._coordinates.data() if self._coordinates else {})
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
-        """Twice as spread as the posterior, about the mode."""
-        if given := self._stacked:
-            log_m = np.clip(rng.normal(given["centre_M"], min(2 * given["sd_log_M"], 0.5)), -4.9, 4.9)
-            return {
-                "log_M": log_m,
-                "z": rng.normal(0, 2, given["n_free"]),
-                "log_k": rng.normal(given["centre_log_k"], 0.2),
-            }
+        if self._coordinates:
+            return self._coordinates.inits(rng)
         theta = self._posterior.with_jacobian().mode(self._posterior.start()).theta
         natural, q, movement = self._posterior.natural(theta + rng.normal(0, 0.1, len(theta)))
         weight = self._posterior.weight + movement.shape[-1]

@@ -55,6 +55,12 @@ class Posterior:
         return slice(self._q.stop, self._q.stop + self.free.sum())
 
     @cached_property
+    def _steps(self) -> np.ndarray:
+        """Where the cells stand in a flattened (time, region) array."""
+        t, _, region = np.unravel_index(self.cells, (self.tagged.steps, *self.tagged.initial.shape))
+        return t * self.tagged.initial.shape[1] + region
+
+    @cached_property
     def _constant(self) -> float:
         return self.counts.constant(self.k or 1)
 
@@ -80,7 +86,7 @@ class Posterior:
 
     def expected(self, natural: np.ndarray, q: np.ndarray, movement: np.ndarray) -> np.ndarray:
         carry, harvest = self.chances(natural, q, movement)
-        return (self.tagged.alive(carry) * harvest[:, None]).ravel()[self.cells] + 1e-300
+        return self.tagged.alive(carry).take(self.cells) * harvest.take(self._steps) + 1e-300
 
     def _k(self, theta: np.ndarray) -> float:
         return self.k or float(np.exp(theta[-1]))
@@ -91,16 +97,17 @@ class Posterior:
         """Minus the log-likelihood; the expected counts; its derivatives in the cells, fish, carry and harvest."""
         carry, harvest = self.chances(*self.natural(theta))
         alive, k = self.tagged.alive(carry), self._k(theta)
-        expected = (alive * harvest[:, None]).ravel()[self.cells] + 1e-300
+        fish, chance = alive.take(self.cells), harvest.take(self._steps)
+        expected = fish * chance + 1e-300
         value, slopes = self.counts.kernel(expected, k)
-        by_cell = np.zeros(alive.shape)
-        by_cell.ravel()[self.cells] = -slopes
-        worth = self.tagged.worth(carry, by_cell * harvest[:, None])
+        direct = np.zeros(alive.shape)
+        direct.put(self.cells, -slopes * chance)
+        worth = self.tagged.worth(carry, direct)
         by_carry = np.zeros(carry.shape)
         by_carry[:-1] = alive[:-1].swapaxes(1, 2) @ worth[1:]
-        by_harvest = (alive.swapaxes(1, 2) @ by_cell).diagonal(axis1=1, axis2=2)
+        by_harvest = -np.bincount(self._steps, slopes * fish, harvest.size).reshape(harvest.shape)
         constant = self._constant if self.k else self.counts.constant(k)
-        return -value - constant, expected, by_cell, worth, by_carry, by_harvest
+        return -value - constant, expected, -slopes, worth, by_carry, by_harvest
 
     def _chain(self, theta: np.ndarray, by_carry: np.ndarray, by_harvest: np.ndarray) -> np.ndarray:
         """The gradient, priors included, from the derivatives in the chances. ``theta`` may be a batch."""
@@ -140,22 +147,23 @@ class Posterior:
                 gradient[-1] = theta[-1] / LOG_K_SD**2 - self.counts.slope_in_log_k(expected, self._k(theta))
         return (value, gradient) if np.isfinite(value + gradient.sum()) else (1e300, np.zeros(len(theta)))
 
-    def hessian(self, theta: np.ndarray, *, fisher: bool = False) -> np.ndarray:
+    def hessian(self, theta: np.ndarray, *, fisher: bool = False, precision: type = np.float64) -> np.ndarray:
         """The cohorts' part is analytic. The small maps from the parameters to the chances are differenced."""
-        _, expected, by_cell, worth, by_carry, by_harvest = self._pass(theta)
+        _, expected, slopes, worth, by_carry, by_harvest = self._pass(theta)
         near = theta + 1e-7 * np.eye(len(theta) + 1, len(theta), -1)
         carry, harvest = self.chances(*self.natural(near))
         d_carry, d_harvest = (
-            np.ascontiguousarray(np.moveaxis((x[1:] - x[0]) * 1e7, 0, -1)) for x in (carry, harvest)
+            np.ascontiguousarray(np.moveaxis((x[1:] - x[0]) * 1e7, 0, -1), precision)
+            for x in (carry, harvest)
         )
-        weight, cohort_weight = np.zeros(by_cell.shape), None
+        weight, by_cell = np.zeros((2, *worth.shape), precision)
+        by_cell.put(self.cells, slopes)
         weight.ravel()[self.cells], cohort_weight = self.counts.curvature(
-            expected, self._k(theta), average=fisher
+            np.maximum(expected, 1e-15), self._k(theta), average=fisher
         )
-        first_order = None if fisher else (by_cell, worth)
-        matrix = self.tagged.curvature(
-            (carry[0], harvest[0]), (d_carry, d_harvest), weight, cohort_weight, first_order
-        )
+        first_order = None if fisher else (by_cell.astype(precision), worth.astype(precision))
+        chances = carry[0].astype(precision), harvest[0].astype(precision)
+        matrix = self.tagged.curvature(chances, (d_carry, d_harvest), weight, cohort_weight, first_order)
         local = self._chain(near, by_carry * (not fisher), by_harvest * (not fisher))
         matrix += (local[1:] - local[0]) * 1e7
         if not self.k:
@@ -172,9 +180,7 @@ class Posterior:
             self._q.stop - 1, np.log(natural / 2 / self.fishery.effort[self.fishery.effort > 0].mean())
         )
         theta = np.concatenate([[np.log(natural)], log_q, odds, [] if self.k else [0.0]])
-        which = np.broadcast_to(self.q_at[:, None], (self.tagged.steps, *self.tagged.initial.shape)).ravel()[
-            self.cells
-        ]
+        which = self.q_at.take(self._steps)
         for _ in range(2):
             seen, due = (
                 np.bincount(which, v, len(log_q)) + 1
@@ -183,12 +189,24 @@ class Posterior:
             theta[self._q] += np.clip(np.log(seen / due), -4, 1.5)
         return theta
 
+    def _settle_rare(self, theta: np.ndarray) -> np.ndarray:
+        """A rate that only its prior holds above zero has a closed-form optimum, which Newton's steps near slowly."""
+        value, gradient = self(theta)
+        counts, slopes = self.weight * self.prior[self.free], gradient[self._moves]
+        rare = (theta[self._moves] < -4) & (slopes > 0.1 * counts) & (counts > 0) & (counts < 0.1)
+        moved = theta.copy()
+        moved[self._moves][rare] -= np.log1p(slopes[rare] / counts[rare])
+        return moved if self(moved)[0] < value else theta
+
     def mode(self, theta: np.ndarray) -> optimise.Solution:
-        """Quasi-Newton steps, preconditioned by the Fisher information, then Newton steps."""
+        """Quasi-Newton steps, preconditioned by the Fisher information in single precision; then Newton steps."""
         for damping in (1, 1e-2):
-            theta = optimise.descend(
-                self, theta, self.hessian(theta, fisher=True) + damping * np.eye(len(theta))
-            )[1]
+            values, vectors = np.linalg.eigh(
+                np.nan_to_num(self.hessian(theta, fisher=True, precision=np.float32))
+            )
+            theta = self._settle_rare(
+                optimise.descend_along(self, theta, vectors / np.sqrt(np.abs(values) + damping), 25)
+            )
         solution = optimise.polish(self, theta, exact=self.hessian)
         smallest = self.weight * self.prior[self.prior > 0].min()
         return replace(solution, least=min(solution.least, smallest / 10) if smallest else solution.least)

@@ -1,8 +1,10 @@
-"""Open a saved fit."""
+"""Open a saved fit or a study folder."""
 
 import os
 import warnings
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import jagsmods
 from jagsmods.engine.render import Rendered
@@ -11,10 +13,14 @@ from jagsmods.models.arguments import decode
 from jagsmods.models.base import Model
 from jagsmods.results import storage
 from jagsmods.results.fit import Fit
+from jagsmods.study.result import StudyResult
+from jagsmods.study.store import Store
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """The fit that ``fit.save(path)`` wrote, with its summary, diagnostics and plots."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """The ``Fit`` that ``fit.save(path)`` wrote, or the ``StudyResult`` in a study's folder."""
+    if Path(path).expanduser().is_dir():
+        return StudyResult(Store(Path(path).expanduser()))
     idata, diagnostics, record, run = storage.read(path)
     if not diagnostics.converged:
         warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=2)

@@ -1,0 +1,203 @@
+"""Single-season occupancy (MacKenzie et al. 2002)."""
+
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.checks import number, whole_number
+from jagsmods.data.histories.reading import HistorySource, as_histories
+from jagsmods.data.reading import TableSource
+from jagsmods.engine.program import Nodes
+from jagsmods.engine.slot import Slot, Spec
+from jagsmods.errors import DataError
+from jagsmods.models import simulation
+from jagsmods.models.base import Editing
+from jagsmods.models.likelihoods import binomial, log
+from jagsmods.models.optimisable import Optimisable
+from jagsmods.models.strata import Strata, distinct_rows, read_occasion_covariates, sum_by
+from jagsmods.results.quantities import Quantities
+from jagsmods.results.result import Plots
+
+
+class Occupancy(Optimisable):
+    """The share ``psi`` of sites that a species occupies, when each visit or gear finds it with probability ``p``.
+
+    Derived: ``p_any``, detection by any visit; ``psi_conditional``, the chance that a site with every
+    visit made and no detection is occupied; and the number of sites ``occupied``.
+
+    Args:
+        histories: A row per site, with a column per visit or gear (or ``ch``): 1, 0, or . for no visit.
+        psi: Its formula, over the sites' covariates, or a number that fixes it.
+        p: The same. ``"~ gear"`` (or ``visit``, or ``time``) gives each column its own. Columns such as
+            wind1, wind2, ... make the covariate ``wind``.
+        occasion_covariates: A row per visit or gear.
+        **editing: ``template`` ("latent" or a file), ``priors``, ``monitor`` and ``data``.
+    """
+
+    _folder = "occupancy"
+    _latent = frozenset({"z"})
+
+    def __init__(
+        self,
+        histories: HistorySource,
+        psi: Spec = "~ 1",
+        p: Spec = "~ 1",
+        *,
+        occasion_covariates: TableSource | None = None,
+        **editing: Unpack[Editing],
+    ) -> None:
+        self._histories = histories = as_histories(histories)
+        self._codes = codes = histories._recode(
+            {"1": 1, "0": 0, ".": -1}, "Use 1 (detected), 0 (not) or . (no visit)."
+        )
+        covariates = read_occasion_covariates(occasion_covariates, histories)
+        self._strata = strata = Strata.build(histories, covariates, [psi, p], None)
+        self._seen = seen = (codes == 1).any(axis=1)
+        total = partial(sum_by, strata.of_row, len(strata), histories.freq)
+        visited = total(codes >= 0) > 0
+        visited[strata.size == 0] = visited.any(axis=0)
+        self._slots = (
+            Slot.build("psi", psi, strata.cells(None)),
+            Slot.build("p", p, strata.cells("occasion", used=visited)),
+        )
+        examples, self._class = distinct_rows(
+            pd.DataFrame(np.packbits(codes >= 0, axis=1)).assign(s=strata.of_row)
+        )
+        self._counts = {
+            "seen": total(seen[:, None])[:, 0],
+            "visits": total((codes >= 0) & seen[:, None]),
+            "detections": total(codes == 1),
+            "blank": np.bincount(self._class, histories.freq * ~seen),
+            "visited": codes[examples] >= 0,
+            "stratum": strata.of_row[examples],
+        }
+        if psi in (0, 1) or p in (0, 1):
+            middle = self._nodes_at(np.zeros(sum(len(slot.terms) for slot in self._slots)))
+            self._refuse_impossible(self._by_row(middle) < -600, histories.places)
+        if (codes >= 0).sum(axis=1).max() < 2 and isinstance(psi, str) and isinstance(p, str):
+            raise DataError("No site has two visits, so psi cannot be told from p. Add visits, or fix p.")
+        saved = None if occasion_covariates is None else covariates
+        super().__init__({"histories": histories, "psi": psi, "p": p, "occasion_covariates": saved}, editing)
+
+    @staticmethod
+    def simulate(
+        *,
+        psi: float,
+        p: simulation.Rate,
+        sites: int = 100,
+        visits: int | None = None,
+        seed: simulation.Seed = None,
+    ) -> simulation.Simulation:
+        """``p`` is one number for all ``visits`` (3 by default), or one for each."""
+        rng, size = (
+            np.random.default_rng(seed),
+            whole_number("visits", visits or (np.size(p) if np.ndim(p) else 3), 1),
+        )
+        present = rng.random(whole_number("sites", sites, 1)) < number("psi", psi, 0, 1)
+        chances = simulation.each("p", p, size)
+        found = present[:, None] & (rng.random((len(present), size)) < chances)
+        missed = np.prod(1 - chances)
+        truth = {
+            "psi": psi,
+            "occupied": present.sum(),
+            "p_any": 1 - missed,
+            "psi_conditional": _conditional(psi, missed),
+        }
+        return simulation.Simulation(
+            {"histories": simulation.as_histories(found)}, pd.Series(truth | simulation.labelled("p", p))
+        )
+
+    def _rates(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """psi, p, and each class's chance of missing the species at an occupied site."""
+        psi, p = (slot.array(nodes) for slot in self._slots)
+        return psi, p, np.prod(1 - p[..., self._counts["stratum"], :] * self._counts["visited"], axis=-1)
+
+    def _loglik(self, nodes: Nodes) -> np.ndarray:
+        counts, (psi, p, missed) = self._counts, self._rates(nodes)
+        detections = binomial(counts["detections"], counts["visits"], p).sum(axis=(-2, -1))
+        return (
+            log(psi) @ counts["seen"]
+            + detections
+            + log(1 - psi[..., counts["stratum"]] * (1 - missed)) @ counts["blank"]
+        )
+
+    def _by_row(self, nodes: Nodes) -> np.ndarray:
+        (psi, p, missed), s = self._rates(nodes), self._strata.of_row
+        seen = log(psi[..., s]) + binomial(1 * (self._codes == 1), 1 * (self._codes >= 0), p[..., s, :]).sum(
+            axis=-1
+        )
+        return np.where(self._seen, seen, log(1 - psi[..., s] * (1 - missed[..., self._class])))
+
+    def _sample_size(self) -> int:
+        return len(self._histories)
+
+    def _data_id(self) -> str:
+        return f"Occupancy {self._histories._fingerprint()}"
+
+    def _describe(self) -> list[str]:
+        return [*self._histories._describe("sites"), f"detected at {self._counts['seen'].sum():,}"]
+
+    def _data(self) -> dict[str, Any]:
+        counts = self._counts
+        data = {"n_strata": len(self._strata), "n_visits": self._codes.shape[1]}
+        if "z" not in self._defined:
+            extra = {"n_classes": len(counts["blank"]), "class_stratum": counts["stratum"] + 1}
+            return data | counts | extra | {"all_occupied": counts["seen"], "all_blank": counts["blank"]}
+        rows = self._histories._animals
+        sites = {
+            "n_sites": len(rows),
+            "stratum": self._strata.of_row[rows] + 1,
+            "z": np.where(self._seen[rows], 1, np.nan),
+        }
+        return data | sites | {"y": self._codes[rows] == 1, "visited": self._codes[rows] >= 0}
+
+    def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
+        return self._slots[0].inits(rng) | self._slots[1].inits(rng)
+
+    def _places(self) -> dict[str, Any]:
+        return {"y": self._histories._place}
+
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        given, derived = (
+            dict(nodes),
+            not self._rendered.edited or all(slot.fits(nodes) for slot in self._slots),
+        )
+        self._report_slots(nodes, quantities)
+        quantities.notes += self._strata.notes
+        if not derived or self._rendered.own_likelihood:
+            quantities.cautions.append(
+                "p_any, psi_conditional and occupied cannot follow this edit. Compute them in the template."
+            )
+            return
+        counts, (psi, p, missed), strata = self._counts, self._rates(given), self._strata
+        shown = np.flatnonzero(strata.size == 0 if strata.means else strata.size)
+        used = self._slots[1].cells.shown.reshape(p.shape[2:])[shown]  # type: ignore[union-attr]
+        missed_by_all = np.prod(1 - p[..., shown, :] * used, axis=-1)
+        uneven = len(np.unique(used, axis=0)) > 1 or self._rendered.edited
+        for name, values, slots in (
+            ("p_any", 1 - missed_by_all, self._slots[1:]),
+            ("psi_conditional", _conditional(psi[..., shown], missed_by_all), self._slots),
+        ):
+            dims = [dim for dim in strata.labels if uneven or any(dim in slot.dims for slot in slots)]
+            quantities.add_rows(name, values, strata.labels.iloc[shown][dims])
+        chance, blank = _conditional(psi[..., counts["stratum"]], missed), counts["blank"].astype(int)
+        hidden = chance * blank if rng is None else rng.binomial(blank, chance)
+        quantities.add("occupied", counts["seen"].sum() + hidden.sum(axis=-1))
+        quantities.extra_variance["occupied"] = float(chance[0, 0] * (1 - chance[0, 0]) @ blank)
+        quantities.floors["occupied"], quantities.ceilings["occupied"] = (
+            counts["seen"].sum(),
+            len(self._histories),
+        )
+        quantities.links |= {"p_any": "logit", "psi_conditional": "logit", "occupied": "count"}
+
+    def _plots(self) -> Plots:
+        from jagsmods.report.estimates import plot_estimates
+
+        titles = {"psi": "Occupancy", "p": "Detection", "psi_conditional": "Occupied, if not found"}
+        return {"rates": partial(plot_estimates, titles)}
+
+
+def _conditional(psi: Any, missed: Any) -> Any:
+    return psi * missed / (1 - psi + psi * missed + 1e-300)

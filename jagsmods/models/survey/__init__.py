@@ -1,0 +1,1 @@
+"""Absolute abundance from reef surveys (Powers et al. 2023)."""

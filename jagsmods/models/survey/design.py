@@ -1,0 +1,130 @@
+"""The design-based estimators of Appendix A in Powers et al. (2023)."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.survey import Survey
+from jagsmods.models.survey.ratios import Estimate, divide, pooled_df
+
+type Row = tuple[str, dict[str, Any], dict[str, float]]
+
+
+def reefs(mapped: np.ndarray, cells: int) -> Estimate:
+    """Eqs. A1-A4."""
+    n = len(mapped)
+    variance = cells**2 * mapped.var(ddof=1) / n * (1 - n / cells) if n < cells else 0.0
+    return Estimate(cells * mapped.mean(), variance, max(n - 1, 1))
+
+
+def per_reef(
+    size: np.ndarray, sampled: np.ndarray, mean: np.ndarray, variance: np.ndarray, cells: float
+) -> Estimate:
+    """Eqs. A5 and A6, from each fished cell's reefs, reefs sampled, and their counts' mean and variance.
+
+    Cells with one sampled reef borrow the others' within-cell term. If there are none to borrow
+    from, leaving out the finite-population correction covers that term.
+    """
+    n, value = len(size), float(size @ mean / size.sum())
+    known = (sampled > 1) | (sampled == size)
+    fraction = min(n / cells, 1) if (sampled > 1).any() or known.all() else 0.0
+    between = np.sum((size * (mean - value)) ** 2) / (n - 1) if n > 1 else 0.0 if fraction == 1 else np.nan
+    terms = np.nan_to_num(size**2 * (1 - sampled / size) * variance / sampled)
+    within = terms.sum() / max((sampled > 1).sum(), 1) * np.mean((sampled > 1) | ~known)
+    return Estimate(
+        value, ((1 - fraction) * between + fraction * within) / (n * size.mean() ** 2), max(n - 1, 1)
+    )
+
+
+def product(a: Estimate, b: Estimate, *, exact: bool) -> Estimate:
+    """Eq. A8 (Goodman 1960) if ``exact``; otherwise the delta method, as in eq. A10."""
+    parts = ((a.value**2 * b.variance, b.df), (b.value**2 * a.variance, a.df))
+    return Estimate(
+        a.value * b.value, parts[0][0] + parts[1][0] - exact * a.variance * b.variance, pooled_df(*parts)
+    )
+
+
+def total(parts: list[Estimate]) -> Estimate:
+    return Estimate(
+        sum(p.value for p in parts),
+        sum(p.variance for p in parts),
+        pooled_df(*((p.variance, p.df) for p in parts)),
+    )
+
+
+def stratum_reefs(survey: Survey) -> list[Estimate]:
+    return [reefs(rows.reefs.to_numpy(), survey.strata.cells[h]) for h, rows in survey.cells.groupby("h")]
+
+
+def stratum_means(survey: Survey) -> Iterator[tuple[dict[str, Any], list[Estimate]]]:
+    """For each species and year, each stratum's mean count. Only cells with reefs can be fished."""
+    cells = survey.counts.groupby([*survey.by, "h", "i"])["count"].agg(["size", "mean", "var"]).reset_index()
+    cells["reefs"] = survey.cells.reefs.to_numpy()[cells.i]
+    with_reefs = survey.strata.cells * (survey.cells.reefs > 0).groupby(survey.cells.h).mean()
+    for labels, rows in cells.groupby(survey.by) if survey.by else [((), cells)]:
+        means = [Estimate(np.nan, np.nan) if count else Estimate(0) for count in with_reefs]
+        for h, part in rows.groupby("h"):
+            columns = (part[name].to_numpy() for name in ("reefs", "size", "mean", "var"))
+            means[h] = per_reef(*columns, cells=with_reefs[h])  # type: ignore[misc]
+        yield dict(zip(survey.by, labels, strict=True)), means
+
+
+def rows(survey: Survey, factors: Mapping[Any, Estimate], *, published: bool) -> Iterator[Row]:
+    """Every estimate. ``factors`` has the divisor of each species' counts, where there is one."""
+    one, names, sizes = Estimate(1), survey.strata.stratum, stratum_reefs(survey)
+    whole = total(sizes)
+    yield "reefs", {}, divide(whole, one)
+    for at, means in stratum_means(survey):
+        factor = factors.get(at.get("species"), one)
+        parts = [
+            product(size, mean, exact=not factor.variance) for size, mean in zip(sizes, means, strict=True)
+        ]
+        by_stratum, fish = [divide(part, factor) for part in parts], total(parts)
+        overall = fish.value / whole.value
+        spread = sum(
+            s.value**2 * m.variance + (m.value - overall) ** 2 * s.variance
+            for s, m in zip(sizes, means, strict=True)
+        )
+        summed = sum(row["sd"] ** 2 for row in by_stratum) if published else None
+        yield (
+            "per_reef",
+            at,
+            divide(
+                Estimate(overall, spread / whole.value**2, fish.df),
+                factor,
+                variance=summed and summed / whole.value**2,
+            ),
+        )
+        yield "total", at, divide(fish, factor, variance=summed)
+        for name, mean, row in zip(names, means, by_stratum, strict=True):
+            yield "stratum_per_reef", at | {"stratum": name}, divide(mean, factor)
+            yield "stratum_total", at | {"stratum": name}, row
+    for name, size in zip(names, sizes, strict=True):
+        yield "stratum_reefs", {"stratum": name}, divide(size, one)
+
+
+def gaps(survey: Survey) -> Iterator[str]:
+    """Where the counts leave an estimate or its variance out of reach."""
+    counts, strata = survey.counts, survey.strata
+    has_reefs = survey.cells.groupby("h").reefs.sum() > 0
+    for labels, part in counts.groupby(survey.by) if survey.by else [((), counts)]:
+        when = " for " + " ".join(map(str, labels)) if labels else ""
+        fished = part.groupby("h").i.nunique().reindex(strata.index, fill_value=0)
+        for h in strata.index[has_reefs & (fished == 0)]:
+            yield f"Stratum {strata.stratum[h]} has no counts{when}, so there is no total. Merge it with another."
+        for h in strata.index[(fished == 1) & (strata.cells > 1)]:
+            yield (
+                f"{survey.table.where(part.index[part.h == h][0])}: this is stratum {strata.stratum[h]}'s "
+                f"only fished cell{when}, which gives no design-based SE. Merge the stratum with another."
+            )
+    if "species" in counts and "reef" in counts:
+        visits = counts.groupby([name for name in ("year", "i", "reef") if name in counts]).species.transform(
+            "size"
+        )
+        if (short := visits < counts.species.nunique()).any():
+            yield (
+                f"{survey.table.where(int(pd.Series(short).argmax()))}: this reef lacks a row for some "
+                "species, which is taken as not sampled. If none were seen, add a count of 0."
+            )

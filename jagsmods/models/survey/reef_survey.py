@@ -1,0 +1,282 @@
+"""The ReefSurvey model."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any, Literal, Unpack
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.checks import number
+from jagsmods.data.reading import TableSource
+from jagsmods.data.survey import read_survey, read_trials
+from jagsmods.data.values import key
+from jagsmods.engine.program import Nodes
+from jagsmods.errors import DataError, warn
+from jagsmods.models.base import Editing, Model
+from jagsmods.models.survey import design, ratios, simulator
+from jagsmods.models.survey import index_removal as trials
+from jagsmods.models.survey.ratios import Estimate
+from jagsmods.results.estimates import Estimates
+from jagsmods.results.quantities import Quantities
+from jagsmods.results.result import Plots
+
+type Calibration = trials.IndexRemoval | TableSource | float | tuple[float, float]
+
+_SELECTIVE = (
+    "Method 3 assumes that the survey's fish have the sizes of the trials' fish, as the removal gear is "
+    "size-selective. "
+    "Powers et al. (2023) show it as an example of that assumption failing."
+)
+
+
+class ReefSurvey(Model):
+    """Fish on a network of reefs, from a stratified two-stage survey (Powers et al. 2023).
+
+    Args:
+        cells: ``stratum``, ``cell``, ``reefs``: a random sample of cells, each mapped in full.
+        counts: ``cell`` and ``count``, a row per sampled reef; optionally ``stratum``, ``reef``, ``year``, ``species``.
+        strata: ``stratum``, and its whole number of ``cells``.
+        calibration: What turns a count into fish: index-removal trials, an ``IndexRemoval``, or the factor
+            itself as (estimate, SE). With several species, a dict by species. None is Method 1: full counts.
+        method: With a calibration, 2 (the default) if the counts are the trials' index, or 3 if they are removals.
+        effort_ratio: For Method 3 from trials, the survey's effort at a reef over the trials'.
+        **editing: ``template`` (a file), ``priors``, ``monitor`` and ``data``.
+    """
+
+    _folder = "reef_survey"
+    _latent = frozenset({"index", "density", "unmapped"})
+
+    simulate = staticmethod(simulator.simulate_survey)
+
+    def __init__(
+        self,
+        cells: TableSource,
+        counts: TableSource,
+        strata: TableSource,
+        calibration: Calibration | Mapping[str, Calibration] | None = None,
+        *,
+        method: Literal[1, 2, 3] | None = None,
+        effort_ratio: float | None = None,
+        **editing: Unpack[Editing],
+    ) -> None:
+        self._survey = survey = read_survey(cells, counts, strata)
+        if method not in ((None, 1) if calibration is None else (None, 2, 3)) or (
+            effort_ratio is not None and method != 3
+        ):
+            raise DataError(
+                "Method 1 takes no calibration, Methods 2 and 3 need one, and only Method 3 takes "
+                "effort_ratio."
+            )
+        self._method = method or (1 if calibration is None else 2)
+        self._species = sorted(survey.counts.species.unique()) if "species" in survey.by else [None]
+        given = self._by_species(calibration)
+        own = {c._ratio for c in given.values() if isinstance(c, trials.IndexRemoval)} - {1.0}
+        self._calibrations = {species: _checked(value) for species, value in given.items()}
+        self._trials = [value for value in self._calibrations.values() if isinstance(value, pd.DataFrame)]
+        if method == 3 and self._trials and effort_ratio is None:
+            if len(own) != 1:
+                raise DataError(
+                    "Method 3 needs effort_ratio: the survey's effort over the trials', such as 0.5 for one "
+                    "set against two."
+                )
+            effort_ratio = own.pop()
+        self._ratio = 1.0 if effort_ratio is None else number("effort_ratio", effort_ratio, above=True)
+        arguments = {
+            "cells": survey.cells.drop(columns="h"),
+            "counts": survey.counts.drop(columns=["h", "i"]),
+            "strata": survey.strata,
+            "calibration": self._calibrations.get(None, self._calibrations or None),
+            "method": method,
+            "effort_ratio": effort_ratio,
+        }
+        super().__init__(arguments, editing)
+
+    def estimate(self, variance: Literal["shared", "published"] = "shared") -> Estimates:
+        """The estimators of the paper's Appendix A, with Fieller's limits beside the delta method's.
+
+        A calibration is one number for all strata, so its error counts once, over the whole total.
+        ``variance="published"`` adds up the strata's variances as the paper does, which understates it.
+        """
+        self._refuse_edits("estimate()")
+        if variance not in ("shared", "published"):
+            raise DataError(f"variance is {variance!r}. Give 'shared' or 'published'.")
+        rows = list(design.rows(self._survey, self._factors, published=variance == "published"))
+        for species, factor in self._factors.items():
+            rows.append(
+                (
+                    self._factor_name,
+                    {"species": species} if len(self._species) > 1 else {},
+                    ratios.plain(factor),
+                )
+            )
+        cautions = self._cautions(sampled=False)
+        warn(*cautions)
+        title = f"ReefSurvey, by the formulas of Method {self._method}" + ", with the published variance" * (
+            variance == "published"
+        )
+        return Estimates(cautions, title, ratios.frame(rows), self._plots())
+
+    def _by_species(self, calibration: Any) -> dict[Any, Any]:
+        if not isinstance(calibration, Mapping):
+            if calibration is not None and len(self._species) > 1:
+                raise DataError(
+                    "The counts have several species. Give calibration by species, as in "
+                    f"{{{self._species[0]!r}: ...}}."
+                )
+            return {} if calibration is None else {self._species[0]: calibration}
+        known = {key(species): species for species in self._species}
+        if unknown := [name for name in calibration if key(name) not in known]:
+            raise DataError(
+                f"calibration names {unknown[0]!r}, which is not a species in the counts. Check its spelling."
+            )
+        return {known[key(name)]: value for name, value in calibration.items() if value is not None}
+
+    @property
+    def _factor_name(self) -> str:
+        return "exploitation" if self._method == 3 else "q"
+
+    @cached_property
+    def _factors(self) -> dict[Any, Estimate]:
+        from_trials = (
+            partial(trials.exploitation, effort_ratio=self._ratio)
+            if self._method == 3
+            else trials.catchability
+        )
+        return {
+            species: from_trials(value)
+            if isinstance(value, pd.DataFrame)
+            else Estimate(value[0], value[1] ** 2)
+            for species, value in self._calibrations.items()
+        }
+
+    def _cautions(self, *, sampled: bool) -> list[str]:
+        weak = [
+            text
+            for factor in self._factors.values()
+            for text in trials.weakness(factor, self._factor_name, sampled=sampled)
+        ]
+        return [*design.gaps(self._survey), *weak, *[_SELECTIVE] * (self._method == 3)]
+
+    def _describe(self) -> list[str]:
+        survey = self._survey
+        return [
+            f"{len(survey.cells):,} of {survey.strata.cells.sum():,} cells mapped, in {len(survey.strata)} "
+            "strata",
+            f"{len(survey.counts):,} counts in {survey.counts.i.nunique():,} cells; Method {self._method}",
+        ]
+
+    @cached_property
+    def _layout(self) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
+        """The domains (species, year, stratum); the fished cells, with their domains; each count's fished cell."""
+        counts, by = self._survey.counts, self._survey.by
+        fished = counts.groupby([*by, "h", "i"])
+        cells = fished["count"].mean().reset_index()
+        cells["domain"] = cells.groupby([*by, "h"]).ngroup()
+        return cells.groupby([*by, "h"])["count"].mean().reset_index(), cells, fished.ngroup().to_numpy()
+
+    def _context(self) -> dict[str, Any]:
+        calibrations = [self._calibrations.get(species, (1, 0)) for species in self._species]
+        factors = [None if isinstance(value, pd.DataFrame) else value for value in calibrations]
+        with_trials = [name for name, value in self._calibrations.items() if isinstance(value, pd.DataFrame)]
+        sets = [
+            with_trials.index(species) + 1 if factor is None else 0
+            for species, factor in zip(self._species, factors, strict=True)
+        ]
+        return {
+            "factors": list(zip(factors, sets, strict=True)),
+            "method": self._method,
+            "has_trials": bool(self._trials),
+        }
+
+    def _data(self) -> dict[str, Any]:
+        survey, (domains, cells, cell_of) = self._survey, self._layout
+        species = (
+            pd.Index(self._species).get_indexer(domains.species) if "species" in domains else 0 * domains.h
+        )
+        unmapped = survey.strata.cells - survey.cells.groupby("h").size()
+        return trials.trial_data(self._trials) | {
+            "effort_ratio": self._ratio,
+            "n_strata": len(survey.strata),
+            "n_mapped": len(survey.cells),
+            "mapped": survey.cells.reefs,
+            "mapped_stratum": survey.cells.h + 1,
+            "mapped_total": survey.cells.groupby("h").reefs.sum(),
+            "cells_left": unmapped,
+            "n_species": len(self._species),
+            "n_domains": len(domains),
+            "domain_species": species + 1,
+            "n_fished": len(cells),
+            "fished_domain": cells.domain + 1,
+            "n_counts": len(cell_of),
+            "count": survey.counts["count"],
+            "count_cell": cell_of + 1,
+        }
+
+    def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
+        survey, (domains, cells, _) = self._survey, self._layout
+        trials.refuse_fractions("count", survey.counts["count"].to_numpy())
+        return trials.trial_inits(self._trials, rng) | {
+            "log_reefs": rng.normal(np.log(survey.cells.groupby("h").reefs.mean() + 0.1), 0.4),
+            "reef_cv": rng.uniform(0.1, 1, len(survey.strata)),
+            "log_count": rng.normal(np.log(domains["count"] + 0.1), 0.4),
+            "density": cells["count"].to_numpy() + 0.3,
+            "between_cv": rng.uniform(0.2, 1, len(self._species)),
+            "within_cv": rng.uniform(0.2, 1, len(self._species)),
+        }
+
+    def _wanted(self) -> list[str]:
+        return ["reefs", "per_reef", "factor", *["density"] * (len(self._layout[1]) <= 1000)]
+
+    def _places(self) -> dict[str, Callable[..., str]]:
+        return {"count": self._survey.table.where}
+
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        survey, domains = self._survey, self._layout[0]
+        quantities.cautions += self._cautions(sampled=True)
+        shapes = {"reefs": len(survey.strata), "per_reef": len(domains), "factor": len(self._species)}
+        if any(name not in nodes or nodes[name].shape[2:] != (size,) for name, size in shapes.items()):
+            quantities.cautions.append(
+                "Totals cannot be derived: the template must keep the shapes of reefs, per_reef and factor."
+            )
+            return
+        reefs, per_reef, factor = (nodes.pop(name) for name in shapes)
+        fish = per_reef * reefs[..., domains.h]
+        group = domains.groupby(survey.by).ngroup().to_numpy() if survey.by else np.zeros(len(domains), int)
+        needed = (survey.cells.groupby("h").reefs.sum() > 0).sum()
+        totals = np.where(np.bincount(group) >= needed, fish @ np.eye(group.max() + 1)[group], np.nan)
+        labels = domains[survey.by].iloc[np.unique(group, return_index=True)[1]]
+        quantities.add("reefs", reefs.sum(axis=-1))
+        quantities.add_rows("per_reef", totals / reefs.sum(axis=-1, keepdims=True), labels)
+        quantities.add_rows("total", totals, labels)
+        names = survey.strata.stratum.tolist()
+        within = domains[survey.by].assign(stratum=pd.Categorical.from_codes(domains.h, names))
+        quantities.add_rows("stratum_per_reef", per_reef, within)
+        quantities.add_rows("stratum_total", fish, within)
+        quantities.add("stratum_reefs", reefs, {"stratum": names})
+        if calibrated := [s for s in self._species if s in self._calibrations]:
+            values = factor[..., [self._species.index(s) for s in calibrated]]
+            quantities.add(
+                self._factor_name, values, {"species": calibrated} if len(self._species) > 1 else None
+            )
+        for name in ("density", "log_reefs", "log_count", "log_index", "log_removal", "u"):
+            nodes.pop(name, None)
+
+    def _plots(self) -> Plots:
+        from jagsmods.models.survey import plots
+
+        return {"totals": plots.totals}
+
+
+def _checked(calibration: Calibration) -> pd.DataFrame | tuple[float, float]:
+    if isinstance(calibration, trials.IndexRemoval):
+        calibration._refuse_edits("ReefSurvey")
+        return calibration._trials
+    if isinstance(calibration, int | float | tuple | list):
+        value, se = (
+            calibration
+            if isinstance(calibration, tuple | list) and len(calibration) == 2
+            else (calibration, 0)
+        )
+        return number("calibration", value, above=True), number("The SE of calibration", se)
+    return read_trials(calibration)

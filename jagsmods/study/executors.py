@@ -1,0 +1,101 @@
+"""Run replicates here, in local processes or on Dask, and outlive a worker's death."""
+
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from typing import Any
+
+from joblib.externals import loky
+
+from jagsmods.errors import needs_extra
+from jagsmods.study.plan import Outcome, Plan
+
+# One thread each; and glibc keeps freed memory, which NumPy would otherwise fault in again for every array.
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+}
+
+type Task = tuple[Plan, int]
+
+
+def outcomes(tasks: Iterable[Task], jobs: int, scheduler: Any) -> Generator[Outcome]:
+    """Each task's outcome, as it finishes. Few are in flight at once, so memory does not grow with their number."""
+    if scheduler is not None:
+        with _client(scheduler) as client:
+            width = 4 * max(sum(client.nthreads().values()), 8)
+            lost: list[Task] = []
+            yield from _stream(client.get_executor(pure=False), iter(tasks), width, lost)
+            yield from (_crashed(task) for task in lost)
+    elif jobs == 1:
+        yield from (plan.run(replicate) for plan, replicate in tasks)
+    else:
+        yield from _locally(iter(tasks), jobs)
+
+
+def _locally(tasks: Iterator[Task], jobs: int) -> Iterator[Outcome]:
+    """A dead worker takes down the whole pool. What was in flight is run again alone, to find the cause."""
+    while True:
+        lost: list[Task] = []
+        with _pool(jobs) as pool:
+            yield from _stream(pool, tasks, 2 * jobs, lost)
+        if not lost:
+            return
+        for task in lost:
+            with _pool(1) as pool:
+                yield next(_stream(pool, iter([task]), 1, []), _crashed(task))
+
+
+@contextmanager
+def _pool(jobs: int) -> Iterator[Executor]:
+    """Workers are kept for a while after a study, as each takes seconds to start."""
+    pool = loky.get_reusable_executor(jobs, timeout=60, env=_ENVIRONMENT)
+    try:
+        yield pool
+    except BaseException:
+        pool.shutdown(wait=False, kill_workers=True)
+        raise
+
+
+def _stream(executor: Executor, tasks: Iterator[Task], width: int, lost: list[Task]) -> Iterator[Outcome]:
+    """Tasks whose worker died go into ``lost``. A broken executor is given no more."""
+    running: dict[Future[Outcome], Task] = {}
+    broken = False
+    try:
+        while True:
+            while not broken and len(running) < width and (task := next(tasks, None)):
+                try:
+                    running[executor.submit(Plan.run, *task)] = task
+                except BrokenExecutor:
+                    lost.append(task)
+                    broken = True
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task, error = running.pop(future), future.exception()
+                broken |= isinstance(error, BrokenExecutor)
+                if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+                    lost.append(task)
+                else:
+                    yield future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _crashed(task: Task) -> Outcome:
+    return Outcome(
+        task[0].scenario, task[1], "error", "Its worker died more than once. It may have run out of memory."
+    )
+
+
+@contextmanager
+def _client(scheduler: Any) -> Iterator[Any]:
+    if not isinstance(scheduler, str):
+        yield scheduler
+        return
+    with needs_extra("cluster"):
+        from distributed import Client
+    with Client(scheduler, set_as_default=False) as client:
+        yield client

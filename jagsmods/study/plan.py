@@ -1,0 +1,157 @@
+"""One scenario of a study, complete in itself, and the running of one replicate."""
+
+import hashlib
+import inspect
+import tempfile
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from jagsmods.data.files import TableFile
+from jagsmods.errors import DataError
+from jagsmods.models.simulation import Simulation
+from jagsmods.results.result import COLUMNS
+
+_FILE_TYPES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".inp", ".j2", ".bug", ".jags", ".r", ".json"}
+
+
+@dataclass(frozen=True)
+class Carried:
+    """A file that travels with the plan, so that workers need no shared disk. A template brings its neighbours."""
+
+    file: TableFile
+    contents: dict[str, bytes]
+
+    @classmethod
+    def of(cls, file: TableFile) -> "Carried":
+        path = Path(file.path).expanduser()
+        if not path.is_file():
+            raise DataError(f"There is no file {path}. Check the path.")
+        beside = sorted(path.parent.glob("*.j2")) if path.suffix == ".j2" else []
+        return cls(replace(file, path=path.name), {one.name: one.read_bytes() for one in (path, *beside)})
+
+    def unpack(self, folder: str) -> Path | TableFile:
+        own = Path(tempfile.mkdtemp(dir=folder))
+        for name, data in self.contents.items():
+            (own / name).write_bytes(data)
+        path = own / self.file.path
+        return path if self.file == TableFile(self.file.path) else replace(self.file, path=path)
+
+
+def walk(value: Any, change: Callable[[Any, str], Any], name: str = "") -> Any:
+    """Apply ``change`` to a value and its dotted name, and then to whatever it holds."""
+    value = change(value, name)
+    if isinstance(value, Mapping):
+        return {key: walk(entry, change, f"{name}.{key}".lstrip(".")) for key, entry in value.items()}
+    return value
+
+
+def pack(value: Any, _: str = "") -> Any:
+    if isinstance(value, Path) or (isinstance(value, str) and Path(value).suffix.lower() in _FILE_TYPES):
+        return Carried.of(TableFile(value))
+    return Carried.of(value) if isinstance(value, TableFile) else value
+
+
+@dataclass(frozen=True)
+class Outcome:
+    scenario: str
+    replicate: int
+    status: str
+    """ "ok", "unconverged" or "error"."""
+    message: str = ""
+    drawn: dict[str, float] = field(default_factory=dict)
+    rows: list[tuple[Any, ...]] = field(default_factory=list)
+    """Quantity, truth, estimate, sd, lower, upper."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: str
+    model: Callable[..., Any]
+    simulate: Callable[..., Simulation]
+    design: dict[str, Any]
+    arguments: dict[str, Any]
+    method: str | Callable[[Any, int], Any]
+    options: dict[str, Any]
+    quantities: tuple[str, ...]
+    seed: int
+
+    def generator(self, replicate: int) -> np.random.Generator:
+        name = int.from_bytes(hashlib.sha256(self.scenario.encode()).digest()[:8])
+        return np.random.default_rng([self.seed, name, replicate])
+
+    def build(self, rng: np.random.Generator, drawn: dict[str, float], folder: str) -> tuple[Any, Simulation]:
+        def settle(value: Any, name: str) -> Any:
+            if isinstance(value, Mapping) and list(value) == ["uniform"]:
+                drawn[name] = float(rng.uniform(*value["uniform"]))
+                return drawn[name]
+            return value.unpack(folder) if isinstance(value, Carried) else value
+
+        simulation = self.simulate(**walk(self.design, settle), seed=rng)
+        return self.model(**simulation.data | walk(self.arguments, settle)), simulation
+
+    def run(self, replicate: int) -> Outcome:
+        """Never raises: a failure is an outcome too."""
+        rng, drawn = self.generator(replicate), dict[str, float]()
+        try:
+            with (
+                warnings.catch_warnings(action="ignore"),
+                _libraries().limit(limits=1),
+                tempfile.TemporaryDirectory() as folder,
+            ):
+                model, simulation = self.build(rng, drawn, folder)
+                result = self._analyse(model, int(rng.integers(2**31)))
+                table = result if isinstance(result, pd.DataFrame) else result.summary()
+                rows = self._rows(table, simulation.truth)
+        except Exception as error:
+            return Outcome(self.scenario, replicate, "error", f"{type(error).__name__}: {error}", drawn)
+        if getattr(result, "_trusted", True):
+            return Outcome(self.scenario, replicate, "ok", "", drawn, rows)
+        return Outcome(
+            self.scenario, replicate, "unconverged", str(getattr(result, "diagnostics", "")), drawn, rows
+        )
+
+    def _analyse(self, model: Any, seed: int) -> Any:
+        if callable(self.method):
+            return self.method(model, seed, **self.options)
+        action = getattr(model, self.method)
+        given = {"seed": seed, "jobs": 1, "progress": False}
+        taken = inspect.signature(action).parameters
+        model._only = self.quantities
+        return action(**self.options | {name: value for name, value in given.items() if name in taken})
+
+    def _rows(self, table: pd.DataFrame, truth: pd.Series) -> list[tuple[Any, ...]]:
+        """By default, every quantity whose truth the simulator gives."""
+        variables = pd.Index([label.partition("[")[0] for label in table.index])
+        if absent := [name for name in self.quantities if name not in table.index and name not in variables]:
+            raise DataError(
+                f"There is no quantity {absent[0]}. Choose from: {', '.join(variables.unique())}."
+            )
+        keep = (
+            table.index.isin(self.quantities) | variables.isin(self.quantities)
+            if self.quantities
+            else table.index.isin(truth.index) | truth.empty
+        )
+        if not keep.any():
+            raise DataError(
+                "The simulator's truth has none of the summary's labels. Name some with quantities=."
+            )
+        known = truth.to_dict()
+        values = table.loc[keep, COLUMNS].to_numpy(float).tolist()
+        return [
+            (label, known.get(label, known.get(label.partition("[")[0])), *row)
+            for label, row in zip(table.index[keep], values, strict=True)
+        ]
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    """With one thread each, the numerical libraries give the same digits on any executor."""
+    return ThreadpoolController()

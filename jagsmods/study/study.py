@@ -1,0 +1,235 @@
+"""A simulation study: its scenarios, and running or resuming it."""
+
+import contextlib
+import hashlib
+import inspect
+import json
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from jagsmods.data.checks import whole_number
+from jagsmods.engine.progress import progress_bar
+from jagsmods.errors import DataError, warn
+from jagsmods.models.arguments import encode
+from jagsmods.models.simulation import Simulation
+from jagsmods.results.storage import package_versions
+from jagsmods.study.executors import outcomes
+from jagsmods.study.plan import Carried, Plan, pack, walk
+from jagsmods.study.result import StudyResult
+from jagsmods.study.store import Store
+
+
+@dataclass(frozen=True)
+class Study:
+    """Simulate a design many times, fit each data set, and see how the estimates do.
+
+    Args:
+        model: A model class, such as ``jagsmods.CJS``.
+        design: Arguments of its ``simulate()``: sizes and true values. ``{"uniform": [low, high]}`` in place
+            of a number draws it afresh for each replicate.
+        arguments: Further arguments of the model: formulas, priors, an edited template.
+        grid: Values to cross, by the name of a design setting. A dotted name reaches into one
+            (``"exit.wov"``), and ``"arguments.name"`` varies the model.
+        scenarios: Named sets of such settings. Each is crossed with the grid.
+        replicates: For each scenario.
+        method: "fit", "optimize", "estimate" or "two_step"; or a function of (model, seed) that returns a result.
+        options: Arguments of the method.
+        quantities: Variables or labels to keep. By default, all whose truth is known.
+        simulate: Your own simulator, for truths that the model's cannot make. It takes the design and a
+            ``seed`` (a NumPy generator), and returns a ``Simulation``.
+        seed: With a replicate's scenario name and number, this fixes all of its random draws.
+    """
+
+    model: Callable[..., Any]
+    design: Mapping[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    scenarios: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    replicates: int = 100
+    method: str | Callable[..., Any] = "fit"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    quantities: Sequence[str] = ()
+    simulate: Callable[..., Simulation] | None = None
+    seed: int = 1
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        jobs: int | None = None,
+        scheduler: Any = None,
+        progress: bool | str = True,
+    ) -> StudyResult:
+        """Run the replicates that the folder ``out`` does not yet hold. With no folder, nothing is saved.
+
+        ``jobs`` is the number of local processes (one per core by default). ``scheduler``, a Dask
+        address or client, runs them on a cluster instead. ``progress`` may be the bar's text.
+        """
+        count = whole_number("replicates", self.replicates, 1)
+        jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
+        plans = self._plans()
+        _check(plans[0][0])
+        store = Store(None if out is None else Path(out).expanduser())
+        _open(store, self._settings(plans, count))
+        done = {plan.scenario: store.done(plan.scenario) for plan, _ in plans}
+        tasks = (
+            (plan, number)
+            for number in range(1, count + 1)
+            for plan, _ in plans
+            if number not in done[plan.scenario]
+        )
+        with (
+            progress_bar(bool(progress)) as bar,
+            contextlib.closing(outcomes(tasks, jobs, scheduler)) as finished,
+        ):
+            text = progress if isinstance(progress, str) else "Replicates"
+            task = bar.add_task(text, total=count * len(plans), completed=sum(map(len, done.values())))
+            for outcome in finished:
+                store.add(outcome)
+                bar.advance(task)
+        result = StudyResult(store)
+        table = result.replicates()
+        if len(failed := table[table.status != "ok"]):
+            first = failed.iloc[0]
+            warn(
+                f"{len(failed):,} of {len(table):,} replicates failed, and count only in the column failed. "
+                f"The first was {first.status}. {first.message}"
+            )
+        return result
+
+    def _plans(self) -> list[tuple[Plan, dict[str, Any]]]:
+        simulate = self.simulate or getattr(self.model, "simulate", None)
+        if simulate is None:
+            raise DataError(
+                f"{_describe(self.model)} has no simulator. Give a model class, or your own as simulate=."
+            )
+        if odd := [
+            name
+            for name, values in self.grid.items()
+            if isinstance(values, str) or not hasattr(values, "__len__") or not len(values)
+        ]:
+            raise DataError(f"grid has no list of values for {odd[0]}. Give one, or move it to the design.")
+        plans: dict[str, tuple[Plan, dict[str, Any]]] = {}
+        for (name, changes), values in product(
+            (self.scenarios or {"": {}}).items(), product(*self.grid.values())
+        ):
+            point = dict(zip(self.grid, values, strict=True))
+            labels = {
+                key: encode(value) if isinstance(encode(value), int | float | str) else str(value)
+                for key, value in point.items()
+            }
+            title = (
+                ", ".join(filter(None, [name, *(f"{key}={value}" for key, value in labels.items())]))
+                or "base"
+            )
+            if title in plans:
+                raise DataError(f"The scenario {title} occurs twice. Give each value once.")
+            settings = {**self.design, "arguments": self.arguments}
+            for key, value in {**changes, **point}.items():
+                settings = _with(settings, key.split("."), value)
+            design = walk(settings, pack)
+            arguments = design.pop("arguments")
+            quantities = (self.quantities,) if isinstance(self.quantities, str) else tuple(self.quantities)
+            plan = Plan(
+                title,
+                self.model,
+                simulate,
+                design,
+                arguments,
+                self.method,
+                dict(self.options),
+                quantities,
+                whole_number("seed", self.seed, 0),
+            )
+            plans[title] = plan, ({"name": name} if name and point else {}) | labels
+        return list(plans.values())
+
+    def _settings(self, plans: list[tuple[Plan, dict[str, Any]]], count: int) -> dict[str, Any]:
+        first = plans[0][0]
+        shared = {
+            name: _describe(getattr(first, name))
+            for name in ("model", "simulate", "method", "options", "quantities", "seed")
+        }
+        scenarios = {
+            plan.scenario: {
+                "labels": labels,
+                "design": _describe(plan.design),
+                "arguments": _describe(plan.arguments),
+            }
+            for plan, labels in plans
+        }
+        return json.loads(json.dumps(shared | {"replicates": count, "scenarios": scenarios}))
+
+
+def _with(settings: Mapping[str, Any], path: list[str], value: Any) -> dict[str, Any]:
+    inner = settings.get(path[0], {})
+    if path == ["arguments"]:
+        return {**settings, "arguments": {**inner, **value}}
+    return {**settings, path[0]: _with(inner, path[1:], value) if path[1:] else value}
+
+
+def _describe(value: Any) -> Any:
+    """JSON values that change whenever the setting does. Files and tables stand as digests."""
+
+    def digest(data: bytes) -> str:
+        return hashlib.sha256(data).hexdigest()[:16]
+
+    if isinstance(value, Mapping):
+        return {str(key): _describe(entry) for key, entry in value.items()}
+    if isinstance(value, Carried):
+        return f"{value.file} {digest(b'|'.join(value.contents.values()))}"
+    if callable(value):
+        name = getattr(value, "__qualname__", type(value).__name__)
+        if not getattr(value, "__module__", "").startswith("jagsmods.models"):
+            with contextlib.suppress(OSError, TypeError):
+                return f"{name} {digest(inspect.getsource(value).encode())}"
+        return name
+    plain = encode(value)
+    return f"table {digest(json.dumps(plain).encode())}" if isinstance(plain, dict) else plain
+
+
+def _check(plan: Plan) -> None:
+    """Stop at once for a misspelt setting, which would fail in every replicate."""
+    if isinstance(plan.method, str) and not hasattr(plan.model, plan.method):
+        raise DataError(
+            f"{_describe(plan.model)} has no method {plan.method!r}. Choose from: fit, optimize, estimate, "
+            "two_step."
+        )
+    for attempt in range(1, 6):
+        try:
+            with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory() as folder:
+                model, _ = plan.build(plan.generator(attempt), {}, folder)
+            if isinstance(plan.method, str):
+                inspect.signature(getattr(model, plan.method)).bind(**plan.options)
+        except (TypeError, DataError) as error:
+            if attempt == 5:
+                raise DataError(f"The scenario {plan.scenario} cannot be set up: {error}") from error
+        else:
+            return
+
+
+def _open(store: Store, settings: dict[str, Any]) -> None:
+    versions = package_versions()
+    if (header := store.header()) is None:
+        store.create(settings, versions)
+    elif changed := [
+        name for name, value in settings.items() if json.dumps(header[0].get(name)) != json.dumps(value)
+    ]:
+        raise DataError(
+            f"{store.folder} holds a study with other {', '.join(changed)}. Put them back to resume it, or "
+            "choose a new folder."
+        )
+    elif moved := [name for name, version in versions.items() if header[1].get(name) != version]:
+        warn(
+            f"{store.folder} was begun with other versions of {', '.join(moved)}, so its replicates may "
+            "differ from new ones."
+        )

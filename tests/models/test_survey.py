@@ -1,0 +1,189 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import stats
+
+import jagsmods as jm
+
+pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
+STRATA = pd.DataFrame({"stratum": ["a", "b"], "cells": [100, 50]})
+CELLS = pd.DataFrame({"stratum": list("aaabb"), "cell": list("vwxyz"), "reefs": [4, 6, 8, 2, 3]})
+COUNTS = pd.DataFrame({"cell": list("vvwwyyz"), "count": [3, 5, 9, 7, 1, 2, 4]})
+NETWORK = {
+    "strata": STRATA.assign(cells=[374, 247]),
+    "reefs": [12, 9],
+    "per_reef": [120, 80],
+    "mapped": 60,
+    "fished": 25,
+}
+
+
+def test_the_answers_of_rs_survey_package(reference):
+    table = (
+        jm.ReefSurvey(*(reference / f"survey/{name}.csv" for name in ("cells", "counts", "strata")))
+        .estimate()
+        .summary()
+    )
+    theirs = {
+        "shallow": (3820.1429, 375.26317, 9.4982517, 1.6314051),
+        "mid": (2168.1111, 184.19815, 9.1582278, 2.2061624),
+        "deep": (444.5, 61.981852, 5.6706349, 0.8236786),
+    }
+    for name, values in theirs.items():
+        ours = table.loc[[f"stratum_reefs[{name}]", f"stratum_per_reef[2016, {name}]"], ["estimate", "sd"]]
+        assert ours.to_numpy().ravel() == approx(values, rel=1e-6)
+    ours = table.loc[["reefs", "total[2016]"], ["estimate", "sd"]].to_numpy().ravel()
+    assert ours == approx([6432.75, 422.603, 58661.33, 8774.09], rel=1e-6)
+    assert table.estimate["per_reef[2016]"] == approx(58661.33 / 6432.75)
+
+
+def test_trials_follow_the_appendix_term_by_term():
+    trials = jm.IndexRemoval.simulate(q=0.3, abundance=100, exploitation=0.4, seed=1).data["trials"]
+    (c1, r, c2), v = trials.mean(), trials.cov().to_numpy() / len(trials)
+    d = c1 - c2
+    a12 = (v[0, 0] + v[2, 2] + d**2 / r**2 * v[1, 1] - 2 * v[0, 2] - 2 * d / r * (v[0, 1] - v[2, 1])) / r**2
+    u1 = c2 / (4 * c1**3) * v[0, 0] + v[2, 2] / (4 * c1 * c2) - v[0, 2] / (2 * c1**2)
+    slopes = np.array([-r * c2 / d**2, c1 / d, r * c1 / d**2])
+    table = jm.IndexRemoval(trials, effort_ratio=0.5).estimate().summary()
+    assert table.estimate.tolist() == approx([d / r, r * c1 / d, 1 - (c2 / c1) ** 0.5])
+    assert (table.sd**2).tolist() == approx([a12, slopes @ v @ slopes, u1])
+
+
+def test_a_shared_calibration_counts_once_and_has_fiellers_limits():
+    big = jm.ReefSurvey.simulate(**NETWORK, seed=1).data
+    raw = jm.ReefSurvey(**big).estimate().summary()
+    model = jm.ReefSurvey(**big, calibration=(0.119, 0.03))
+    row, parts = model.estimate().summary().loc["total"], model.estimate().summary("stratum_total")
+    assert row.sd / row.estimate == approx(
+        np.hypot(raw.sd["total"] / raw.estimate["total"], 0.03 / 0.119), rel=1e-3
+    )
+    for limit in (row.lower, row.upper):
+        z = (raw.estimate["total"] - limit * 0.119) / np.hypot(raw.sd["total"], limit * 0.03)
+        assert abs(z) == approx(1.96, abs=0.01)
+    assert model.estimate("published").summary().sd["total"] == approx(np.hypot(*parts.sd))
+
+
+@pytest.mark.parametrize(
+    ("after", "message"), [([11, 9, 14], "did not fall"), ([11, 3, 13], "cannot be told from zero")]
+)
+def test_a_weak_calibration_gives_no_negative_or_tight_abundance(after, message):
+    trials = pd.DataFrame({"before": [10, 10, 12], "removed": [5, 8, 6], "after": after})
+    for model, label in (
+        (jm.IndexRemoval(trials), "abundance"),
+        (jm.ReefSurvey(CELLS, COUNTS, STRATA, trials), "total"),
+    ):
+        with pytest.warns(jm.AnalysisWarning, match=message):
+            result = model.estimate()
+        row = result.summary().loc[label]
+        assert not (row < 0).any()
+        assert row.upper == np.inf
+        assert result.plot().axes
+
+
+def test_species_years_and_gaps():
+    counts = pd.concat(
+        [COUNTS.assign(species=s, year=y) for s in ("lionfish", "snapper") for y in (2016, 2017)]
+    )
+    model = jm.ReefSurvey(CELLS, counts[:-3], STRATA, {"Snapper": 0.5})
+    with pytest.warns(jm.AnalysisWarning, match="b has no counts for snapper 2017"):
+        table = model.estimate().summary()
+    by_hand = 600 * (4 * 4 + 6 * 8) / 10 + 125 * (2 * 1.5 + 3 * 4) / 5
+    assert table.estimate.filter(regex="^total").tolist() == approx(
+        [by_hand, by_hand, 2 * by_hand, np.nan], nan_ok=True
+    )
+    sampled = model.fit(draws=20, seed=1).summary()
+    assert set(table.dropna(subset="estimate").index) <= set(sampled.index)
+    assert np.isnan(sampled.estimate["total[snapper, 2017]"])
+
+
+@pytest.mark.parametrize("method", [{}, {"effort_ratio": 0.5}])
+def test_both_ways_recover_the_truth(method, tmp_path):
+    study = jm.ReefSurvey.simulate(**NETWORK, q=0.3, exploitation=0.5, **method, seed=1)
+    model = jm.ReefSurvey(**study.data)
+    formulas, fit = model.estimate().summary(), model.fit(chains=2, draws=600, seed=1)
+    for table in (formulas, fit.summary().loc[formulas.index]):
+        assert ((table.estimate - study.truth[table.index]).abs() < 4 * table.sd).all()
+    assert fit.summary().sd["total"] == approx(formulas.sd["total"], rel=0.35)
+    fit.save(tmp_path / "fit.nc")
+    assert jm.load(tmp_path / "fit.nc").model.estimate().summary().equals(formulas)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"cells": CELLS.replace({"stratum": {"b": "c"}})}, "cells, row 4: stratum c is not in strata"),
+        ({"cells": CELLS[:4], "counts": COUNTS[:6]}, "cells, row 4: this is its stratum's only cell"),
+        (
+            {"counts": COUNTS.replace({"z": "y"})},
+            "counts, row 7: this makes 3 reefs sampled in cell y, where 2",
+        ),
+        ({"counts": COUNTS.replace({"z": "k"})}, "counts, row 7: cell k is not in cells"),
+        ({"counts": COUNTS.replace({9: -9})}, "counts, row 3: count is '-9'"),
+        ({"method": 3}, "need one"),
+    ],
+)
+def test_refusals(changes, message):
+    with pytest.raises(jm.DataError, match=message):
+        jm.ReefSurvey(**{"cells": CELLS, "counts": COUNTS, "strata": STRATA} | changes)
+
+
+def test_salamanders_by_mark_and_presence(reference):
+    best = jm.Occupancy(reference / "histories/salamander.inp").optimize()
+    table = best.summary("psi", "p")
+    assert table.estimate.tolist() == approx([0.594623, 0.258729], abs=1e-5)
+    assert table.sd.tolist() == approx([0.122599, 0.057702], rel=1e-3)
+    assert (best.minus2loglik, best.aicc) == approx((161.75859, 166.09192), abs=1e-4)
+    best = jm.Occupancy(reference / "histories/salamander.inp", p="~ visit").optimize()
+    assert best.summary("psi", "p").estimate.tolist() == approx(
+        [0.5799, 0.1769, 0.1327, 0.3980, 0.3537, 0.2653], abs=1e-4
+    )
+    assert best.minus2loglik == approx(155.7144, abs=1e-4)
+
+
+def test_the_red_snapper_sites():
+    sites = pd.DataFrame({"camera": [1, 1, 0, 0], "longline": [1, 0, 1, 0], "freq": [230, 45, 4, 12]})
+    table = jm.Occupancy(sites, p="~ gear").optimize().summary()
+    digits = {"p[camera]": 3, "p[longline]": 3, "p_any": 4, "psi_conditional": 4, "occupied": 0}
+    assert [round(table.estimate[name], n) for name, n in digits.items()] == [
+        0.983,
+        0.836,
+        0.9972,
+        0.0652,
+        280,
+    ]
+    assert table.lower["occupied"] >= 279
+
+
+@pytest.mark.parametrize("template", ["default", "latent"])
+def test_the_occupancy_posterior_matches_enumeration(template, near):
+    chs = ["110", "0.1", "000", "000", "0..", "101"]
+    psi, p = np.meshgrid(*[(np.arange(200) + 0.5) / 200] * 2)
+    present = [psi * np.prod([stats.bernoulli.pmf(int(c), p) for c in ch if c != "."], axis=0) for ch in chs]
+    totals = [chance + (1 - psi) * ("1" not in ch) for ch, chance in zip(chs, present, strict=True)]
+    fit = jm.Occupancy(pd.DataFrame({"ch": chs}), template=template).fit(draws=3000, seed=1)
+    near(fit, "psi", np.average(psi, weights=np.prod(totals, axis=0)))
+    near(
+        fit,
+        "occupied",
+        np.average(np.sum(np.divide(present, totals), axis=0), weights=np.prod(totals, axis=0)),
+    )
+    assert fit.idata.posterior["occupied"].min() == 3
+
+
+def test_covariates_of_sites_and_of_visits_are_recovered():
+    rng = np.random.default_rng(1)
+    depth, wind = rng.normal(size=800), rng.normal(size=(800, 3))
+    found = (rng.logistic(size=800) < depth)[:, None] & (rng.logistic(size=(800, 3)) < 0.5 - wind)
+    frame = pd.DataFrame(
+        np.column_stack([found, wind, depth]), columns=["y1", "y2", "y3", "wind1", "wind2", "wind3", "depth"]
+    )
+    frame.loc[0, ["y2", "wind2"]] = np.nan
+    table = jm.Occupancy(frame, "~ depth", "~ wind").optimize().summary()
+    for label, truth in {
+        "psi_coef[depth]": 1,
+        "p_coef[wind]": -1,
+        "psi": 0.5,
+        "p_coef[Intercept]": 0.5,
+    }.items():
+        assert abs(table.estimate[label] - truth) < 4 * table.sd[label]
