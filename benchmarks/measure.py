@@ -1,11 +1,12 @@
 """What the benchmark scripts share."""
 
 import statistics
+import subprocess
+import sys
 import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from jagsmods.engine.chains import Chains
@@ -51,19 +52,41 @@ def verdict(name, ratio, *, at_least=None, at_most=None, detail=""):
     )
 
 
-def against_truth(result, truth, labels):
-    """One replicate's rows of the summary, with the true values beside them."""
-    return result.summary().reindex(labels)[["estimate", "sd", "lower", "upper"]].assign(truth=truth[labels])
+def short_fit(model, seed):
+    """Every fit counts, though a run this short often misses the ESS limit: it is enough for 95% limits."""
+    return model.fit(chains=2, draws=500, adapt=100, burn_in=100, seed=seed, jobs=1, progress=False).summary()
 
 
-def coverage(replicates):
-    """How often each 95% interval held the truth, and whether binomial error allows that."""
-    rows = pd.concat(replicates)
-    rows["covered"] = (rows.lower <= rows.truth) & (rows.truth <= rows.upper)
-    rows["error"] = rows.estimate - rows.truth
-    table = rows.dropna(subset="estimate").groupby(level=0, sort=False)
-    table = table.agg(n=("covered", "size"), coverage=("covered", "mean"), mean_error=("error", "mean"))
-    low, high = stats.binom.interval(0.95, table.n, 0.95)
-    return table.assign(low=low / table.n, high=high / table.n).assign(
-        within=lambda t: (t.low <= t.coverage) & (t.coverage <= t.high)
+def coverage(study):
+    """How often each 95% interval held the truth, whether binomial error allows that, and how true the SEs were."""
+    result = study.run()
+    table, found = result.summary(), result.estimates().query("status == 'ok'")
+    low, high = np.divide(stats.binom.interval(0.95, table.n_intervals, 0.95), table.n_intervals.to_numpy())
+    claimed = (found.sd**2).groupby([found.scenario, found.quantity]).mean() ** 0.5
+    table["within"] = (low <= table.coverage) & (table.coverage <= high)
+    table["se_over_rmse"] = (
+        claimed.reindex(zip(table.scenario, table.quantity, strict=True)).to_numpy() / table.rmse
     )
+    shown = [
+        "scenario",
+        "quantity",
+        "n_intervals",
+        "failed",
+        "relative_error",
+        "cv",
+        "se_over_rmse",
+        "coverage",
+        "within",
+    ]
+    print(f"{study.model.__name__} by {getattr(study.method, '__name__', study.method)}")
+    print(table[shown].round(3).to_string(index=False), flush=True)
+
+
+def peak_memory(code):
+    """The seconds and peak megabytes of a new Python process that runs this code."""
+    began = time.perf_counter()
+    report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    said = subprocess.run(
+        [sys.executable, "-c", code + report], check=True, capture_output=True, text=True, timeout=1800
+    )
+    return time.perf_counter() - began, int(said.stdout.split()[-1]) / 1024

@@ -1,5 +1,6 @@
 from ._version import __version__ as __version__
 from .data.buoy import wave_orbital_velocity as wave_orbital_velocity
+from .data.detections.reading import read_detections as read_detections
 from .data.files import TableFile as TableFile
 from .data.histories.container import Histories as Histories
 from .data.histories.reading import read_histories as read_histories
@@ -8,6 +9,8 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError
 from .loading import load as load
+from .loading import read_coda as read_coda
+from .models.bugs_model import BugsModel as BugsModel
 from .models.capture.cjs import CJS as CJS
 from .models.capture.joint import JointPOPAN as JointPOPAN
 from .models.capture.popan import POPAN as POPAN

@@ -1,8 +1,11 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from jagsmods.cli import main
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test processes already fill the cores
 
@@ -28,3 +31,16 @@ def near():
         assert abs(row["mean"] - exact) < 4 * row["sd"] / row["ess_bulk"] ** 0.5, (label, row["mean"], exact)
 
     return check
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command line in this process: its exit status, output and errors."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["jagsmods", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capsys.readouterr()
+
+    return call

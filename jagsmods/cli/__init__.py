@@ -6,11 +6,15 @@ from typing import Annotated
 import typer
 
 from jagsmods._version import __version__
+from jagsmods.cli.analysis import fit, init, run
+from jagsmods.cli.detections import detections
 from jagsmods.cli.replicate import replicate
+from jagsmods.cli.study import study
 from jagsmods.errors import DataError, ModelError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(replicate)
+for command in (replicate, init, fit, run, study, detections):
+    app.command()(command)
 
 
 def _show_version(asked: bool) -> None:

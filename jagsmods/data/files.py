@@ -15,6 +15,8 @@ import charset_normalizer
 from jagsmods.errors import DataError, warn
 
 MAX_BYTES = 500 * 2**20
+FILE_TYPES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".inp", ".j2", ".bug", ".jags", ".r", ".json"}
+"""Text with one of these endings is taken as a path in a study or a settings file."""
 SEPARATORS = (",", ";", "\t", "|", " ")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -12,7 +12,7 @@ import pandas as pd
 from jagsmods.data import files
 from jagsmods.data.files import Rows, TableFile
 from jagsmods.data.table import Table
-from jagsmods.data.values import normalise, text_of
+from jagsmods.data.values import normalise, number, text_of
 from jagsmods.errors import DataError
 
 type TableSource = str | os.PathLike[str] | TableFile | pd.DataFrame
@@ -83,10 +83,10 @@ def _read_file(file: TableFile, names: Namer, required: Sequence[str]) -> Table:
     (_, header), *body = rows[_header(rows, names, required)[1] :]
     columns = names(header)
     width = max((i + 1 for i, column in enumerate(columns) if column), default=0)
-    for number, cells in body:
+    for row, cells in body:
         if any(cell != "" for cell in cells[width:]):
             raise DataError(
-                f"{path.name}, row {number}: it has more cells than the header's {width}. Name every column, "
+                f"{path.name}, row {row}: it has more cells than the header's {width}. Name every column, "
                 "and put quotation marks around values that hold the separator."
             )
     frame = pd.DataFrame(
@@ -94,7 +94,7 @@ def _read_file(file: TableFile, names: Namer, required: Sequence[str]) -> Table:
         columns=[column or f"column_{i + 1}" for i, column in enumerate(columns[:width])],
         dtype=object,
     )
-    return Table(path.name, frame, np.array([number for number, _ in body]), file, separator)
+    return Table(path.name, frame, np.array([row for row, _ in body]), file, separator)
 
 
 def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> tuple[int, ...]:
@@ -119,4 +119,20 @@ def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[in
         scores.append((len(set(required) & set(names(cells))), filled[i] >= statistics.median(filled[i:])))
         if scores[-1] == (len(required), True):
             break
+    if not max(scores)[
+        0
+    ]:  # no name is known: a title is set off by an empty row, and numbers follow the header
+        at = (
+            next(
+                (
+                    i
+                    for i, (_, cells) in enumerate(rows[:_TOP])
+                    if any(number(c, ".") is not None or number(c, ",") is not None for c in cells)
+                ),
+                0,
+            )
+            - 1
+        )
+        if at > 0 and rows[at][0] > rows[at - 1][0] + 1 and filled[at] >= statistics.median(filled[at:]):
+            return max(scores), at
     return max(scores), scores.index(max(scores))

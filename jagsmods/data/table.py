@@ -110,7 +110,17 @@ class Table:
     def dates(self, column: str, *, missing: bool = False) -> pd.DatetimeIndex:
         absent = self._missing(column, missing)
         cell = self.cells[column].iloc
+        text = pd.Series(self.cells[column][~absent], dtype=object).astype(str)
+        if text.str.fullmatch(
+            r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?"
+        ).all():  # the usual, and quick
+            found = pd.to_datetime(text, format="ISO8601", errors="coerce")
+            if not found.hasnans:
+                return pd.DatetimeIndex(found.reindex(range(len(self)))).rename(None)
         dayfirst = self.file.dayfirst if self.file else None
+        if dayfirst is None and len(self.columns) > 1:  # another column may settle it
+            orders = set().union(*(values.date_orders(self.cells[name].unique()) for name in self.columns))
+            dayfirst = orders.pop() if len(orders) == 1 else None
         readings = [
             pd.DatetimeIndex(
                 self._each(column, lambda c, o=order: None if pd.isna(c) else values.date(c, o), object)

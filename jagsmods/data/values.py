@@ -93,3 +93,13 @@ def date(value: object, dayfirst: bool) -> pd.Timestamp | None:
         return pd.Timestamp(f"{datetime.date(int(year), int(month), int(day))}{clock}").tz_localize(None)
     except (ValueError, OverflowError):
         return None
+
+
+def date_orders(values: Iterable[object]) -> set[bool]:
+    """Whether the day comes first, in those dates that can be read only one way."""
+    found = (_DAY_AND_MONTH.fullmatch(value) for value in values if isinstance(value, str))
+    return {
+        int(m[1]) > 12
+        for m in found
+        if m and (int(m[1]) > 12) != (int(m[2]) > 12) and max(int(m[1]), int(m[2])) <= 31
+    }

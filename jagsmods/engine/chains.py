@@ -102,11 +102,12 @@ class Chains:
         rng = np.random.default_rng(self._seeds[chain])
         seed = int(rng.integers(1, 2**31))
         free = {relation.node for relation in bugs.relations(program.code) if relation.stochastic}
-        given = (
-            program.inits(rng, chain)
-            if self._earlier is None
-            else {n: v[chain] for n, v in self._earlier.state.items()}
-        )
+        given = dict(program.inits(rng, chain))
+        if self._earlier:  # a run that was cut short has no state, but has its last draws
+            last = {
+                name: draws[:, -1] for name, draws in self._earlier.nodes.items() if name not in program.data
+            }
+            given |= {name: values[chain] for name, values in (self._earlier.state or last).items()}
         inits = {name: value for name, value in given.items() if name in free}
         while True:
             worker.call("compile", chain, program.code, dict(program.data), program.modules)
@@ -114,7 +115,7 @@ class Chains:
                 self.sampled.update(worker.call("initialise", chain, inits, seed))
             except pool.JagsFailure as failure:
                 node = blamed_node(str(failure))
-                if node not in inits:
+                if node not in inits or program.own_inits:
                     raise
                 del inits[node]
                 self.unused_inits.add(node)

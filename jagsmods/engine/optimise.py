@@ -94,7 +94,7 @@ def descend_along(objective: Objective, start: np.ndarray, root: np.ndarray, ste
     options = {"gtol": 2e-3, "ftol": 0, "maxiter": steps, "maxcor": 20}
     return (
         start
-        + root @ minimize(whitened, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options).x
+        + root @ minimize(whitened, np.zeros(root.shape[1]), jac=True, method="L-BFGS-B", options=options).x
     )
 
 

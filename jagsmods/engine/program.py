@@ -22,3 +22,5 @@ class Program:
     places: Mapping[str, Callable[..., str]] = field(default_factory=dict)
     """For a data node, a function from its 0-based indices to the user's row, day or animal."""
     modules: tuple[str, ...] = ()
+    own_inits: bool = False
+    """Whether the initial values are the user's, so that one which JAGS rejects is an error."""

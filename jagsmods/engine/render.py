@@ -97,13 +97,21 @@ class _Priors:
 
 
 def render(
-    path: Path, context: Mapping[str, Any], priors: Mapping[str, str], *, strict: bool = True
+    path: Path,
+    context: Mapping[str, Any],
+    priors: Mapping[str, str],
+    *,
+    strict: bool = True,
+    text: str | None = None,
 ) -> Rendered:
-    """Templates may extend or import the shipped ones, and files in their own folder."""
+    """Templates may extend or import the shipped ones, and files in their own folder. ``text`` stands for the
+    file's.
+    """
+    own = _folder(path.parent) if text is None else jinja2.FunctionLoader(lambda _: (text, str(path), None))
     environment = ImmutableSandboxedEnvironment(
         loader=jinja2.ChoiceLoader(
             [
-                jinja2.PrefixLoader({"": _folder(path.parent)}, delimiter=":"),
+                jinja2.PrefixLoader({"": own}, delimiter=":"),
                 _folder(_SHIPPED),
                 _folder(path.parent),
             ]

@@ -261,6 +261,8 @@ class Slot:
 
     def _varying(self, values: np.ndarray, table: pd.DataFrame) -> list[str] | None:
         """The formula's dimensions, and any more over which an edit has made the values differ."""
+        if not self.dims and np.array_equal(values, np.broadcast_to(values[..., :1], values.shape)):
+            return []
         axes = list(dict.fromkeys(self.cells.axes.values()))
         others = [axis for axis in axes if axis not in self.dims]
         some = values[:, :: max(1, values.shape[1] // 20)]

@@ -6,22 +6,27 @@ import secrets
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar, TypedDict
 
 import joblib
 import numpy as np
 import xarray as xr
 
+from jagsmods.data.arrays import ArraySource, read_arrays
 from jagsmods.data.checks import whole_number
 from jagsmods.engine import bugs, render
+from jagsmods.engine.export import export
 from jagsmods.engine.program import Nodes, Program
 from jagsmods.engine.sample import Settings, sample
 from jagsmods.engine.slot import Slot
 from jagsmods.errors import ConvergenceWarning, DataError, ModelError, warn
+from jagsmods.models import checking
 from jagsmods.models.arguments import encode
 from jagsmods.results.fit import Fit
+from jagsmods.results.predictive import Predicted, PredictiveCheck
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots, Result
 from jagsmods.results.storage import Record, package_versions
@@ -36,6 +41,8 @@ class Editing(TypedDict, total=False):
     """BUGS distributions by prior name, such as ``{"psi": "dbeta(2, 98)"}``."""
     monitor: Sequence[str] | None
     """Further nodes to keep."""
+    data: ArraySource | None
+    """Further data that your template uses: a dict of arrays, or a file."""
 
 
 class Model(ABC):
@@ -45,6 +52,8 @@ class Model(ABC):
     """The model's folder in templates/."""
     _latent: ClassVar[frozenset[str]] = frozenset()
     """Unobserved nodes that are part of the likelihood: not listed as priors, and not kept."""
+    _informed: ClassVar[tuple[str, ...]] = ()
+    """Labelled parameters, besides the slots, whose overlap with their priors is checked."""
     _slots: tuple[Slot, ...] = ()
     _only: Sequence[str] = ()
     """Set by a study that needs only these quantities."""
@@ -64,6 +73,9 @@ class Model(ABC):
         else:
             context = {slot.name: slot for slot in self._slots} | self._context()
             self._rendered = render.render_model(self._folder, template, context, self._priors)
+        extra = editing.get("data")
+        self._extra = {} if extra is None else read_arrays(extra, "data", bugs.names(self.code))
+        self._arguments["data"] = self._extra or None
         if unknown := set(self._monitor) - self._defined - {"deviance"}:
             raise DataError(
                 f"monitor= names {', '.join(sorted(unknown))}, which the model does not define. "
@@ -99,21 +111,25 @@ class Model(ABC):
         """
         seed = secrets.randbits(31) if seed is None else seed
         settings = Settings(chains, draws, burn_in, adapt, thin, seed, max_draws)
-        jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
-        quantities, diagnostics, run = sample(self._program, self._derive, settings, jobs, progress)
-        record = Record(
-            model=type(self).__name__,
-            arguments=encode(self._arguments),
-            rendered=asdict(self._rendered),
-            settings=asdict(settings),
-            versions=package_versions(),
-            notes=[*quantities.cautions, *quantities.notes],
-        )
-        warn(*quantities.cautions)
-        if not diagnostics.converged:
-            warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=2)
-        idata = xr.DataTree.from_dict({"posterior": quantities.dataset(), **self._data_groups()})
-        return Fit(idata, diagnostics, record, run, self._itself)
+        return self._sample(self._program, settings, jobs, progress)
+
+    def prior_predictive(self, draws: int = 500, seed: int | None = None) -> PredictiveCheck:
+        """Set the data beside replicates made from the priors alone, to see whether those allow such data."""
+        return self._check(self._prior_draws(draws, seed), "prior", draws, seed)
+
+    def export(
+        self, folder: str | os.PathLike[str], *, chains: int = 4, draws: int = 2000, seed: int = 1
+    ) -> None:
+        """Write the model, its data, initial values, ``run.jags`` and ``run.R``, which need no jagsmods.
+
+        They keep JAGS's own nodes. What jagsmods derives in Python is not among them.
+        """
+        program = self._program
+        arrays = [
+            slot.node for slot in self._slots if slot.node in self._defined and len(slot.cells.table) <= 200
+        ]
+        program = replace(program, monitors=tuple(dict.fromkeys([*program.monitors, *arrays])))
+        export(program, Path(folder).expanduser(), Settings(chains, draws, 1000, 1000, 1, seed, draws))
 
     def __repr__(self) -> str:
         lines = self.code.splitlines()
@@ -171,7 +187,77 @@ class Model(ABC):
     def _plots(self) -> Plots:
         """The model's figures by name, the main one first."""
 
+    @classmethod
+    @abstractmethod
+    def _example(cls) -> dict[str, Any]:
+        """Arguments with simulated data, for ``jagsmods init``."""
+
+    @abstractmethod
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
+        """The log-likelihood of each unit, for one draw."""
+
+    def _unit_weights(self) -> np.ndarray | None:
+        """How many animals each unit stands for, if not one."""
+        return None
+
+    def _unit_order(self) -> str:
+        """Equal for models of the same data whose units are in the same order."""
+        return ""
+
+    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
+        """Counts of each kind, with their expectations and one replicate, for one draw."""
+        raise ModelError(
+            f"{type(self).__name__} has no predictive check. Compute one in the model, and monitor it."
+        )
+
     # Assembly
+
+    @classmethod
+    def _rebuild(cls, arguments: dict[str, Any], rendered: render.Rendered) -> "Model":
+        return cls(**arguments, template=rendered)  # type: ignore[call-arg]
+
+    def _sample(
+        self,
+        program: Program,
+        settings: Settings,
+        jobs: int | None,
+        progress: bool,
+        earlier: Fit | None = None,
+    ) -> Fit:
+        jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
+        quantities, diagnostics, run = sample(
+            program, self._derive, settings, jobs, progress, earlier._run if earlier else None
+        )
+        if earlier:
+            quantities.notes += [note for note in earlier.notes if note.startswith("Extended")]
+            quantities.notes.append(
+                f"Extended from {earlier.diagnostics.draws:,} draws a chain by "
+                f"extend({settings.draws or ''})."
+            )
+        record = Record(
+            model=type(self).__name__,
+            arguments=encode(self._arguments),
+            rendered=asdict(self._rendered),
+            settings=earlier.settings if earlier else asdict(settings),
+            versions=package_versions(),
+            notes=quantities.notes,
+            cautions=quantities.cautions,
+        )
+        warn(*quantities.cautions)
+        if not diagnostics.converged:
+            warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=3)
+        idata = xr.DataTree.from_dict({"posterior": quantities.dataset(), **self._data_groups()})
+        return Fit(idata, diagnostics, record, run, self._itself)
+
+    def _extend(self, fit: Fit, draws: int | None, jobs: int | None, progress: bool) -> Fit:
+        """The samplers are tuned again, as JAGS does not hand over their tuning."""
+        settings = Settings(**fit.settings | {"draws": draws} | ({"burn_in": 0} if fit._run.state else {}))
+        return self._sample(replace(self._program, monitors=tuple(fit._nodes)), settings, jobs, progress, fit)
+
+    _check = checking.predictive
+    _log_likelihood = checking.pointwise
+    _overlap = checking.prior_overlap
+    _prior_draws = checking.prior_draws
 
     def _itself(self) -> "Model":
         return self
@@ -195,10 +281,7 @@ class Model(ABC):
         source = getattr(result, "model", None)
         if source is None or source.code != self.code or source._data_id() != self._data_id():
             raise DataError("This is not a result of this model. Call the method on result.model.")
-        nodes = self._readable(result._nodes)
-        chains, draws = next(iter(nodes.values())).shape[:2]
-        at = np.unique(np.linspace(0, chains * draws - 1, most).astype(int))
-        return [{name: values[i // draws, i % draws] for name, values in nodes.items()} for i in at]
+        return checking.spaced(self._readable(result._nodes), most)
 
     def _readable(self, nodes: Nodes) -> Nodes:
         """The nodes, provided that the likelihood written in Python still describes the template."""
@@ -226,12 +309,18 @@ class Model(ABC):
         return {relation.node for relation in self._relations}
 
     @cached_property
+    def _computed(self) -> set[str]:
+        return {relation.node for relation in self._relations if not relation.stochastic}
+
+    @cached_property
     def _used_data(self) -> dict[str, np.ndarray]:
         data = self._data()
         for slot in self._slots:
             data |= slot.data()
-        computed = {relation.node for relation in self._relations if not relation.stochastic}
-        named = bugs.names(self.code) - computed
+        if taken := self._extra.keys() & (data.keys() | self._computed):
+            raise DataError(f"data= has {min(taken)}, which this model already defines. Choose another name.")
+        data |= self._extra
+        named = bugs.names(self.code) - self._computed
         return {name: np.asarray(value, float) for name, value in data.items() if name in named}
 
     @cached_property

@@ -15,13 +15,14 @@ from jagsmods.errors import DataError
 from jagsmods.models import simulation
 from jagsmods.models.base import Editing
 from jagsmods.models.likelihoods import binomial, log
-from jagsmods.models.optimisable import Optimisable
+from jagsmods.models.of_histories import HistoryModel
 from jagsmods.models.strata import Strata, distinct_rows, read_occasion_covariates, sum_by
+from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots
 
 
-class Occupancy(Optimisable):
+class Occupancy(HistoryModel):
     """The share ``psi`` of sites that a species occupies, when each visit or gear finds it with probability ``p``.
 
     Derived: ``p_any``, detection by any visit; ``psi_conditional``, the chance that a site with every
@@ -75,7 +76,7 @@ class Occupancy(Optimisable):
         }
         if psi in (0, 1) or p in (0, 1):
             middle = self._nodes_at(np.zeros(sum(len(slot.terms) for slot in self._slots)))
-            self._refuse_impossible(self._by_row(middle) < -600, histories.places)
+            self._refuse_impossible(self._pointwise(middle) < -600)
         if (codes >= 0).sum(axis=1).max() < 2 and isinstance(psi, str) and isinstance(p, str):
             raise DataError("No site has two visits, so psi cannot be told from p. Add visits, or fix p.")
         saved = None if occasion_covariates is None else covariates
@@ -109,6 +110,10 @@ class Occupancy(Optimisable):
             {"histories": simulation.as_histories(found)}, pd.Series(truth | simulation.labelled("p", p))
         )
 
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        return cls.simulate(psi=0.6, p=[0.7, 0.4, 0.5], seed=1).data | {"psi": "~ 1", "p": "~ visit"}
+
     def _rates(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """psi, p, and each class's chance of missing the species at an occupied site."""
         psi, p = (slot.array(nodes) for slot in self._slots)
@@ -123,7 +128,7 @@ class Occupancy(Optimisable):
             + log(1 - psi[..., counts["stratum"]] * (1 - missed)) @ counts["blank"]
         )
 
-    def _by_row(self, nodes: Nodes) -> np.ndarray:
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
         (psi, p, missed), s = self._rates(nodes), self._strata.of_row
         seen = log(psi[..., s]) + binomial(1 * (self._codes == 1), 1 * (self._codes >= 0), p[..., s, :]).sum(
             axis=-1
@@ -132,9 +137,6 @@ class Occupancy(Optimisable):
 
     def _sample_size(self) -> int:
         return len(self._histories)
-
-    def _data_id(self) -> str:
-        return f"Occupancy {self._histories._fingerprint()}"
 
     def _describe(self) -> list[str]:
         return [*self._histories._describe("sites"), f"detected at {self._counts['seen'].sum():,}"]
@@ -191,6 +193,25 @@ class Occupancy(Optimisable):
             len(self._histories),
         )
         quantities.links |= {"p_any": "logit", "psi_conditional": "logit", "occupied": "count"}
+
+    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
+        """How many sites have no detection, one, two and so on; and each visit's detections."""
+        (psi, p, _), rows = self._rates(nodes), self._histories._animals
+        psi, p = psi[self._strata.of_row[rows]], p[self._strata.of_row[rows]] * (self._codes[rows] >= 0)
+        share = np.zeros((len(rows), p.shape[1] + 1))
+        share[:, 0] = psi
+        for chance in p.T[:, :, None]:
+            share = share * (1 - chance) + np.roll(share, 1, axis=1) * chance
+        share[:, 0] += 1 - psi
+        real, made = (
+            self._codes[rows] == 1,
+            (rng.random(len(rows)) < psi)[:, None] & (rng.random(p.shape) < p),
+        )
+        sites = [np.bincount(found.sum(axis=1), minlength=share.shape[1]) for found in (real, made)]
+        return {
+            "sites by detections": Predicted(sites[0], share.sum(axis=0), sites[1]),
+            "detections by visit": Predicted(real.sum(axis=0), psi @ p, made.sum(axis=0)),
+        }
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_estimates

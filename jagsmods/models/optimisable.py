@@ -54,14 +54,6 @@ class Optimisable(Model):
 
     # Assembly
 
-    def _refuse_impossible(self, impossible: np.ndarray, places: np.ndarray) -> None:
-        """JAGS does not check data that only fixed values bear on."""
-        if impossible.any():
-            fixed = " and ".join(f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1))
-            raise DataError(
-                f"{places[impossible.argmax()]}: this history is impossible with {fixed}. Give a formula."
-            )
-
     def _refuse_edits(self, method: str = "optimize()") -> None:
         super()._refuse_edits(method)
         if random := [slot.name for slot in self._slots if slot.random]:
@@ -85,8 +77,8 @@ class Optimisable(Model):
         self, solution: optimise.Solution, method: str, c_hat: float = 1.0, count_boundary: bool = False
     ) -> Optimum:
         quantities, rows, confounded = self._estimates(solution, c_hat)
-        hidden = self._also_confounded()
-        rows.loc[hidden, COLUMNS], rows.loc[hidden, "flag"] = np.nan, "confounded"
+        if hidden := self._also_confounded():
+            rows.loc[hidden, COLUMNS], rows.loc[hidden, "flag"] = np.nan, "confounded"
         advice = {
             "boundary": "On a boundary, so with no SE, and taken as known in the other SEs: {}. "
             "fit() gives an interval.",
@@ -116,9 +108,9 @@ class Optimisable(Model):
             largest_gradient=steepest,
             c_hat=c_hat,
             notes=(*cautions, *quantities.notes),
+            cautions=tuple(cautions),
             _title=f"{type(self).__name__}, by {method}",
             _estimates=rows,
-            _data_id=self._data_id(),
             _nodes=self._nodes_at(solution.theta[None, None]),
             model=self,
         )

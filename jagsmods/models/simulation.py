@@ -9,7 +9,6 @@ import pandas as pd
 
 from jagsmods.data.checks import number, whole_number
 from jagsmods.data.histories.container import Histories
-from jagsmods.data.histories.reading import read_histories
 from jagsmods.errors import DataError
 
 type Rate = float | Sequence[float] | np.ndarray
@@ -50,11 +49,18 @@ def releases_by_occasion(name: str, releases: int | Sequence[int], occasions: in
 def as_histories(codes: np.ndarray, intervals: np.ndarray | None = None) -> Histories:
     if not len(codes):
         raise DataError("The simulated study caught no animal. Raise the numbers or the capture probability.")
-    text = (
-        np.ascontiguousarray(codes.astype(np.uint8) + ord("0")).view(f"S{codes.shape[1]}").ravel().astype(str)
-    )
-    return read_histories(
-        pd.DataFrame({"ch": text}), intervals=None if intervals is None else intervals.tolist()
+    count, size = codes.shape
+    return Histories(
+        codes=codes.astype(int).astype("U1"),
+        freq=np.ones(count, int),
+        lost=np.zeros(count, bool),
+        covariates=pd.DataFrame(index=range(count)),
+        occasions=tuple(range(1, size + 1)),
+        intervals=np.ones(size - 1) if intervals is None else intervals,
+        time_unit=None,
+        dates=None,
+        ids=None,
+        places=np.array([f"simulated histories, row {i + 1}" for i in range(count)], object),
     )
 
 

@@ -180,12 +180,14 @@ class Strata:
         if dim is not None:
             for name, columns in self.series.items():
                 table[name] = self.table.reindex(columns=[*columns, "_"]).to_numpy(float)[s, t]
+            added = {}
             timed = self._times(dim, t, t if like is None else like[t])
             ages = self._ages(self.start[s], t) if aged else {}
             for name, values in (ages | timed).items():
                 if name == dim or normalise(name) not in table or name in self.occasion_covariates:
                     axes[name] = normalise(name) if name in ages else dim
-                    table[name] = values
+                    added[name] = values
+            table = pd.concat([table, pd.DataFrame(added)], axis=1)
             axes = {name: axis for name, axis in axes.items() if axis in table}
         shown = used & ((self.size == 0) if self.means else np.ones(len(self), bool))[:, None]
         occasions = self.histories.occasions

@@ -27,6 +27,19 @@ def plot_estimates(titles: Mapping[str, str], result: Result) -> Figure:
     return figure
 
 
+def plot_all(result: Result, most: int = 6) -> Figure:
+    """A panel for each of the first few variables."""
+    names = list(dict.fromkeys(result._rows.variable))[:most]
+    columns = min(len(names), 3)
+    figure, axes = style.figure(-(-len(names) // columns), columns, width=max(5, 3.2 * columns))
+    for ax, name in zip(axes, names, strict=False):
+        draw_estimates(ax, result._frame(name), from_zero=False)
+        ax.set(title=name, xlabel="")
+    for ax in axes[len(names) :]:
+        ax.set_visible(False)
+    return figure
+
+
 def draw_estimates(ax: Axes, frame: pd.DataFrame, *, from_zero: bool = True) -> None:
     """The columns besides the summary's are dimensions. A bar that runs off the top has no upper limit."""
     dims = [name for name in frame if name not in COLUMNS]

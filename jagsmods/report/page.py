@@ -15,10 +15,11 @@ from jagsmods.report.style import png
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph, in which `backticks` mark code. An alert stands out from the page."""
+    """A paragraph, in which `backticks` mark code. An alert or good news stands out from the page."""
 
     text: str
     alert: bool = False
+    good: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Listing:
-    """Preformatted text, folded under its title."""
+    """Preformatted text, folded under its title unless `open`."""
 
     title: str
     text: str
+    open: bool = False
 
 
 type Block = Text | Picture | Table | Listing

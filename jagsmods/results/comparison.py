@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,43 +10,74 @@ import pandas as pd
 from jagsmods.data.checks import number
 from jagsmods.errors import DataError, warn
 from jagsmods.results.delta import limits
+from jagsmods.results.fit import Fit
 from jagsmods.results.optimum import Optimum, information
 
 
-def compare(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd.DataFrame:
+def compare(
+    results: Mapping[str, Optimum] | Mapping[str, Fit],
+    *,
+    c_hat: float | None = None,
+    criterion: str | None = None,
+) -> pd.DataFrame:
     """Rank models of the same data, best first, with each one's ``delta`` from the best and its ``weight``.
 
-    Results of ``optimize()`` are ranked by ``aicc``; with an overdispersion ``c_hat``, by ``qaicc``.
+    Results of ``optimize()`` are ranked by ``aicc``; with an overdispersion ``c_hat``, by ``qaicc``. Results
+    of ``fit()`` are ranked by the ``criterion`` "loo" (the default), "waic" or "dic", and show all three.
     """
-    if (
-        not isinstance(results, Mapping)
-        or not results
-        or not all(isinstance(r, Optimum) for r in results.values())
-    ):
-        raise DataError("Give results of optimize() by name, as in {'constant': first, 'by sex': second}.")
-    if len({result._data_id for result in results.values()}) > 1:
+    given: Any = results
+    kinds = {type(result) for result in given.values()} if isinstance(results, Mapping) else set()
+    if kinds not in ({Optimum}, {Fit}):
+        raise DataError(
+            "Give results by name, all of optimize() or all of fit(), as in "
+            "{'constant': first, 'by sex': second}."
+        )
+    if len({result.model._data_id() if result.model else None for result in given.values()}) > 1:
         raise DataError(
             "These results are of different data or likelihoods, so they cannot be ranked together."
         )
-    if failed := [str(name) for name, result in results.items() if not result.converged]:
+    if (c_hat if kinds == {Fit} else criterion) is not None:
+        raise DataError(
+            "c_hat is for results of optimize(), and criterion for results of fit(). Leave it out."
+        )
+    if failed := [str(name) for name, result in given.items() if not result._trusted]:
         warn(f"{', '.join(failed)} did not converge, so the ranking may be wrong.")
-    inflation = _inflation(results, c_hat)
-    column = "aicc" if c_hat is None and inflation == 1 else "qaicc"
-    table = pd.DataFrame(
-        {
-            column: [
-                information(r.minus2loglik / inflation, r.n_parameters, r.sample_size)
-                for r in results.values()
-            ],
-            "n_parameters": [result.n_parameters for result in results.values()],
-            "minus2loglik": [result.minus2loglik for result in results.values()],
-            "converged": [result.converged for result in results.values()],
-        },
-        pd.Index(list(results), name="model"),
-    ).sort_values(column)
-    table.insert(1, "delta", table[column] - table[column].min())
+    table = _by_criterion(given, criterion) if kinds == {Fit} else _by_aicc(given, c_hat)
+    table["converged"] = [result._trusted for result in given.values()]
+    table = table.rename_axis("model").sort_values(table.columns[0])
+    table.insert(1, "delta", table.iloc[:, 0] - table.iloc[:, 0].min())
     table.insert(2, "weight", np.exp(-table.delta / 2) / np.exp(-table.delta / 2).sum())
     return table
+
+
+def _by_criterion(fits: Mapping[str, Fit], criterion: str | None) -> pd.DataFrame:
+    """``delta_se`` needs both fits' units in the same order."""
+    table = pd.DataFrame({name: fit.criteria() for name, fit in fits.items()}).T
+    known = [name for name in ("loo", "waic", "dic") if name in table and table[name].notna().all()]
+    if (criterion := criterion or known[0]) not in known:
+        raise DataError(f"criterion is {criterion!r}. For these fits choose from: {', '.join(known)}.")
+    table.insert(0, criterion, table.pop(criterion))
+    if criterion != "dic":
+        best = fits[table[criterion].idxmin()]
+        for name, fit in fits.items():
+            if fit.model._unit_order() == best.model._unit_order():
+                difference = fit._pointwise.scores[criterion] - best._pointwise.scores[criterion]
+                table.loc[name, "delta_se"] = best._pointwise.standard_error(difference.to_numpy())
+    return table
+
+
+def _by_aicc(results: Mapping[str, Optimum], c_hat: float | None) -> pd.DataFrame:
+    inflation = _inflation(results, c_hat)
+    column = "aicc" if c_hat is None and inflation == 1 else "qaicc"
+    rows = [
+        (
+            information(r.minus2loglik / inflation, r.n_parameters, r.sample_size),
+            r.n_parameters,
+            r.minus2loglik,
+        )
+        for r in results.values()
+    ]
+    return pd.DataFrame(rows, list(results), [column, "n_parameters", "minus2loglik"])
 
 
 def _inflation(results: Mapping[str, Optimum], c_hat: float | None) -> float:
@@ -61,6 +93,8 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd
     A quantity is given at the finest indexing that any model has: ``phi`` in one counts towards
     ``phi[male]`` in another. It is missing if a model with any real weight cannot estimate it.
     """
+    if not all(isinstance(result, Optimum) for result in results.values()):
+        raise DataError("average() takes results of optimize(). Leave out those of fit().")
     weights = compare(results, c_hat=c_hat).weight
     weights = weights[weights > 1e-3] / weights[weights > 1e-3].sum()
     inflation = _inflation(results, c_hat)

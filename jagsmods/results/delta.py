@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import expit, logit, ndtri
 
 from jagsmods.results.quantities import Quantities, cells
+from jagsmods.results.result import COLUMNS
 
 STEP = 1e-5
 Z = float(ndtri(0.975))
@@ -21,8 +22,8 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
 
     ``spread`` is the SE along each of the first directions; those after them are flat.
     """
-    names, labels, at, found = zip(*cells(quantities.arrays), strict=True)
-    values = np.concatenate(found)
+    names, labels, at, draws = zip(*cells(quantities.arrays), strict=True)
+    values = np.concatenate(draws)
     estimate = values[:, 0]
     up, down = np.split(values[:, 1:], 2, axis=1)
     slopes = (up - down) / (2 * STEP)
@@ -42,11 +43,11 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     confounded = (np.linalg.norm(drift, axis=1) > 1e-3) & ~boundary
     lower, upper = limits(estimate, sd, link, floor)
     upper = np.minimum(upper, [quantities.ceilings.get(label, np.inf) for label in labels])
-    frame = pd.DataFrame({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper}, list(labels))
-    frame.loc[boundary, ["sd", "lower", "upper"]] = np.nan
-    frame.loc[confounded] = np.nan
-    frame["flag"] = np.select([boundary, confounded], ["boundary", "confounded"], "")
-    frame = frame.assign(variable=names, at=at, link=link, floor=floor)
+    found = np.array([estimate, sd, lower, upper])
+    found[1:, boundary], found[:, confounded] = np.nan, np.nan
+    flag = np.select([boundary, confounded], ["boundary", "confounded"], "")
+    working = {"flag": flag, "variable": names, "at": at, "link": link, "floor": floor}
+    frame = pd.DataFrame(dict(zip(COLUMNS, found, strict=True)) | working, list(labels))
     real = drift[confounded & (link != "identity")]
     return frame, int(np.linalg.matrix_rank(real, tol=1e-3)) if real.size else 0
 

@@ -27,6 +27,7 @@ class Draws(Result):
     def __init__(self, heading: str, quantities: Quantities, plots: Plots) -> None:
         self.idata = xr.DataTree.from_dict({"posterior": quantities.dataset()})
         self.notes = (*quantities.cautions, *quantities.notes)
+        self.cautions = tuple(quantities.cautions)
         self._title = heading
         self._figures = plots
 

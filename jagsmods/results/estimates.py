@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -13,9 +14,11 @@ class Estimates(Result):
     """Design-based estimates. Made by ``model.estimate()``."""
 
     notes: Sequence[str]
+    cautions: Sequence[str]
+    model: Any
     _title: str
     _estimates: pd.DataFrame
-    _figures: Plots
+    _call: str = "estimate()"
 
     @property
     def _rows(self) -> pd.DataFrame:
@@ -25,4 +28,4 @@ class Estimates(Result):
         return self._title
 
     def _plots(self) -> Plots:
-        return self._figures
+        return self.model._plots()

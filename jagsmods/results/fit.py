@@ -3,14 +3,18 @@
 import os
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from jagsmods.results import storage
-from jagsmods.results.diagnostics import STATISTICS, Diagnostics
+from jagsmods.errors import ModelError, warn
+from jagsmods.results import coda, storage
+from jagsmods.results.criteria import Pointwise, dic
+from jagsmods.results.diagnostics import STATISTICS, Diagnostics, some
 from jagsmods.results.draws import summarise
+from jagsmods.results.predictive import PredictiveCheck
 from jagsmods.results.result import Plots, Result
 from jagsmods.results.trace import trace_plot
 
@@ -34,7 +38,7 @@ class Fit(Result):
         self.settings = record.settings
         """The arguments of ``fit()`` that give these draws again, the seed among them."""
         self.versions = record.versions
-        self.notes = tuple(record.notes)
+        self.notes, self.cautions = (*record.cautions, *record.notes), tuple(record.cautions)
         self._record = record
         self._run, self._nodes = run, run.nodes
         self._source = source
@@ -48,6 +52,65 @@ class Fit(Result):
         """Write one netCDF file that ``jagsmods.load`` and ArviZ open. A failed write changes nothing."""
         storage.write(path, self.idata, self.diagnostics, self._record, self._run)
 
+    def to_coda(self, folder: str | os.PathLike[str]) -> None:
+        """Write CODAindex.txt and a CODAchain file for each chain, for R's coda package."""
+        coda.write(self.idata["posterior"].to_dataset(), Path(folder))
+
+    def extend(self, draws: int | None = None, *, jobs: int | None = None, progress: bool = True) -> "Fit":
+        """A new fit whose chains go on from where these ended: for ``draws`` more each, or until they converge."""
+        return self._source_model._extend(self, draws, jobs, progress)
+
+    def posterior_predictive(self, draws: int = 500, seed: int | None = None) -> PredictiveCheck:
+        """Set the data beside replicates made from the posterior. The result has a ``p_value`` and a ``plot()``."""
+        return self._source_model._check(self._nodes, "posterior", draws, seed)
+
+    def prior_overlap(self) -> pd.DataFrame:
+        """How much of each parameter's posterior lies under its prior. Above 35% it is ``weak``, with a warning."""
+        table = self._source_model._overlap(self)
+        if table.weak.any():
+            warn(
+                f"The data say little about {some(table.index[table.weak])}: the posterior overlaps the "
+                "prior by more than 35%. Try other priors."
+            )
+        return table
+
+    def log_likelihood(self) -> xr.DataArray:
+        """By chain, draw and unit, for up to 4,000 draws. A unit's ``weight`` is the animals that it stands for."""
+        found = self._pointwise
+        return xr.DataArray(
+            found.values[..., found.column], {"weight": ("unit", found.weights)}, ("chain", "draw", "unit")
+        )
+
+    def criteria(self) -> pd.Series:
+        """``loo``, ``waic`` and ``dic``, all on the deviance scale, with SEs and effective numbers of parameters.
+
+        ``unreliable`` counts the units whose Pareto shape is too high for LOO to be trusted.
+        """
+        try:
+            found = self._pointwise.criteria()
+        except ModelError:
+            if "deviance" not in self._nodes:
+                raise
+            return pd.Series(dic(self._nodes["deviance"]))
+        if found["unreliable"]:
+            warn(
+                f"LOO is unreliable for {found['unreliable']:.0f} units, which weigh too heavily on the fit. "
+                "Look for outliers."
+            )
+        return pd.Series(found)
+
+    @cached_property
+    def _pointwise(self) -> Pointwise:
+        return self._source_model._log_likelihood(self._nodes)
+
+    @property
+    def _source_model(self) -> Any:
+        if self.model is None:
+            raise ModelError(
+                "These draws were read from CODA files, and this needs their model. Fit it with BugsModel."
+            )
+        return self.model
+
     @cached_property
     def _rows(self) -> pd.DataFrame:
         return summarise(self.idata["posterior"].to_dataset()).join(self.diagnostics.table[STATISTICS])
@@ -57,7 +120,8 @@ class Fit(Result):
         return self.diagnostics.converged
 
     def _heading(self) -> str:
-        return f"{self._record.model}, fitted with JAGS (seed {self.settings['seed']})\n{self.diagnostics}"
+        made = "" if self.settings["seed"] is None else f", fitted with JAGS (seed {self.settings['seed']})"
+        return f"{self._record.model}{made}\n{self.diagnostics}"
 
     def _plots(self) -> Plots:
-        return {**self.model._plots(), "trace": trace_plot}
+        return {**(self.model._plots() if self.model else {}), "trace": trace_plot}

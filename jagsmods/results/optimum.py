@@ -24,12 +24,14 @@ class Optimum(Result):
     c_hat: float
     """The factor by which variances were inflated."""
     notes: Sequence[str]
+    cautions: Sequence[str]
     model: Any
     """The model that was optimised."""
     _title: str
     _estimates: pd.DataFrame
-    _data_id: str
     _nodes: dict[str, np.ndarray]
+
+    _call = "optimize()"
 
     @property
     def aicc(self) -> float:

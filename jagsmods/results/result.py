@@ -1,7 +1,10 @@
 """What every kind of result offers: a summary, its effects, notes and plots."""
 
+import html
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +26,9 @@ type Plots = Mapping[str, Callable[[Any], "Figure"]]
 class Result(ABC):
     notes: Sequence[str]
     """What to know when reading the numbers."""
+    cautions: Sequence[str]
+    """Those notes that are reasons to distrust a number."""
+    _call = ""
     _nodes: dict[str, np.ndarray]
     """The template's own nodes, where a model gave the result."""
 
@@ -77,20 +83,41 @@ class Result(ABC):
         rows = self._rows[self._rows.variable == variable]
         return pd.DataFrame(list(rows["at"]), rows.index).join(rows[COLUMNS])
 
-    def __repr__(self) -> str:
-        table = self.summary()
-        variables = pd.Index(self._rows.variable)
+    def report(self, path: str | os.PathLike[str], title: str | None = None) -> None:
+        """Write one self-contained HTML page: the verdict, estimates, figures, checks and model."""
+        from jagsmods.report.analysis import write_report
+
+        write_report(self, Path(path), title)
+
+    def _brief(self) -> tuple[pd.DataFrame, list[str]]:
+        """The summary without its long variables, and the lines that go below it."""
+        variables = self._rows.variable
         sizes = variables.value_counts(sort=False)
         long = list(sizes.index[sizes > 20])
-        parts = [self._heading()]
-        if len(short := table.loc[~variables.isin(long), COLUMNS]):
-            parts.append(
-                short.to_string(float_format=lambda x: f"{x:,.0f}" if 1e3 <= abs(x) < 1e9 else f"{x:.4g}")
-            )
+        table = self.summary().loc[~variables.isin(long), COLUMNS]
         lines = [f"summary() also has {', '.join(long)}."] if long else []
         lines += [
             f"The interval of {label} {'excludes' if excludes else 'includes'} zero."
             for label, excludes in self.effects().excludes_zero.items()
-            if label in short.index
+            if label in table.index
         ]
-        return "\n\n".join(filter(None, [*parts, "\n".join([*lines, *self.notes])]))
+        return table, [*lines, *self.notes]
+
+    def __repr__(self) -> str:
+        table, lines = self._brief()
+        parts = [
+            self._heading(),
+            table.to_string(float_format=short, na_rep="") if len(table) else "",
+            "\n".join(lines),
+        ]
+        return "\n\n".join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        table, lines = self._brief()
+        top, bottom = ("<br>".join(map(html.escape, part)) for part in (self._heading().splitlines(), lines))
+        return f"<p><b>{top}</b></p>{table.to_html(float_format=short, na_rep='')}<p>{bottom}</p>"
+
+
+def short(number: float) -> str:
+    """Four significant digits, or all of the whole ones."""
+    return "" if np.isnan(number) else f"{number:,.0f}" if 1e3 <= abs(number) < 1e9 else f"{number:.4g}"

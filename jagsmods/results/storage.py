@@ -31,6 +31,7 @@ class Record:
     settings: dict[str, Any]
     versions: dict[str, str]
     notes: list[str]
+    cautions: list[str]
 
 
 @dataclass(frozen=True)

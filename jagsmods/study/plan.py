@@ -14,12 +14,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from jagsmods.data.files import TableFile
+from jagsmods.data.files import FILE_TYPES, TableFile
 from jagsmods.errors import DataError
 from jagsmods.models.simulation import Simulation
 from jagsmods.results.result import COLUMNS
-
-_FILE_TYPES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".inp", ".j2", ".bug", ".jags", ".r", ".json"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ def walk(value: Any, change: Callable[[Any, str], Any], name: str = "") -> Any:
 
 
 def pack(value: Any, _: str = "") -> Any:
-    if isinstance(value, Path) or (isinstance(value, str) and Path(value).suffix.lower() in _FILE_TYPES):
+    if isinstance(value, Path) or (isinstance(value, str) and Path(value).suffix.lower() in FILE_TYPES):
         return Carried.of(TableFile(value))
     return Carried.of(value) if isinstance(value, TableFile) else value
 

@@ -16,7 +16,7 @@ import jagsmods as jm
 SIZES = {"500K": 0.5, "Base": 1, "2Mil": 2}
 STRUCTURES = ("", " + Effort", " + Release", " + Effort + Release")
 TABLE_1 = [size + structure for size, structure in product(SIZES, STRUCTURES)]
-OTHERS = {"M = 0.05": {"M": 0.05}, "M = 0.15": {"M": 0.15}, "Catch rounded down": {"whole_fish": "down"}}
+OTHERS = {"M = 0.05": {"M": 0.05}, "M = 0.15": {"M": 0.15}, "Catch rounded down": {"catch": "rounded down"}}
 UNIFORM_EFFORT, UNIFORM_RELEASE = 28, 6347
 _FISHED = {1: range(5, 12), 2: range(5, 13), 3: (1, *range(4, 13)), 4: range(4, 12)}
 
@@ -61,6 +61,7 @@ def study(replicates: int, seed: int) -> jm.Study:
         "movement": table("movement_estimates"),
         "tag_mortality": {1: 0.1, 2: 0.2, 3: 0.25, 4: 0.4},
         "process_sd": 0.2,
+        "catch": "expected",
     }
     return jm.Study(
         jm.DeadRecovery,

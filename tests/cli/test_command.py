@@ -11,20 +11,16 @@ from jagsmods.replication import PAPERS, output
 from jagsmods.replication.paper import Part, Replication, Settings
 from jagsmods.replication.rows import among, rounded, unavailable
 
-from jagsmods.cli import main
 from jagsmods.errors import AnalysisWarning, DataError, ModelError
 from jagsmods.report.page import Listing, Picture, Text
 from jagsmods.report.style import figure, plain
 
 
 @pytest.fixture
-def command(monkeypatch, capsys):
+def command(monkeypatch, cli):
     def call(*arguments, paper=None):
-        monkeypatch.setattr(sys, "argv", ["jagsmods", *map(str, arguments)])
         monkeypatch.setattr(output, "run", paper)
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
+        return cli(*arguments)
 
     return call
 

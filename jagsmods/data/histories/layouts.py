@@ -36,7 +36,9 @@ def within_limit(size: int, name: str) -> None:
 
 
 def from_ch(table: Table, size: int | None, animal: Sequence[str]) -> Layout:
-    text = pd.Series(table.text("ch")).map(lambda ch: "".join(plain(ch).split()).lstrip("'").upper())
+    text = pd.Series(
+        ["".join(plain(ch).split()).lstrip("'").upper() for ch in table.text("ch")], dtype=object
+    )
     table.refuse(text == "", lambda _: "ch is missing. Fill it in.")
     stored_as_number = table.cells.ch.map(lambda cell: isinstance(cell, float)) & (text.str.len() > 15)
     table.refuse(

@@ -1,7 +1,7 @@
 """What the capture models share: survival and recapture of marked animals."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,17 @@ import numpy as np
 from jagsmods.data.histories.container import Histories
 from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Slot, Spec
+from jagsmods.models.capture import checks
 from jagsmods.models.capture.goodness import GoodnessOfFit, release_tests
 from jagsmods.models.capture.tallies import Tallies
-from jagsmods.models.optimisable import Optimisable
+from jagsmods.models.of_histories import HistoryModel
 from jagsmods.models.strata import Strata, read_occasion_covariates
+from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots
 
 
-class CaptureModel(Optimisable):
+class CaptureModel(HistoryModel):
     _latent = frozenset({"z", "real", "entered"})
 
     def _lay_out(
@@ -53,8 +55,8 @@ class CaptureModel(Optimisable):
             self._gears.append(Slot.build(name, specs[name], cells))
         self._slots = (self._phi, *self._gears)
         if any(slot.spec in (0, 1) for slot in self._slots):
-            nodes = Optimisable._nodes_at(self, np.zeros(sum(len(slot.terms) for slot in self._slots)))
-            self._refuse_impossible(np.isinf(tallies.by_row(*self._rates(nodes))), histories.places)
+            nodes = HistoryModel._nodes_at(self, np.zeros(sum(len(slot.terms) for slot in self._slots)))
+            self._refuse_impossible(np.isinf(tallies.by_row(*self._rates(nodes))))
         return {**specs, "occasion_covariates": None if occasion_covariates is None else covariates}
 
     def goodness_of_fit(self) -> GoodnessOfFit:
@@ -75,9 +77,6 @@ class CaptureModel(Optimisable):
         counts = self._tallies
         caught = (counts.codes == 1).any(axis=0)[:, :-1].sum(axis=1)
         return int(counts.freq @ (caught - (counts.lost & (counts.last < counts.codes.shape[2] - 1))))
-
-    def _data_id(self) -> str:
-        return f"{type(self).__name__} {self._histories._fingerprint()}"
 
     def _describe(self) -> list[str]:
         return self._histories._describe()
@@ -154,6 +153,16 @@ class CaptureModel(Optimisable):
                 "The data give only the product of the last phi and the last p, so the priors decide how it "
                 "is split."
             )
+
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
+        return self._tallies.by_row(*self._rates(nodes))
+
+    @cached_property
+    def _m_arrays(self) -> np.ndarray:
+        return checks.m_arrays(self._tallies)
+
+    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
+        return checks.next_captures(self._tallies, self._m_arrays, *self._rates(nodes), rng)
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_estimates

@@ -1,6 +1,6 @@
 """The Cormack-Jolly-Seber model."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
@@ -49,3 +49,7 @@ class CJS(CaptureModel):
                 "occasions."
             )
         super().__init__({"histories": histories, **arguments}, editing)
+
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        return cls.simulate(phi=0.7, p=0.5, seed=1).data | {"phi": "~ 1", "p": "~ 1"}

@@ -1,7 +1,7 @@
 """POPAN with survival shared by telemetered animals (after Dudgeon et al. 2015)."""
 
 from dataclasses import replace
-from typing import Literal, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
@@ -87,6 +87,11 @@ class JointPOPAN(SuperPopulation):
             whole_number("draws", draws, 10),
             np.random.default_rng(seed),
         )
+
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        study = cls.simulate(N=1000, phi=0.9, p=0.1, p_telemetry=0.6, transmitters=5, seed=1)
+        return study.data | {"phi": "~ 1", "p": "~ 1", "pent": 0}
 
     def _survival_model(self, source: str, p: Spec) -> CaptureModel:
         detection, covariates = self._arguments["p_telemetry"], self._arguments["occasion_covariates"]

@@ -56,6 +56,14 @@ class POPAN(SuperPopulation):
         )
         super().__init__({"histories": histories, **arguments}, editing)
 
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        return cls.simulate(N=600, phi=0.8, p=0.35, pent=0.08, seed=1).data | {
+            "phi": "~ 1",
+            "p": "~ 1",
+            "pent": "~ 1",
+        }
+
     def _animal_data(self) -> dict[str, Any]:
         """The animals caught, then those added to each stratum."""
         data, rows, size = super()._animal_data(), self._histories._animals, self._new.shape[1]

@@ -17,6 +17,7 @@ from jagsmods.models.base import Editing
 from jagsmods.models.capture import entry
 from jagsmods.models.capture.base import CaptureModel
 from jagsmods.models.likelihoods import log
+from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities, cells
 from jagsmods.results.result import Plots
 
@@ -249,6 +250,21 @@ class SuperPopulation(CaptureModel):
                 f"N is cut off by the {self._augment} animals added to each group. Raise augment=."
             )
         return cautions
+
+    def _given_capture(self, nodes: Nodes) -> np.ndarray:
+        """When an animal that is caught at all is first caught."""
+        first = self._first_capture(nodes) + 1e-300
+        return first / first.sum(axis=1, keepdims=True)
+
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
+        caught = self._tallies.codes[0] == 1
+        first = np.log(self._given_capture(nodes))[self._tallies.stratum, caught.argmax(axis=1)]
+        return super()._pointwise(nodes) + first * caught.any(axis=1)
+
+    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
+        chances = self._given_capture(nodes)
+        first = Predicted(self._new, self._caught[:, None] * chances, rng.multinomial(self._caught, chances))
+        return super()._predict(nodes, rng) | {"first captures": first}
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_estimates

@@ -14,6 +14,7 @@ from jagsmods.engine import optimise
 from jagsmods.engine.slot import Spec
 from jagsmods.errors import AnalysisWarning, ConvergenceWarning, DataError
 from jagsmods.models.capture.base import CaptureModel
+from jagsmods.models.capture.cjs import CJS
 from jagsmods.models.capture.popan import POPAN
 from jagsmods.results.result import COLUMNS, Plots, Result
 
@@ -34,6 +35,7 @@ class TwoStep(Result):
     converged: bool
     notes: Sequence[str]
     _estimates: pd.DataFrame
+    cautions: Sequence[str] = ()
 
     @property
     def _rows(self) -> pd.DataFrame:
@@ -54,15 +56,15 @@ class TwoStep(Result):
         return {"abundance": _plot}
 
 
-class BothGears(CaptureModel):
+class BothGears(CJS):
     """CJS with one phi and a p for each gear."""
-
-    _folder = "cjs"
 
     def __init__(
         self, histories: Histories, codes: np.ndarray, specs: Mapping[str, Spec], covariates: Any
     ) -> None:
-        super().__init__(self._lay_out(histories, codes, specs, covariates, gears=["p", "p_telemetry"]), {})
+        CaptureModel.__init__(
+            self, self._lay_out(histories, codes, specs, covariates, gears=["p", "p_telemetry"]), {}
+        )
 
 
 def run(first: CaptureModel, second: POPAN, draws: int, rng: np.random.Generator) -> TwoStep:

@@ -17,15 +17,17 @@ from jagsmods.errors import DataError
 from jagsmods.models.base import Editing
 from jagsmods.models.likelihoods import expit, log
 from jagsmods.models.misclassified import simulator
+from jagsmods.models.misclassified.checks import signal_pairs
 from jagsmods.models.misclassified.naive import naive_survival
 from jagsmods.models.misclassified.signals import LIVE, MORTALITY, NO_SEARCH, Chances, Tails, read_signals
-from jagsmods.models.optimisable import Optimisable
+from jagsmods.models.of_histories import HistoryModel
 from jagsmods.models.strata import Strata, read_occasion_covariates
+from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots, Result
 
 
-class MisclassifiedSurvival(Optimisable):
+class MisclassifiedSurvival(HistoryModel):
     """Survival from mortality-sensing tags, when a resting fish can signal death (Stich et al. 2015).
 
     Codes are 1 or L (live signal), 2 or D (mortality signal), 0 or 3 (not found) and . (no search, or
@@ -81,9 +83,7 @@ class MisclassifiedSurvival(Optimisable):
         )
         if any(spec in (0, 1) for spec in specs.values()):
             middle = self._nodes_at(np.zeros(len(self._start(np.random.default_rng(0)))))
-            self._refuse_impossible(
-                tails.by_row(self._chances(middle)) < -690 * (1 + codes.shape[1] // 500), histories.places
-            )
+            self._refuse_impossible(tails.by_row(self._chances(middle)) < -690 * (1 + codes.shape[1] // 500))
         saved = {
             "shedding": shedding,
             "occasion_covariates": None if occasion_covariates is None else covariates,
@@ -115,6 +115,11 @@ class MisclassifiedSurvival(Optimisable):
             "last_live": occasions[tails.last],
         }
         return pd.DataFrame(columns, self._names)[false.any(axis=1)]
+
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        study = cls.simulate(psi=0.12, p_live=0.8, p_dead=0.4, delta=0.85, releases=[40, 30, 30], seed=1)
+        return study.data | {"psi": "~ 1", "delta": "~ 1"}
 
     @property
     def _names(self) -> pd.Index:
@@ -168,9 +173,6 @@ class MisclassifiedSurvival(Optimisable):
     def _sample_size(self) -> int:
         """Signals that a later search could follow up."""
         return int(self._histories.freq @ (self._tails.codes[:, :-1] <= MORTALITY).sum(axis=1))
-
-    def _data_id(self) -> str:
-        return f"MisclassifiedSurvival {self._histories._fingerprint()}"
 
     def _describe(self) -> list[str]:
         back = f"{self.resurrected().freq.sum()} gave a live signal after a mortality signal"
@@ -244,6 +246,14 @@ class MisclassifiedSurvival(Optimisable):
             [name for name in arrays if "survival" in name] + ["shedding"], "logit"
         )
         quantities.notes += [*self._strata.notes, f"psi and survival are per {unit}."]
+
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
+        return self._tails.by_row(self._chances(nodes))
+
+    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
+        return {
+            "pairs of signals": signal_pairs(self._tails, self._histories.freq, self._chances(nodes), rng)
+        }
 
     def _plots(self) -> Plots:
         from jagsmods.models.misclassified import plots

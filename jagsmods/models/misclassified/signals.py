@@ -104,13 +104,13 @@ class Tails:
         self, live: np.ndarray, leave: np.ndarray, dead: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The log probability of each tail for a fish that was alive just before it, and of each step."""
-        alive, gone, scale = np.ones((3, *live.shape[:-1], self.edges[-1]), np.result_type(live, dead))
-        scale[..., 0] = 0
+        alive, gone = np.ones((2, *live.shape[:-1], self.edges[-1]), np.result_type(live, dead))
+        scale = np.zeros(alive.shape)
         for start, end in zip(self.edges, self.edges[1:], strict=False):
             step, rest = self.step[start:end], self.rest[start:end]
             if_dead = dead[..., step] * gone[..., rest]
             if_alive = live[..., step] * alive[..., rest] + leave[..., step] * if_dead
-            total = if_alive + if_dead + 1e-300
+            total = if_alive.real + if_dead.real + 1e-300  # any real scale cancels, in the gradient too
             alive[..., start:end], gone[..., start:end] = if_alive / total, if_dead / total
             scale[..., start:end] = scale[..., rest] + np.log(total)
         return log(alive) + scale, log(live)

@@ -1,7 +1,5 @@
 """The data of the dead-recovery templates, 1-based. default.bug.j2 says what each is."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,61 +57,3 @@ def stacked(model: Posterior, recovered: np.ndarray) -> dict[str, Any]:
         "zero_prior": 0,
         "valid": 1,
     }
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """A linear map to log M, log q and movement, from coordinates that are uncorrelated at the mode.
-
-    Movement is on the scale of the rates, where one month's trades off against the next along a straight
-    line. On the scale of their ``log_odds`` that line is bent, and mixes ten times more slowly.
-    """
-
-    model: Posterior
-    near: np.ndarray
-    log_odds: bool
-
-    @cached_property
-    def _mode(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mode of the posterior's density in the optimiser's parameters, and the covariance's root."""
-        mode = (self.model if self.log_odds else self.model.with_jacobian()).mode(self.near)
-        values, vectors = np.linalg.eigh(mode.hessian)
-        return mode.theta, vectors / np.sqrt(np.maximum(values, 1e-4 if self.log_odds else 0.05))
-
-    def _scaled(self, theta: np.ndarray) -> np.ndarray:
-        natural, q, movement = self.model.natural(theta)
-        if self.log_odds:
-            return theta[..., : 1 + q.shape[-1] + self.model.free.sum()]
-        return np.concatenate([np.log(natural), np.log(q), movement[..., self.model.free]], axis=-1)
-
-    @cached_property
-    def _map(self) -> tuple[np.ndarray, np.ndarray]:
-        """The centre, and a root that is triangular when M comes first, then the rates nearest to zero."""
-        theta, root = self._mode
-        centre = self._scaled(theta)
-        slopes = (self._scaled(theta + 1e-6 * root.T) - centre).T * 1e6
-        nearness = centre / np.linalg.norm(slopes, axis=1)
-        nearness[: 1 + self.model.fished.sum()], nearness[0] = np.inf, -np.inf
-        order = np.argsort(nearness, kind="stable")
-        return centre, np.linalg.qr(slopes[order].T, mode="r").T[np.argsort(order)]
-
-    def data(self) -> dict[str, Any]:
-        centre, root = self._map
-        return {
-            "n_free": len(centre) - 1,
-            "centre_M": centre[0],
-            "centre": centre[1:],
-            "with_M": root[1:, 0] / root[0, 0],
-            "spread": root[1:, 1:],
-        }
-
-    def inits(self, rng: np.random.Generator) -> dict[str, Any]:
-        """More spread out than the posterior."""
-        (theta, root), (centre, spread) = self._mode, self._map
-        theta = theta + np.clip(root @ rng.normal(0, 1.5, len(theta)), -2, 2)
-        theta[0] = np.clip(theta[0], -4.9, 4.9)
-        return {
-            "log_M": theta[0],
-            "z": np.linalg.solve(spread, self._scaled(theta) - centre)[1:],
-            "log_k": theta[-1],
-        }

@@ -17,14 +17,16 @@ from jagsmods.data.reading import TableSource
 from jagsmods.engine import bugs
 from jagsmods.engine.optimise import Solution
 from jagsmods.engine.program import Nodes
-from jagsmods.errors import DataError
+from jagsmods.errors import DataError, ModelError
 from jagsmods.models.base import Editing, fingerprint
 from jagsmods.models.optimisable import Optimisable
 from jagsmods.models.recovery import derived, diffusion, layout, simulator
+from jagsmods.models.recovery.coordinates import Coordinates
 from jagsmods.models.recovery.counts import FAMILIES, Counts, Family
 from jagsmods.models.recovery.dynamics import Tagged
 from jagsmods.models.recovery.posterior import Posterior
 from jagsmods.results.optimum import Optimum
+from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots, Result
 
@@ -52,6 +54,7 @@ class DeadRecovery(Optimisable):
     """
 
     _folder = "dead_recovery"
+    _informed = ("M", "q", "movement", "overdispersion")
     _latent = frozenset({"z", "share"})
 
     simulate = staticmethod(simulator.simulate)
@@ -169,6 +172,24 @@ class DeadRecovery(Optimisable):
         columns = {"recovered": self._recovered.astype(int), "expected": grids[0], "residual": grids[1]}
         return tables.cell_frame(self._posterior.fishery, self._cohorts, self._possible, **columns)
 
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        grid = pd.MultiIndex.from_product(
+            [range(1, 13), ["north", "south"]], names=["time", "region"]
+        ).to_frame(index=False)
+        effort = grid.assign(season=(grid.time - 1) % 2 + 1, effort=20, detection=0.8)
+        moves = cls.diffusion_prior([0, 300, 600], 0.2, regions=["north", "south"], seasons=[1]).round(3)
+        study = cls.simulate(
+            releases=grid[:16].assign(released=1000),
+            effort=effort,
+            M=0.15,
+            q=0.004,
+            movement=moves,
+            tag_mortality=0.1,
+            seed=1,
+        )
+        return study.data | {"movement_prior": moves, "prior_weight": 10, "likelihood": "poisson"}
+
     def _solve(self, starts: int = 5) -> Solution:
         rng, found = np.random.default_rng(0), []
         for attempt in range(starts):
@@ -255,10 +276,10 @@ class DeadRecovery(Optimisable):
         }
 
     @cached_property
-    def _coordinates(self) -> layout.Coordinates | None:
+    def _coordinates(self) -> Coordinates | None:
         names = bugs.names(self.code)
         return (
-            layout.Coordinates(self._posterior, self._solve().theta, "log_odds" in names)
+            Coordinates(self._posterior, self._solve().theta, "log_odds" in names)
             if "spread" in names
             else None
         )
@@ -316,6 +337,30 @@ class DeadRecovery(Optimisable):
             )
         for name in (*sizes, "k", "log_M", "log_q", "log_k"):
             nodes.pop(name, None)
+
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
+        return self._posterior.counts.pointwise(self._expected(nodes), self._k(nodes))
+
+    def _unit_weights(self) -> np.ndarray | None:
+        counts = self._posterior.counts
+        return np.append(counts.observed, counts.never) if counts.family == "multinomial" else None
+
+    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
+        counts, expected = self._posterior.counts, self._expected(nodes)
+        return {
+            "recoveries": Predicted(counts.observed, expected, counts.draw(expected, self._k(nodes), rng))
+        }
+
+    def _prior_draws(self, draws: int, seed: int | None) -> Nodes:
+        """The matrix form's priors cannot be drawn from directly. The cellwise form has the same ones."""
+        if "spread" not in bugs.names(self.code):
+            return super()._prior_draws(draws, seed)
+        if self._rendered.edited or "log_odds" in bugs.names(self.code):
+            raise ModelError(
+                "Only the default and cellwise templates' priors can be drawn from. Use priors=, or edit "
+                "cellwise."
+            )
+        return type(self)(**self._arguments, template="cellwise")._prior_draws(draws, seed)
 
     def _plots(self) -> Plots:
         from jagsmods.models.recovery import plots

@@ -25,27 +25,31 @@ def simulate(
     movement: TableSource | None = None,
     tag_mortality: float | Mapping[Any, float] = 0.0,
     process_sd: float = 0.0,
-    whole_fish: Literal["random", "down"] = "random",
+    catch: Literal["random", "expected", "rounded down"] = "random",
     seed: Seed = None,
 ) -> Simulation:
     """Recoveries of known releases under known effort.
 
     ``M`` and ``q`` (a number, or a table of ``season``, ``region`` and ``q``) are medians: each step's are
     off by log-normal errors of SD ``process_sd`` (0.2 in the paper). ``movement`` is a table like
-    ``movement_prior``. As in the paper, cohorts follow their expected sizes, and only the finding of
-    caught tags is binomial. The catch is made whole at "random" without bias, or by rounding "down".
+    ``movement_prior``. With a "random" ``catch`` every fish has its own fate. In the paper cohorts follow their
+    "expected" sizes, and only the finding of caught tags is binomial; that catch is made whole without bias,
+    or else "rounded down".
     """
-    if whole_fish not in ("random", "down"):
-        raise DataError(f"whole_fish is {whole_fish!r}. Give 'random' or 'down'.")
+    if catch not in ("random", "expected", "rounded down"):
+        raise DataError(f"catch is {catch!r}. Give 'random', 'expected' or 'rounded down'.")
     rng, fishery = np.random.default_rng(seed), tables.read_fishery(effort)
     cohorts = tables.read_cohorts(tables.release_table(releases), fishery)
     matrices, medians = tables.read_movement(movement, fishery, "movement"), _catchability(q, fishery)
     errors = np.exp(rng.normal(0, number("process_sd", process_sd), (2, len(fishery.times), 1)))
     fishing = medians[fishery.season_of] * errors[1] * fishery.effort  # eq. 4
-    carry, catch = step_chances(number("M", M) * errors[0], fishing, 1, matrices[fishery.season_of])  # eq. 3
+    carry, chance = step_chances(number("M", M) * errors[0], fishing, 1, matrices[fishery.season_of])  # eq. 3
     tagged = Tagged.of(cohorts, fishery.by_region("tag_mortality", tag_mortality), len(fishery.times))
-    caught = tagged.alive(carry) * catch[:, None]
-    caught = np.floor(caught + rng.random(caught.shape) * (whole_fish == "random")).astype(int)
+    if catch == "random":
+        caught = _fish_by_fish(tagged, cohorts.size, carry, chance, rng)
+    else:
+        caught = tagged.alive(carry) * chance[:, None]
+        caught = np.floor(caught + rng.random(caught.shape) * (catch == "expected")).astype(int)
     recovered = rng.binomial(caught, fishery.detection[:, None])  # eq. 6
 
     truth, steps = Quantities(), derived.steps_in_a_year(fishery)
@@ -60,6 +64,19 @@ def simulate(
         "tag_mortality": tag_mortality,
     }
     return Simulation(data, pd.Series({cell.label: cell.values[0, 0] for cell in cells(truth.arrays)}))
+
+
+def _fish_by_fish(
+    tagged: Tagged, released: np.ndarray, carry: np.ndarray, chance: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    survivors = rng.binomial(released[:, None], np.minimum(tagged.initial / released[:, None], 1))
+    alive, caught = np.zeros_like(survivors), []
+    for t in range(tagged.steps):
+        alive += survivors * (tagged.start == t)[:, None]
+        fates = rng.multinomial(alive, np.column_stack([carry[t], chance[t], 0 * chance[t]]) * (1 - 1e-12))
+        alive = fates[..., :-2].sum(axis=1)
+        caught.append(fates[..., -2])
+    return np.array(caught)
 
 
 def _catchability(q: float | TableSource, fishery: tables.Fishery) -> np.ndarray:

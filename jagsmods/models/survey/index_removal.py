@@ -13,9 +13,10 @@ from jagsmods.data.survey import read_trials
 from jagsmods.engine.program import Nodes
 from jagsmods.errors import DataError, warn
 from jagsmods.models.base import Editing, Model
-from jagsmods.models.survey import ratios, simulator
+from jagsmods.models.survey import checks, ratios, simulator
 from jagsmods.models.survey.ratios import Estimate
 from jagsmods.results.estimates import Estimates
+from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots
 
@@ -33,6 +34,7 @@ class IndexRemoval(Model):
     """
 
     _folder = "index_removal"
+    _informed = ("q",)
     _latent = frozenset({"index"})
 
     simulate = staticmethod(simulator.simulate_trials)
@@ -56,7 +58,13 @@ class IndexRemoval(Model):
         ]
         cautions = weakness(catchability(self._trials), "q")
         warn(*cautions)
-        return Estimates(cautions, "IndexRemoval, by the paper's formulas", ratios.frame(rows), self._plots())
+        return Estimates(
+            cautions, cautions, self, "IndexRemoval, by the paper's formulas", ratios.frame(rows)
+        )
+
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        return cls.simulate(q=0.15, abundance=120, exploitation=0.35, seed=1).data
 
     def _describe(self) -> list[str]:
         means = ", ".join(f"{name} {value:.3g}" for name, value in self._trials.mean().items())
@@ -69,15 +77,21 @@ class IndexRemoval(Model):
         return trial_inits([self._trials], rng)
 
     def _wanted(self) -> list[str]:
-        return ["q", "abundance", "exploitation", *["index"] * (len(self._trials) <= 1000)]
+        return ["q", "abundance", "exploitation"]
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         quantities.cautions += weakness(catchability(self._trials), "q", sampled=True)
         for name in ("q", "abundance", "exploitation"):
             if name in nodes:
                 quantities.add_node(name, nodes.pop(name))
-        for name in ("index", "log_index", "log_removal", "u"):
+        for name in ("log_index", "log_removal", "u"):
             nodes.pop(name, None)
+
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
+        return checks.trials_loglik([self._trials], nodes)
+
+    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
+        return checks.trials_predicted([self._trials], nodes, rng)
 
     def _plots(self) -> Plots:
         from jagsmods.models.survey import plots

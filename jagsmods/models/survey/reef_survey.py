@@ -14,10 +14,11 @@ from jagsmods.data.values import key
 from jagsmods.engine.program import Nodes
 from jagsmods.errors import DataError, warn
 from jagsmods.models.base import Editing, Model
-from jagsmods.models.survey import design, ratios, simulator
+from jagsmods.models.survey import checks, design, ratios, simulator
 from jagsmods.models.survey import index_removal as trials
 from jagsmods.models.survey.ratios import Estimate
 from jagsmods.results.estimates import Estimates
+from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots
 
@@ -45,6 +46,7 @@ class ReefSurvey(Model):
     """
 
     _folder = "reef_survey"
+    _informed = ("q", "exploitation")
     _latent = frozenset({"index", "density", "unmapped"})
 
     simulate = staticmethod(simulator.simulate_survey)
@@ -115,7 +117,21 @@ class ReefSurvey(Model):
         title = f"ReefSurvey, by the formulas of Method {self._method}" + ", with the published variance" * (
             variance == "published"
         )
-        return Estimates(cautions, title, ratios.frame(rows), self._plots())
+        return Estimates(cautions, cautions, self, title, ratios.frame(rows), f"estimate({variance!r})")
+
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        strata = pd.DataFrame({"stratum": ["shallow", "deep"], "cells": [300, 150]})
+        return cls.simulate(
+            strata=strata,
+            reefs=[12, 5],
+            per_reef=[120, 70],
+            mapped=25,
+            fished=12,
+            q=0.15,
+            exploitation=0.35,
+            seed=1,
+        ).data
 
     def _by_species(self, calibration: Any) -> dict[Any, Any]:
         if not isinstance(calibration, Mapping):
@@ -226,7 +242,7 @@ class ReefSurvey(Model):
         }
 
     def _wanted(self) -> list[str]:
-        return ["reefs", "per_reef", "factor", *["density"] * (len(self._layout[1]) <= 1000)]
+        return ["reefs", "per_reef", "factor"]
 
     def _places(self) -> dict[str, Callable[..., str]]:
         return {"count": self._survey.table.where}
@@ -235,6 +251,8 @@ class ReefSurvey(Model):
         survey, domains = self._survey, self._layout[0]
         quantities.cautions += self._cautions(sampled=True)
         shapes = {"reefs": len(survey.strata), "per_reef": len(domains), "factor": len(self._species)}
+        if "reefs" not in nodes and "factor" in nodes:  # draws from the priors
+            self._report_factor(nodes["factor"], quantities)
         if any(name not in nodes or nodes[name].shape[2:] != (size,) for name, size in shapes.items()):
             quantities.cautions.append(
                 "Totals cannot be derived: the template must keep the shapes of reefs, per_reef and factor."
@@ -254,13 +272,26 @@ class ReefSurvey(Model):
         quantities.add_rows("stratum_per_reef", per_reef, within)
         quantities.add_rows("stratum_total", fish, within)
         quantities.add("stratum_reefs", reefs, {"stratum": names})
+        self._report_factor(factor, quantities)
+        for name in ("log_reefs", "log_count", "log_index", "log_removal", "u"):
+            nodes.pop(name, None)
+
+    def _report_factor(self, factor: np.ndarray, quantities: Quantities) -> None:
         if calibrated := [s for s in self._species if s in self._calibrations]:
             values = factor[..., [self._species.index(s) for s in calibrated]]
             quantities.add(
                 self._factor_name, values, {"species": calibrated} if len(self._species) > 1 else None
             )
-        for name in ("density", "log_reefs", "log_count", "log_index", "log_removal", "u"):
-            nodes.pop(name, None)
+
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
+        return np.append(
+            checks.survey_loglik(self._used_data, nodes), checks.trials_loglik(self._trials, nodes)
+        )
+
+    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
+        return checks.survey_predicted(self._used_data, nodes, rng) | checks.trials_predicted(
+            self._trials, nodes, rng
+        )
 
     def _plots(self) -> Plots:
         from jagsmods.models.survey import plots

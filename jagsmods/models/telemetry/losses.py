@@ -47,12 +47,15 @@ def forward_terms(moves: Movements) -> dict[str, Any]:
 def entries_loglik(
     moves: Movements, terms: dict[str, Any], psi: np.ndarray, entry_rate: np.ndarray
 ) -> np.ndarray:
-    """The default template's forward sum, for psi of shape (..., 1) and rates of shape (..., day)."""
+    """Each day's term of the default template's forward sum, for psi of shape (..., 1) and rates of shape
+    (..., day).
+    """
     losing = (psi ** np.arange(len(terms["ways"])))[..., terms["more_lost"]]
     staying = np.exp(log((1 - psi) * (1 - entry_rate))[..., None, :] * terms["staying_out"])
-    lost, total = np.eye(len(terms["ways"]))[:1], (moves.entries * log((1 - psi) * entry_rate)).sum(axis=-1)
+    lost, days = np.eye(len(terms["ways"]))[:1], []
     for t in range(len(moves.entries)):
         joint = (lost @ (terms["ways"][..., t] * losing)) * staying[..., None, :, t]
         chance = joint.sum(axis=-1, keepdims=True) + 1e-300
-        lost, total = joint / chance, total + np.log(chance[..., 0, 0])
-    return total
+        lost = joint / chance
+        days.append(chance[..., 0, 0])
+    return np.log(np.stack(days, axis=-1)) + moves.entries * log((1 - psi) * entry_rate)

@@ -5,13 +5,14 @@ from functools import cached_property, partial
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 
 from jagsmods.data.checks import whole_number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import read_movements, read_recaptures
 from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Spec
-from jagsmods.errors import DataError
+from jagsmods.errors import DataError, ModelError
 from jagsmods.models.base import Editing, fingerprint
 from jagsmods.models.likelihoods import binomial, expit
 from jagsmods.models.optimisable import Optimisable
@@ -26,6 +27,7 @@ from jagsmods.models.telemetry.abundance import (
     weights,
 )
 from jagsmods.models.telemetry.rates import rate_slot
+from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots
 
@@ -47,7 +49,7 @@ class TelemetryAbundance(Optimisable):
         entry: The same for the daily entry rate.
         mortality: Z, the instantaneous mortality a year of conventionally tagged fish.
         area: The site's area. ``density`` is N per unit of it.
-        **editing: ``template`` ("published" or a file), ``priors`` and ``monitor``.
+        **editing: ``template`` ("published", "latent" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
     _folder = "telemetry_abundance"
@@ -98,6 +100,18 @@ class TelemetryAbundance(Optimisable):
             "area": area,
         }
         super().__init__(arguments, editing)
+
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        waves = pd.DataFrame(
+            {"day": range(1, 29), "wov": np.random.default_rng(1).gamma(2, 0.04, 28).round(3)}
+        )
+        samples = pd.DataFrame({"day": [14, 28], "gear": "trap", "caught": 300})
+        rates: dict[str, Any] = {"exit": {"Intercept": -2.7, "wov": 1.0}, "entry": {"Intercept": -2.0}}
+        return cls.simulate(**rates, covariates=waves, recaptures=samples, seed=1).data | {
+            "exit": "~ wov",
+            "entry": "~ 1",
+        }
 
     def _describe(self) -> list[str]:
         moves, tagging = self._moves, self._tagging
@@ -181,13 +195,23 @@ class TelemetryAbundance(Optimisable):
         slopes = [slot.start(rng, 0.05, 0.3) for slot in self._slots]
         return np.concatenate([*slopes, [rng.uniform(-5, -3)], np.log(share / (1 - share))])
 
-    def _loglik(self, nodes: Nodes) -> np.ndarray:
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
+        """Each day given those before it, and then each recapture event."""
+        if not self._forward_terms:
+            raise ModelError(
+                "With hundreds of transmitters the losses outside cannot be summed out, so there is no LOO."
+            )
         moves, events = self._moves, self._events
-        inside = binomial(moves.losses, moves.inside, nodes["psi"])
-        inside = inside + binomial(moves.exits, moves.inside - moves.losses, nodes["exit_rate"])
-        samples = weights(events) * binomial(events.marked, events.caught, nodes["marked_share"])
-        outside = losses.entries_loglik(moves, self._forward_terms, nodes["psi"], nodes["entry_rate"])
-        return inside.sum(axis=-1) + outside + samples.sum(axis=-1)
+        days = binomial(moves.losses, moves.inside, nodes["psi"]) + binomial(
+            moves.exits, moves.inside - moves.losses, nodes["exit_rate"]
+        )
+        days = days + losses.entries_loglik(moves, self._forward_terms, nodes["psi"], nodes["entry_rate"])
+        return np.concatenate(
+            [days, weights(events) * binomial(events.marked, events.caught, nodes["marked_share"])], axis=-1
+        )
+
+    def _loglik(self, nodes: Nodes) -> np.ndarray:
+        return self._pointwise(nodes).sum(axis=-1)
 
     def _sample_size(self) -> int:
         """Fish-days inside the array."""
@@ -253,6 +277,17 @@ class TelemetryAbundance(Optimisable):
                 f"No telemetered fish {'came back' if moves.exits.any() else 'left the array'}, so the data "
                 "say little about the entry rate, and X_prime and N lean on its prior."
             )
+
+    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
+        rates = (
+            int(self._moves.inside[0]),
+            nodes["exit_rate"],
+            nodes["entry_rate"],
+            nodes["psi"].item(),
+            None,
+        )
+        expected, made = simulator.movements(*rates, np.multiply), simulator.movements(*rates, rng.binomial)
+        return {name: Predicted(getattr(self._moves, name), expected[name], made[name]) for name in made}
 
     def _plots(self) -> Plots:
         from jagsmods.models.telemetry import plots

@@ -1,6 +1,7 @@
 """Simulate a telemetry and conventional-tag study."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,10 @@ def simulate(
         rates.append(slot.values(coefficients))
         truth |= {f"{name}_coef[{term}]": value for term, value in zip(slot.terms, coefficients, strict=True)}
         truth |= labelled(slot.node, rates[-1]) if slot.dims else {slot.node: rates[-1][0]}
-    moves = _movements(whole_number("telemetered", telemetered, 1), rates[0], rates[1], psi, loss_days, rng)
+    counts = movements(
+        whole_number("telemetered", telemetered, 1), rates[0], rates[1], psi, loss_days, rng.binomial
+    )
+    moves = pd.DataFrame({"day": table["day"], **counts})
     inside, outside = tagged_fish(rates[0], rates[1], release_survival, tagging, rng)
     if recaptures is None:
         recaptures = pd.DataFrame({"day": [len(table)], "gear": "trap", "caught": 200})
@@ -73,24 +77,24 @@ def simulate(
     return Simulation(data, pd.Series(truth, dtype=float))
 
 
-def _movements(
+def movements(
     telemetered: int,
     exit_rate: np.ndarray,
     entry_rate: np.ndarray,
     psi: float,
     loss_days: Sequence[int] | None,
-    rng: np.random.Generator,
-) -> pd.DataFrame:
-    """Eqs. 1-5."""
+    binomial: Callable[[Any, float], Any],
+) -> dict[str, np.ndarray]:
+    """Eqs. 1-5. With a product for ``binomial``, their expectations."""
     inside, outside = telemetered, 0
     rows = []
     for day, (a, b) in enumerate(zip(exit_rate, entry_rate, strict=True), start=1):
-        losses = rng.binomial(inside, psi) if loss_days is None else min(inside, list(loss_days).count(day))
-        inside, outside = inside - losses, outside - rng.binomial(outside, psi)
-        exits, entries = rng.binomial(inside, a), rng.binomial(outside, b)
+        losses = binomial(inside, psi) if loss_days is None else min(inside, list(loss_days).count(day))
+        inside, outside = inside - losses, outside - binomial(outside, psi)
+        exits, entries = binomial(inside, a), binomial(outside, b)
         inside, outside = inside - exits + entries, outside + exits - entries
-        rows.append((day, exits, entries, losses))
-    return pd.DataFrame(rows, columns=["day", "exits", "entries", "losses"])
+        rows.append((exits, entries, losses))
+    return dict(zip(("exits", "entries", "losses"), np.transpose(rows), strict=True))
 
 
 def _recaptures(

@@ -1,0 +1,33 @@
+"""How the survey estimators and occupancy grow with the data."""
+
+import warnings
+
+import pandas as pd
+from jagsmods.replication.powers2023 import NETWORK
+from measure import jags_seconds, seconds, verdict
+
+import jagsmods as jm
+
+warnings.simplefilter("ignore")
+
+
+def survey(scale):
+    """At 1, the paper's 183 mapped cells and about 470 counts."""
+    sizes = {
+        "mapped": [scale * n for n in NETWORK["mapped"]],
+        "fished": [scale * n for n in (80, 52, 25)],
+        "sampled": 3,
+    }
+    strata = NETWORK["strata"].assign(cells=scale * NETWORK["strata"].cells)
+    data = jm.ReefSurvey.simulate(**NETWORK | sizes | {"strata": strata}, seed=1).data
+    return seconds(lambda: jm.ReefSurvey(**data).estimate())[0]
+
+
+def occupancy(scale):
+    sites = pd.DataFrame({"camera": [1, 1, 0, 0], "longline": [1, 0, 1, 0]})
+    model = jm.Occupancy(sites.loc[sites.index.repeat([scale * n for n in (230, 45, 4, 12)])], p="~ gear")
+    return min(jags_seconds(model, 20_000) for _ in range(3))
+
+
+verdict("survey estimate(), time for 100x the rows", survey(100) / survey(1), at_most=100)
+verdict("occupancy, sampling time for 100x the sites", occupancy(100) / occupancy(1), at_most=1.2)

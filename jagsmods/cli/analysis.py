@@ -1,0 +1,99 @@
+"""jagsmods init, fit and run"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jagsmods.errors import DataError
+
+Out = Annotated[
+    Path, typer.Option(file_okay=False, help="Folder for summary.csv, fit.nc, model.bug and report.html.")
+]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 if the run has not converged.")]
+_METHODS = ("fit", "optimize", "estimate", "two_step")
+
+
+def init(
+    model: Annotated[
+        str, typer.Argument(help="A model's name in lower case with hyphens, such as cjs or dead-recovery.")
+    ],
+    folder: Annotated[Path, typer.Argument(file_okay=False)],
+) -> None:
+    """Write example data, analysis.toml and a template to edit."""
+    from jagsmods.cli.example import write_example
+
+    typer.echo(f"Wrote {', '.join(write_example(model, folder))} in {folder}")
+    typer.echo(f"Next: jagsmods fit {folder / 'analysis.toml'} --out {folder / 'results'}")
+
+
+def fit(
+    analysis: Annotated[Path, typer.Argument(exists=True, dir_okay=False)], out: Out, strict: Strict = False
+) -> None:
+    """Run an analysis.toml."""
+    from jagsmods.cli import config
+
+    settings = config.read(analysis, {"model", "method", "title", "arguments", *_METHODS})
+    method, arguments = settings.get("method", "fit"), settings.get("arguments", {})
+    if method not in (known := [name for name in _METHODS if hasattr(settings["model"], name)]):
+        raise DataError(f"{analysis.name}: method is {method!r}. Choose from: {', '.join(known)}.")
+    _protect(out, [arguments.get("model"), arguments.get("template")])
+    model = config.call(settings["model"], arguments, f"{analysis.name}, [arguments]")
+    result = config.call(getattr(model, method), settings.get(method, {}), f"{analysis.name}, [{method}]")
+    _write(result, model, out, settings.get("title"), strict)
+
+
+def run(
+    model: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A JAGS model file.")],
+    out: Out,
+    data: Annotated[
+        Path | None, typer.Option(exists=True, help="An R dump, a WinBUGS list, JSON or a table.")
+    ] = None,
+    inits: Annotated[
+        list[Path] | None, typer.Option(exists=True, help="The same. Repeat it for each chain.")
+    ] = None,
+    monitor: Annotated[str, typer.Option(help="Nodes to keep, as a,b. By default, those with a prior.")] = "",
+    modules: Annotated[str, typer.Option(help="JAGS modules, as glm,mix.")] = "",
+    chains: int = 4,
+    draws: Annotated[
+        int | None, typer.Option(help="Kept by each chain. By default, until converged.")
+    ] = None,
+    burn_in: int = 1000,
+    adapt: int = 1000,
+    thin: int = 1,
+    seed: int | None = None,
+    jobs: Annotated[int | None, typer.Option(help="Chains at once. By default, one per core.")] = None,
+    strict: Strict = False,
+) -> None:
+    """Run any JAGS model."""
+    from jagsmods.models.bugs_model import BugsModel
+
+    _protect(out, [model])
+    built = BugsModel(
+        model, data, inits, monitor.replace(",", " ").split(), modules=modules.replace(",", " ").split()
+    )
+    _write(built.fit(chains, draws, burn_in, adapt, thin, seed, jobs), built, out, None, strict)
+
+
+def _protect(out: Path, inputs: list[Any]) -> None:
+    if any(isinstance(path, Path) and path.resolve() == (out / "model.bug").resolve() for path in inputs):
+        raise DataError(f"The results would replace {out / 'model.bug'}. Choose another --out.")
+    out.mkdir(parents=True, exist_ok=True)
+
+
+def _write(result: Any, model: Any, out: Path, title: str | None, strict: bool) -> None:
+    """The draws are saved first, so that a failure after that loses nothing."""
+    from jagsmods.data.writing import write_csv, write_text
+
+    if hasattr(result, "save"):
+        result.save(out / "fit.nc")
+    write_text(model.code, out / "model.bug")
+    write_csv(
+        result.summary().assign(converged=result._trusted).rename_axis(index="quantity").reset_index(),
+        out / "summary.csv",
+    )
+    typer.echo(result)
+    result.report(out / "report.html", title)
+    typer.echo(f"\nWrote {out / 'report.html'}")
+    if strict and not result._trusted:
+        raise typer.Exit(3)

@@ -1,0 +1,79 @@
+"""analysis.toml and study.toml."""
+
+import inspect
+import re
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import jagsmods
+from jagsmods.data.files import FILE_TYPES, TableFile, read_text
+from jagsmods.data.histories.reading import read_histories
+from jagsmods.errors import DataError
+from jagsmods.models.base import Model
+
+
+def models() -> dict[str, type[Model]]:
+    """The public models, by their names in lower case with hyphens."""
+    public = [getattr(jagsmods, name) for name in jagsmods.__all__ if name[0].isupper()]  # type: ignore[attr-defined]
+    return {
+        re.sub(r"(?<=[a-z])(?=[A-Z])", "-", m.__name__).lower(): m for m in public if issubclass(m, Model)
+    }
+
+
+def model_named(name: object) -> type[Model]:
+    known = models()
+    found = {key.replace("-", ""): model for key, model in known.items()}.get(
+        re.sub(r"[-_]", "", str(name)).lower()
+    )
+    if found is None:
+        raise DataError(f"There is no model {name!r}. Choose from: {', '.join(known)}.")
+    return found
+
+
+def read(path: Path, keys: set[str]) -> dict[str, Any]:
+    """The file's settings, with ``model`` as a class and files found from the file's own folder."""
+    try:
+        settings = tomllib.loads(read_text(TableFile(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise DataError(f"{path.name}: {error}. Correct it; text needs quotation marks.") from None
+    if unknown := sorted(settings.keys() - keys):
+        raise DataError(
+            f"{path.name} has the setting {unknown[0]}, which is not one of: {', '.join(sorted(keys))}."
+        )
+    model = model_named(settings.pop("model", None))
+    return _with_files(settings, path.parent, "") | {"model": model}
+
+
+def _with_files(value: Any, folder: Path, key: str) -> Any:
+    if isinstance(value, list):
+        return [_with_files(entry, folder, key) for entry in value]
+    if isinstance(value, str):
+        named = Path(value).suffix.lower() in FILE_TYPES or key in ("template", "model", "data", "inits")
+        is_file = named and "\n" not in value and (Path(value).suffix or (folder / value).is_file())
+        return folder / Path(value).expanduser() if is_file else value
+    if not isinstance(value, dict):
+        return value
+    if "path" not in value:
+        return {name: _with_files(entry, folder, name) for name, entry in value.items()}
+    own = {field.name: value[field.name] for field in fields(TableFile) if field.name in value}
+    file, rest = (
+        TableFile(**own | {"path": folder / value["path"]}),
+        {k: v for k, v in value.items() if k not in own},
+    )
+    return call(read_histories, rest, key, file) if rest else file
+
+
+def call(action: Any, options: dict[str, Any], where: str, *first: Any) -> Any:
+    """Call with settings from a file, telling a misspelt or missing one as a message."""
+    signature = inspect.signature(action)
+    known = [name for name in signature.parameters if name != "editing"]
+    known += ["template", "priors", "monitor", "data"] * ("editing" in signature.parameters)
+    if unknown := [name for name in options if name not in known]:
+        raise DataError(f"{where} has {unknown[0]}, which is not one of: {', '.join(known[len(first) :])}.")
+    try:
+        signature.bind(*first, **options)
+    except TypeError as error:
+        raise DataError(f"{where}: {error}. Add it.") from None
+    return action(*first, **options)

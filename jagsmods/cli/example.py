@@ -1,0 +1,62 @@
+"""The folder that jagsmods init writes."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from jagsmods.cli.config import model_named, models
+from jagsmods.data.histories.container import Histories
+from jagsmods.data.rdump import dump
+from jagsmods.data.writing import write_text
+from jagsmods.engine import render
+from jagsmods.errors import DataError
+from jagsmods.models.bugs_model import BugsModel
+
+
+def write_example(name: str, folder: Path) -> list[str]:
+    model = model_named(name)
+    own = model is BugsModel
+    template = "model.bug" if own else "model.bug.j2"
+    files = {template: render.locate(model._folder, "default").read_text(encoding="utf-8")}
+    arguments = {}
+    for key, value in model._example().items():
+        table = value.to_frame().drop(columns="freq") if isinstance(value, Histories) else value
+        if isinstance(table, pd.DataFrame):
+            value, files[f"{key}.csv"] = f"{key}.csv", table.to_csv(index=False, lineterminator="\n")
+        elif key == "data":
+            value, files["data.R"] = "data.R", dump(value)
+        arguments[key] = value
+    arguments["model" if own else "template"] = template
+    others = [method for method in ("optimize", "estimate", "two_step") if hasattr(model, method)]
+    files["analysis.toml"] = "\n".join(
+        [
+            "# Run with: jagsmods fit analysis.toml --out results",
+            "# The data are simulated. Paths start from this file's folder.",
+            f"model = {_toml(next(key for key, known in models().items() if known is model))}",
+            'method = "fit"' + f"  # or {' or '.join(others)}, with an unedited template" * bool(others),
+            "",
+            f"[arguments]  # those of jagsmods.{model.__name__}",
+            *(f"{key} = {_toml(value)}" for key, value in arguments.items()),
+            "",
+            "[fit]  # the arguments of fit(), such as chains and draws",
+            "seed = 1",
+            "",
+        ]
+    )
+    if taken := [file for file in files if (folder / file).exists()]:
+        raise DataError(f"{folder / taken[0]} is there already, and would be lost. Choose another folder.")
+    for file, text in files.items():
+        write_text(text, folder / file)
+    return list(files)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return (
+            "{ "
+            + ", ".join(f"{json.dumps(str(key))} = {_toml(entry)}" for key, entry in value.items())
+            + " }"
+        )
+    return json.dumps(value)

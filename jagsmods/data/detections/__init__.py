@@ -1,0 +1,1 @@
+"""Receiver exports: reading them, screening them, and turning them into model input."""

@@ -1,0 +1,94 @@
+"""Which columns of an export hold the time, the tag and the receiver."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from jagsmods.data.values import normalise
+from jagsmods.errors import DataError
+
+
+@dataclass(frozen=True)
+class Format:
+    """Several columns for the time are a date and a clock; several for the tag are joined by a hyphen."""
+
+    name: str
+    time: tuple[str, ...]
+    tag: tuple[str, ...]
+    receiver: tuple[str, ...]
+    utc: bool
+    """Whether the format or its header says that the times are UTC."""
+
+
+def _options(text: str) -> list[tuple[str, ...]]:
+    return [tuple(option.split("+")) for option in text.split()]
+
+
+_VUE_TAG = "transmitter code_space+id transmitter_id"
+_VUE_RECEIVER = "receiver receiver_s_n receiver_sn receiver_name station_name"
+# Name, whether UTC, and the spellings of each column in order of preference.
+_KNOWN = [
+    (
+        "GLATOS",
+        True,
+        "detection_timestamp_utc",
+        "transmitter_codespace+transmitter_id animal_id",
+        "receiver_sn station",
+    ),
+    (
+        "OTN",
+        True,
+        "datecollectedutc datecollected",
+        "tagname fieldnumber catalognumber",
+        "receiver collectornumber station",
+    ),
+    (
+        "IMOS",
+        True,
+        "detection_datetime detection_timestamp",
+        "transmitter_id",
+        "receiver_name station_name receiver_id",
+    ),
+    ("VPS", True, "datetime", "detectedid", ""),
+    ("VPS", True, "datetime", "transmitter", "hpe"),
+    ("VPS", True, "time", "fullid", "hpes hpe"),
+    ("VUE", True, "date_and_time_utc date_time_utc datetime_utc date_utc+time_utc", _VUE_TAG, _VUE_RECEIVER),
+    (
+        "VUE",
+        False,
+        "date_and_time date_time date_and_time_local date+time date_local+time_local",
+        _VUE_TAG,
+        _VUE_RECEIVER,
+    ),
+    ("a plain table", False, "date+time time datetime timestamp", "tag", "receiver station"),
+]
+HEADERS = sorted(
+    {name for _, _, *roles in _KNOWN for role in roles for name in role.replace("+", " ").split()}
+)
+
+
+def recognise(columns: Collection[str], name: str) -> Format:
+    def first(spellings: str) -> tuple[str, ...]:
+        return next((option for option in _options(spellings) if set(option) <= set(columns)), ())
+
+    for title, utc, time, tag, receiver in _KNOWN:
+        if first(time) and first(tag) and (first(receiver) or not receiver):
+            return Format(title, first(time), first(tag), () if title == "VPS" else first(receiver), utc)
+    if {"receiver", "description"} <= set(columns):
+        raise DataError(
+            f"{name} holds no detections: it is a VUE export of receiver events. Export the detections."
+        )
+    raise DataError(
+        f"{name} is no export that jagsmods knows. It has the columns {', '.join(columns)}. Name the three "
+        "that matter: "
+        "columns={'time': ..., 'tag': ..., 'receiver': ...}."
+    )
+
+
+def mapped(columns: Mapping[str, str | list[str]]) -> Format:
+    if not {"time", "tag"} <= columns.keys() <= {"time", "tag", "receiver"}:
+        raise DataError(f"columns= has {', '.join(columns)}. Give time, tag and (if there is one) receiver.")
+    roles = [columns.get(role, []) for role in ("time", "tag", "receiver")]
+    time, tag, receiver = (
+        tuple(map(normalise, [names] if isinstance(names, str) else names)) for names in roles
+    )
+    return Format("your columns", time, tag, receiver, bool({"utc", "gmt"} & set(time[-1].split("_"))))

@@ -1,0 +1,87 @@
+"""A fast path for large, clean exports. Whatever it cannot be sure of is left to the shared table reader."""
+
+import glob
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from jagsmods.data import files
+from jagsmods.data.detections.formats import Format
+from jagsmods.data.values import is_missing, normalise
+from jagsmods.errors import DataError
+
+SMALL_BYTES = 2 * 2**20
+
+type Piece = tuple[str, str, np.ndarray]
+"""A tag, a receiver, and the clock times at which one heard the other, in microseconds."""
+
+
+def read(
+    path: Path, choose: Callable[[list[str]], Format], in_utc: Callable[[Format], bool]
+) -> tuple[Format, list[Piece]] | None:
+    """DuckDB reads UTF-8 with its header on the first line and ISO times. It fetches no extensions."""
+    if path.stat().st_size < SMALL_BYTES or files.is_workbook(path):
+        return None
+    import duckdb
+
+    with path.open("rb") as opened:
+        line = opened.readline(2**16).decode("utf-8-sig", "replace").strip()
+    separator = max(files.SEPARATORS[:4], key=line.count)
+    try:
+        header = [normalise(cell) for _, cells in files.split(line, separator, path.name) for cell in cells]
+        form = choose(header)
+        time, tag, receiver = (
+            f" || '{joint}' || ".join(f"c{header.index(name)}" for name in names) or "''"
+            for names, joint in ((form.time, " "), (form.tag, "-"), (form.receiver, "-"))
+        )
+    except (DataError, ValueError):
+        return None
+    offset = "contains(clock, '+') OR clock LIKE '___________%-%'" + (
+        "" if in_utc(form) else " OR suffix(clock, 'Z') OR suffix(clock, 'UTC')"
+    )
+    query = f"""
+        SELECT tag, receiver, list(coalesce(time, 0)) AS times, min(CASE WHEN time IS NULL THEN
+        coalesce(clock, '') END) AS odd
+        FROM (SELECT *, CASE WHEN clock LIKE '____-__-___%' AND NOT ({offset}) THEN epoch_us(TRY_CAST(clock AS
+        TIMESTAMP)) END AS time
+              FROM (SELECT {time} AS clock, {tag} AS tag, {receiver} AS receiver
+                    FROM read_csv(?, delim = ?, columns = ?, header = true, quote = '"', escape = '"',
+                    auto_detect = false, null_padding = true)))
+        WHERE clock IS NOT NULL OR tag IS NOT NULL
+        GROUP BY ALL"""
+    options = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "preserve_insertion_order": False,
+    }
+    try:
+        with duckdb.connect(config=options) as db:  # type: ignore[arg-type]
+            db.execute("SET enable_progress_bar = false")
+            found = db.execute(
+                query,
+                [
+                    glob.escape(str(path.resolve())),
+                    separator,
+                    {f"c{i}": "VARCHAR" for i in range(len(header))},
+                ],
+            ).fetchnumpy()
+    except duckdb.Error as error:
+        return _give_up(path, str(error).splitlines()[0])
+    tags, receivers, odd = (found[name].tolist() for name in ("tag", "receiver", "odd"))
+    if any(clock is not None for clock in odd):
+        return _give_up(path, f"it has the time {next(clock for clock in odd if clock is not None)!r}")
+    if not tags or any(is_missing(name, label=True) for name in set(tags)):
+        return _give_up(path, "a row has no tag")
+    return form, [
+        (t.strip(), (r or "").strip(), np.asarray(times))
+        for t, r, times in zip(tags, receivers, found["times"], strict=True)
+    ]
+
+
+def _give_up(path: Path, reason: str) -> None:
+    if path.stat().st_size > files.MAX_BYTES:
+        raise DataError(
+            f"{path.name}: {reason}. A file over {files.MAX_BYTES >> 20} MB must be UTF-8, with a tag and a "
+            "time like 2017-09-15 14:03:00 in every row. Mend it, or split it."
+        )

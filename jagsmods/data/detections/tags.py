@@ -1,0 +1,79 @@
+"""The table of tag releases and fates."""
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.reading import TableSource, read_table
+from jagsmods.data.table import Table
+from jagsmods.data.values import key
+from jagsmods.errors import DataError
+
+OWN = ["tag", "animal", "release", "fate_date", "fate"]
+_ALIASES = {
+    **dict.fromkeys(["transmitter", "tag_id", "transmitter_id"], "tag"),
+    **dict.fromkeys(["released", "release_date", "release_time"], "release"),
+    **dict.fromkeys(["id", "animal_id", "fish", "fish_id"], "animal"),
+}
+_FATES = {
+    **dict.fromkeys(["dead", "died", "mortality", "harvested"], "dead"),
+    **dict.fromkeys(["lost", "shed", "removed", "battery", "expired"], "censored"),
+}
+
+
+def read_tags(source: TableSource, tz: str) -> pd.DataFrame:
+    """A row per tag, with ``place``, and ``release`` and ``until`` in UTC. A fate with no time lasts out its day."""
+    table = read_table(source, name="tags", required=["tag", "release"], aliases=_ALIASES)
+    frame = pd.DataFrame({"tag": table.labels("tag")})
+    table.refuse_repeats(frame.map(key))
+    frame["animal"] = table.labels("animal") if "animal" in table else frame.tag
+    release = table.dates("release")
+    fate = (
+        table.dates("fate_date", missing=True)
+        if "fate_date" in table
+        else pd.DatetimeIndex([pd.NaT] * len(table))
+    )
+    until = fate.where(fate != fate.normalize(), fate + pd.Timedelta(days=1) - pd.Timedelta(microseconds=1))
+    table.refuse(until < release, lambda _: "fate_date is before the release. Check both.")
+    words = pd.Series(
+        table.labels("fate", missing=True) if "fate" in table else [None] * len(table), dtype=object
+    ).map(key, na_action="ignore")
+    words = words.mask(words.isin(["alive", "active", "unknown", "none"]))
+    table.refuse(
+        words.notna() & ~words.isin(_FATES),
+        lambda i: f"fate is {words[i]!r}. Choose from: alive, {', '.join(_FATES)}.",
+    )
+    table.refuse(
+        words.notna() & fate.isna(), lambda i: f"fate is {words[i]!r}, with no fate_date. Add the date."
+    )
+    if "fate_date" not in table and (
+        near := [name for name in table.columns if name.startswith(("fate_", "death", "loss_"))]
+    ):
+        raise DataError(
+            f"{table.name} has a column {near[0]}. Name it fate_date if it is when the tag's record ends."
+        )
+    frame = frame.assign(
+        release=_in_zone(table, "release", release, tz),
+        until=_in_zone(table, "fate_date", until, tz),
+        dead=words.map(_FATES) == "dead",
+    )
+    differs = frame.groupby("animal")[["release", "until"]].transform("nunique", dropna=False).max(axis=1) > 1
+    table.refuse(
+        differs,
+        lambda i: f"animal {frame.animal[i]} has another release or fate in another row. Give it one.",
+    )
+    return frame.assign(place=[table.where(i) for i in range(len(table))]).join(
+        table.covariates(exclude=[*OWN, "until", "dead", "place"])
+    )
+
+
+def _in_zone(table: Table, column: str, times: pd.DatetimeIndex, tz: str) -> pd.DatetimeIndex:
+    if column in table and tz != "UTC":
+        stated = pd.Series(table.text(column), dtype=object).str.contains(
+            r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d\d:?\d\d)$"
+        )
+        table.refuse(stated, lambda _: f"{column} states a time zone. Write it as the clock time in {tz}.")
+    return (
+        times.tz_localize(tz, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
+        .tz_convert("UTC")
+        .as_unit("us")
+    )

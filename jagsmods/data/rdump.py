@@ -1,0 +1,204 @@
+"""Read and write R's dump format, and read WinBUGS's lists. The text is parsed, never evaluated."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from jagsmods.errors import DataError
+
+MAX_DEPTH = 20
+MAX_VALUES = 20_000_000
+
+_TOKEN = re.compile(
+    r"""(?:\s|\#[^\n]*+)*+(?:(?P<number>0[xX][\da-fA-F.]+(?:[pP][+-]?\d+)?|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
+    |(?P<name>[A-Za-z.][\w.]*)|(?P<text>"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+'|`[^`]*`)|(?P<mark><-|[-+(),=:;])
+    |(?P<end>\Z)|(?P<other>.))""",
+    re.VERBOSE | re.ASCII | re.DOTALL,
+)
+_CONSTANTS = {"TRUE": 1.0, "T": 1.0, "FALSE": 0.0, "F": 0.0, "Inf": math.inf} | dict.fromkeys(
+    ["NA", "NaN", "NA_real_", "NA_integer_"], math.nan
+)
+_CASTS = {"as.integer": np.trunc, "as.numeric": np.asarray, "as.double": np.asarray}
+_EMPTY = ("integer", "numeric", "double", "logical")
+
+type Arguments = list[tuple[str | None, Any]]
+
+
+def parse(text: str, name: str) -> dict[str, Any]:
+    """Arrays by name, with NaN for NA. Text, such as ``.RNG.name``, stays text."""
+    return _Parser(text, name).file()
+
+
+@dataclass
+class _Parser:
+    text: str
+    name: str
+
+    def __post_init__(self) -> None:
+        self._tokens = _TOKEN.finditer(self.text)
+        self._current, self._ahead = next(self._tokens), next(self._tokens, None)
+        self._count = self._integers = 0
+        self._winbugs = False
+
+    def file(self) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        while self._kind != "end":
+            self._winbugs = self._word == "list" and self._next_is("(")
+            if self._winbugs:
+                entries = self._value(0)
+            else:
+                target = (
+                    self._take().strip("\"'`") if self._kind in ("name", "text") else self._fail("a name")
+                )
+                self._take() if self._word in ("<-", "=") else self._fail("<-")
+                value = self._value(0)
+                entries = value if isinstance(value, dict) else {target: value}
+            for key, entry in entries.items():
+                if key in found or isinstance(entry, dict):
+                    self._stop(f"{key} is given twice, or is a list within a list. Give it once, as an array")
+                found[key] = np.array(entry) if isinstance(entry, float) else entry
+            while self._word == ";":
+                self._take()
+        return found
+
+    @property
+    def _kind(self) -> str:
+        return self._current.lastgroup or "end"
+
+    @property
+    def _word(self) -> str:
+        return self._current[self._kind]
+
+    def _next_is(self, mark: str) -> bool:
+        return self._ahead is not None and self._ahead["mark"] == mark
+
+    def _take(self) -> str:
+        word = self._word
+        self._current, self._ahead = self._ahead or self._current, next(self._tokens, None)
+        return word
+
+    def _stop(self, message: str) -> NoReturn:
+        raise DataError(
+            f"{self.name}, line {self.text.count(chr(10), 0, self._current.start(self._kind)) + 1}: "
+            f"{message}."
+        )
+
+    def _fail(self, expected: str) -> NoReturn:
+        self._stop(
+            f"{expected} is expected, not {self._word[:30] or 'the end'!r}. The file is data and is never "
+            "run: write it with R's dump()"
+        )
+
+    def _spend(self, count: float) -> None:
+        if not self._count + count <= MAX_VALUES:
+            self._stop(f"the file would hold more than {MAX_VALUES:,} values. Check its sizes")
+        self._count += int(count)
+
+    def _value(self, depth: int) -> Any:
+        if depth > MAX_DEPTH:
+            self._stop(f"it is nested more than {MAX_DEPTH} deep. Give plain vectors and arrays")
+        if self._kind == "text":
+            return self._take()[1:-1]
+        if self._kind == "name" and self._next_is("("):
+            return self._call(depth)
+        if self._word == "NULL":
+            self._take()
+            return np.empty(0)
+        first = self._number()
+        if self._word != ":":
+            return first
+        self._take()
+        last = self._number()
+        self._spend(abs(last - first))
+        self._integers += 1
+        return first + math.copysign(1, last - first) * np.arange(int(abs(last - first)) + 1.0)
+
+    def _number(self) -> float:
+        sign = -1 if self._word in ("-", "+") and self._take() == "-" else 1
+        self._spend(1)
+        if self._word in _CONSTANTS:
+            return sign * _CONSTANTS[self._take()]
+        if self._kind != "number":
+            self._fail("a number")
+        word = self._take()
+        self._integers += word.endswith("L")
+        try:
+            return sign * (float.fromhex(word) if "x" in word.lower() else float(word.removesuffix("L")))
+        except (ValueError, OverflowError):
+            self._stop(f"{word[:30]} is no number. Correct it")
+
+    def _call(self, depth: int) -> Any:
+        if self._word not in ("c", "list", "structure", *_CASTS, *_EMPTY):
+            self._fail("a value")
+        function, _ = self._take(), self._take()
+        arguments: Arguments = []
+        from_r = False
+        while self._word != ")":
+            key = None
+            if self._kind in ("name", "text") and self._next_is("="):
+                key, _ = self._take().strip("\"'`"), self._take()
+            before = self._integers
+            arguments.append((key, self._value(depth + 1)))
+            from_r |= key == "dim" or (key == ".Dim" and self._integers > before)
+            if self._word != ")":
+                self._take() if self._word == "," else self._fail(", or )")
+        self._take()
+        values = [value for _, value in arguments]
+        if function == "list":
+            return {key or f"#{i + 1}": value for i, (key, value) in enumerate(arguments)}
+        if function == "structure":
+            return self._structure(arguments, from_r)
+        if function == "c" and any(isinstance(value, str) for value in values):
+            return "text"
+        if any(isinstance(value, str | dict) for value in values):
+            self._stop(f"{function}() holds something other than numbers. Give numbers")
+        flat = (
+            np.array(values)
+            if all(isinstance(v, float) for v in values)
+            else np.concatenate([np.ravel(v, "F") for v in values])
+        )
+        if function in _EMPTY:
+            self._spend(np.abs(flat).sum())
+            return np.zeros(int(np.abs(flat).sum()))
+        return flat if function == "c" else _CASTS[function](flat)  # type: ignore[operator]
+
+    def _structure(self, arguments: Arguments, from_r: bool) -> Any:
+        """R fills arrays by column. WinBUGS fills them by row, and never writes dim=, 2L or 2:3 as dput() does."""
+        named = dict(reversed(arguments))
+        value, shape = named.get(".Data", named.get(None)), named.get(".Dim", named.get("dim"))
+        if value is None:
+            self._stop("structure() has no values. Give them first")
+        if shape is None or isinstance(value, str | dict):
+            return value
+        sizes = np.ravel(np.nan if isinstance(shape, str | dict) else shape)
+        if not (
+            0 < len(sizes) <= MAX_DEPTH
+            and np.all((sizes >= 0) & (sizes <= MAX_VALUES))
+            and np.all(sizes % 1 == 0)
+            and sizes.prod() == np.size(value)
+        ):
+            self._stop(f"{np.size(value):,} values do not fill the dimensions {shape}. Check both")
+        by_row = self._winbugs and (".Data" in named or not from_r)
+        return np.ravel(value, "F").reshape(sizes.astype(int), order="C" if by_row else "F")
+
+
+def dump(arrays: Mapping[str, Any]) -> str:
+    """Text that both R's source() and JAGS read."""
+    lines = []
+    for name, value in arrays.items():
+        if isinstance(value, str):
+            lines.append(f'"{name}" <- "{value}"')
+            continue
+        array = np.asarray(value, float)
+        words = [
+            "NA" if math.isnan(x) else repr(x).removesuffix(".0").replace("inf", "Inf")
+            for x in array.ravel("F").tolist()
+        ]
+        text = "c(" + ",\n".join(", ".join(words[i : i + 12]) for i in range(0, len(words), 12)) + ")"
+        shaped = f"structure({text}, .Dim = c({', '.join(map(str, array.shape))}))"
+        lines.append(f'"{name}" <- {words[0] if array.ndim == 0 else text if array.ndim == 1 else shaped}')
+    return "\n".join(lines) + "\n"

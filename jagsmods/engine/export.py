@@ -1,0 +1,75 @@
+"""Write a program as files that plain JAGS and R run."""
+
+from pathlib import Path
+
+import numpy as np
+
+from jagsmods.data.rdump import dump
+from jagsmods.data.writing import write_text
+from jagsmods.engine.chains import Chains
+from jagsmods.engine.explain import explain
+from jagsmods.engine.pool import JagsFailure
+from jagsmods.engine.program import Program
+from jagsmods.engine.sample import Settings
+
+
+def export(program: Program, folder: Path, settings: Settings) -> None:
+    """The initial values are those with which JAGS has been seen to start."""
+    sequence = np.random.SeedSequence(settings.seed)
+    with Chains(program, sequence.spawn(settings.chains), 1, lambda _: None) as chains:
+        try:
+            chains.start()
+        except JagsFailure as failure:
+            raise explain(str(failure), program) from None
+        state = chains.state()
+    data = {name: values for name, values in program.data.items() if np.size(values)}
+    files = {"model.bug": program.code, "data.R": dump(data)}
+    for chain, seed in enumerate(sequence.generate_state(settings.chains) % (2**31 - 1)):
+        generator = {".RNG.name": "base::Mersenne-Twister", ".RNG.seed": seed}
+        files[f"inits{chain + 1}.R"] = dump(
+            {name: values[chain] for name, values in state.items()} | generator
+        )
+    files |= {"run.jags": _jags_script(program, settings, bool(data)), "run.R": _r_script(program, settings)}
+    for name, text in files.items():
+        write_text(text, folder / name)
+
+
+def _jags_script(program: Program, settings: Settings, has_data: bool) -> str:
+    lines = [
+        "/* In this folder, run: jags run.jags. It writes CODA files. */",
+        *(f"load {module}" for module in ("dic", *program.modules)),
+        'model in "model.bug"',
+        *['data in "data.R"'] * has_data,
+        f"compile, nchains({settings.chains})",
+        *(f'parameters in "inits{chain}.R", chain({chain})' for chain in range(1, settings.chains + 1)),
+        "initialize",
+        f"update {settings.adapt + settings.burn_in}",
+        *(f"monitor {node}, thin({settings.thin})" for node in program.monitors),
+        f"update {(settings.draws or 0) * settings.thin}",
+        "coda *",
+        "exit",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _r_script(program: Program, settings: Settings) -> str:
+    def vector(words: tuple[str, ...]) -> str:
+        return "c(" + ", ".join(f'"{word}"' for word in words) + ")"
+
+    return f"""# In this folder, run: Rscript run.R. It needs the rjags package, and saves draws.rds.
+library(rjags)
+for (module in {vector(("dic", *program.modules))}) load.module(module)
+
+read_dump <- function(file) {{
+  values <- new.env()
+  source(file, local = values)
+  as.list(values, all.names = TRUE)
+}}
+inits <- lapply(sprintf("inits%d.R", 1:{settings.chains}), read_dump)
+model <- jags.model("model.bug", read_dump("data.R"), inits, n.chains = {settings.chains}, n.adapt = {settings.adapt})
+if ({settings.burn_in} > 0) update(model, {settings.burn_in})
+draws <- coda.samples(model, {vector(program.monitors)}, n.iter = {(settings.draws or 0) * settings.thin},
+thin = {settings.thin})
+saveRDS(draws, "draws.rds")
+print(summary(draws))
+"""

@@ -1,0 +1,170 @@
+"""Any BUGS model."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jagsmods.data.arrays import ArraySource, read_arrays
+from jagsmods.data.files import TableFile, read_text
+from jagsmods.engine import bugs, render
+from jagsmods.engine.program import Nodes, Program
+from jagsmods.errors import DataError, ModelError
+from jagsmods.models.base import Model
+from jagsmods.results.quantities import Quantities
+from jagsmods.results.result import Plots
+
+MODULES = ("glm", "mix", "dic", "msm")
+
+
+class BugsModel(Model):
+    """A JAGS model of your own, run and checked like the built-in ones. Labels are JAGS's: ``theta[3]``.
+
+    Args:
+        model: The model's file, or its text. It may use Jinja.
+        data: A dict, a DataFrame, or a file: an R dump, a WinBUGS list, JSON or a table.
+        inits: The same, or a list with one for each chain.
+        monitor: The nodes to keep. By default, those with a prior. Keep ``deviance`` for DIC, and a
+            node ``log_lik`` with each observation's log density for LOO and WAIC.
+        modules: JAGS modules to load: glm, mix or msm. dic always is.
+        variables: Values for the model's Jinja.
+        priors: Replacements for its ``prior(name, default)`` calls.
+    """
+
+    _folder = "bugs_model"
+
+    def __init__(
+        self,
+        model: str | os.PathLike[str] | render.Rendered,
+        data: ArraySource | None = None,
+        inits: ArraySource | Sequence[ArraySource] | None = None,
+        monitor: Sequence[str] | None = None,
+        *,
+        modules: Sequence[str] = (),
+        variables: Mapping[str, Any] | None = None,
+        priors: Mapping[str, str] | None = None,
+    ) -> None:
+        self._modules = (modules,) if isinstance(modules, str) else tuple(modules)
+        if unknown := [name for name in self._modules if name not in MODULES]:
+            raise DataError(f"There is no module {unknown[0]!r}. Choose from: {', '.join(MODULES)}.")
+        rendered = (
+            model if isinstance(model, render.Rendered) else _read(model, variables or {}, priors or {})
+        )
+        self._given = {} if data is None else read_arrays(data, "data", bugs.names(rendered.code))
+        free = {relation.node for relation in bugs.relations(rendered.code) if relation.stochastic}
+        sets: Any = [] if inits is None else inits if isinstance(inits, list | tuple) else [inits]
+        self._starts = [read_arrays(one, "inits", free) for one in sets]
+        arguments = {"data": self._given, "inits": self._starts, "modules": self._modules}
+        super().__init__(arguments, {"template": rendered, "monitor": monitor})
+        self._arguments |= arguments
+
+    @classmethod
+    def _rebuild(cls, arguments: dict[str, Any], rendered: render.Rendered) -> "BugsModel":
+        return cls(rendered, **arguments)
+
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        rng = np.random.default_rng(1)
+        length = rng.uniform(200, 600, 40).round()
+        return {
+            "data": {
+                "n": 40,
+                "length": length,
+                "weight": (1e-5 * length**3 * rng.lognormal(0, 0.1, 40)).round(),
+            }
+        }
+
+    def _describe(self) -> list[str]:
+        return [
+            f"{name}: {' x '.join(map(str, values.shape)) or f'{values:g}'}"
+            for name, values in self._given.items()
+        ]
+
+    def _data(self) -> dict[str, Any]:
+        return dict(self._given)
+
+    def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
+        return {}
+
+    @cached_property
+    def _used_data(self) -> dict[str, np.ndarray]:
+        return self._given
+
+    @cached_property
+    def _parameters(self) -> list[str]:
+        """What a data block defines is data."""
+        text = bugs.without_comments(self.code)
+        model = re.search(r"(?<![\w.])model\s*\{", text)
+        made = {relation.node for relation in bugs.relations(text[: model.start() if model else 0])}
+        return [node for node in super()._parameters if node not in made]
+
+    @cached_property
+    def _program(self) -> Program:
+        monitors = tuple(dict.fromkeys(self._monitor or self._parameters))
+        if not monitors:
+            raise DataError(
+                "The model has no unobserved node with a prior. Name the nodes to keep with monitor=."
+            )
+        starts = self._starts or [{}]
+        return Program(
+            self.code,
+            self._given,
+            lambda _, chain: starts[chain % len(starts)],
+            monitors,
+            modules=self._modules,
+            own_inits=True,
+        )
+
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        if len(self._starts) < len(next(iter(nodes.values()))):
+            quantities.notes.append(
+                "Some chains began at the same values, so R-hat may miss a second mode. Give inits for each "
+                "chain."
+            )
+        if len(nodes) > 1:
+            nodes.pop("log_lik", None)
+
+    def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
+        quantities, nodes = Quantities(), dict(nodes)
+        self._report(nodes, quantities, rng)
+        for name, values in nodes.items():
+            quantities.add_node(name, values)
+        return quantities
+
+    def _readable(self, nodes: Nodes) -> Nodes:
+        if "log_lik" not in nodes:
+            raise ModelError(
+                "A BugsModel needs a monitored node log_lik, with each observation's log density, for LOO "
+                "and WAIC. It has no predictive checks."
+            )
+        values = nodes["log_lik"].reshape(*nodes["log_lik"].shape[:2], -1)
+        return {"log_lik": values[..., ~np.isnan(values[0, 0])]}
+
+    def _pointwise(self, nodes: Nodes) -> np.ndarray:
+        return nodes["log_lik"]
+
+    def _plots(self) -> Plots:
+        from jagsmods.report.estimates import plot_all
+
+        return {"estimates": plot_all}
+
+
+def _read(
+    model: str | os.PathLike[str], variables: Mapping[str, Any], priors: Mapping[str, str]
+) -> render.Rendered:
+    is_text = isinstance(model, str) and re.search(r"model\s*\{", bugs.without_comments(model))
+    text, name = (
+        (str(model), "the model's text") if is_text else (read_text(TableFile(model)), Path(model).name)
+    )
+    if re.search(r"\{\{|\{%", bugs.without_comments(text)) or variables or priors:
+        rendered = render.render(
+            Path(name) if is_text else Path(model).expanduser().resolve(), variables, priors, text=text
+        )
+    else:
+        rendered = render.Rendered(text, ())
+    return replace(rendered, template=name, edited=True, own_likelihood=True)

@@ -1,0 +1,30 @@
+"""What models of encounter histories share."""
+
+import numpy as np
+
+from jagsmods.data.histories.container import Histories
+from jagsmods.errors import DataError
+from jagsmods.models.base import fingerprint
+from jagsmods.models.optimisable import Optimisable
+
+
+class HistoryModel(Optimisable):
+    """A unit of the likelihood is one row of the histories."""
+
+    _histories: Histories
+
+    def _data_id(self) -> str:
+        return f"{type(self).__name__} {self._histories._fingerprint()}"
+
+    def _unit_weights(self) -> np.ndarray:
+        return self._histories.freq
+
+    def _unit_order(self) -> str:
+        return fingerprint(self._histories.codes.view(np.uint32), self._histories.freq)
+
+    def _refuse_impossible(self, impossible: np.ndarray) -> None:
+        """JAGS does not check data that only fixed values bear on."""
+        if impossible.any():
+            fixed = " and ".join(f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1))
+            place = self._histories.places[impossible.argmax()]
+            raise DataError(f"{place}: this history is impossible with {fixed}. Give a formula.")

@@ -1,0 +1,92 @@
+"""CODA files, as JAGS writes them and R's coda package reads them."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jagsmods.data.files import TableFile, read_text
+from jagsmods.data.writing import write_text
+from jagsmods.errors import DataError
+from jagsmods.results.quantities import Quantities, cells
+
+
+def write(posterior: xr.Dataset, folder: Path) -> None:
+    """A label cannot hold spaces or quotation marks: ``N[22, fish trap]`` becomes ``N[22,fish_trap]``."""
+    found, draws = list(cells(posterior.data_vars)), posterior.sizes["draw"]
+    labels = [re.sub(r"[\s\"'#]", "_", cell.label.replace(", ", ",")) for cell in found]
+    write_text(
+        "".join(f"{label} {i * draws + 1} {(i + 1) * draws}\n" for i, label in enumerate(labels)),
+        folder / "CODAindex.txt",
+    )
+    for stale in folder.glob("CODAchain*.txt"):
+        stale.unlink()
+    for chain in range(posterior.sizes["chain"]):
+        rows = {
+            "draw": np.tile(np.arange(1, draws + 1), len(found)),
+            "value": np.concatenate([cell.values[chain] for cell in found]),
+        }
+        write_text(
+            pd.DataFrame(rows).to_csv(sep=" ", header=False, index=False, na_rep="NA"),
+            folder / f"CODAchain{chain + 1}.txt",
+        )
+
+
+def read(path: str | os.PathLike[str]) -> Quantities:
+    index = Path(path) / "CODAindex.txt" if Path(path).is_dir() else Path(path)
+    lines = [
+        (n, line.split())
+        for n, line in enumerate(read_text(TableFile(index)).split("\n"), start=1)
+        if line.strip()
+    ]
+    stem = re.escape(re.sub(r"(?i)index\.txt$", "", index.name))
+    numbered = {
+        int(m[1]): file
+        for file in index.parent.iterdir()
+        if (m := re.fullmatch(rf"{stem}(?:chain)?(\d+)\.txt", file.name))
+    }
+    if not numbered or not lines:
+        raise DataError(
+            f"{index} is empty, or has no chain files beside it. Keep CODAindex.txt with CODAchain1.txt and "
+            "the rest."
+        )
+    chains = [_chain(numbered[number]) for number in sorted(numbered)]
+    variables: dict[str, dict[tuple[int | str, ...], np.ndarray]] = {}
+    lengths = set()
+    for number, words in lines:
+        if (
+            len(words) != 3
+            or not "".join(words[1:]).isdecimal()
+            or not 1 <= int(words[1]) <= int(words[2]) <= min(map(len, chains))
+        ):
+            raise DataError(
+                f"{index.name}, row {number}: it is not a name with a first and last line that every chain "
+                "has. Write the files again."
+            )
+        lengths.add(int(words[2]) - int(words[1]))
+        name, _, inside = words[0].partition("[")
+        at = tuple(
+            int(part) if part.isdecimal() else part for part in inside.removesuffix("]").split(",") if part
+        )
+        variables.setdefault(name, {})[at] = np.array(
+            [chain[int(words[1]) - 1 : int(words[2])] for chain in chains]
+        )
+    if len(lengths) > 1:
+        raise DataError(f"{index.name}: its nodes have different numbers of draws. Monitor them all alike.")
+    quantities = Quantities()
+    for name, found in variables.items():
+        labels = pd.DataFrame(list(found)).add_prefix(f"{name}_dim_")
+        quantities.add_rows(name, np.stack(list(found.values()), axis=-1), labels)
+    return quantities
+
+
+def _chain(path: Path) -> np.ndarray:
+    try:
+        return pd.read_csv(path, sep=r"\s+", header=None, dtype=float)[1].to_numpy()
+    except (ValueError, KeyError):
+        raise DataError(
+            f"{path.name} is not rows of an iteration and a value. Write the files again."
+        ) from None

@@ -1,0 +1,73 @@
+"""LOO, WAIC and DIC from pointwise log-likelihoods (Vehtari et al. 2017; Gelman et al. 2014)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+
+@dataclass(frozen=True)
+class Pointwise:
+    """Units that are alike, such as animals with one history, share a column."""
+
+    values: np.ndarray
+    """(chain, draw, column)."""
+    column: np.ndarray
+    """Each unit's."""
+    weights: np.ndarray
+    """How many animals each unit stands for."""
+
+    @cached_property
+    def _draws(self) -> np.ndarray:
+        return self.values.reshape(-1, self.values.shape[-1]).T
+
+    @cached_property
+    def _importance(self) -> tuple[np.ndarray, np.ndarray]:
+        """ArviZ's Pareto-smoothed log weights, and their shapes. A constant column needs no smoothing."""
+        from arviz_stats.base import array_stats
+
+        weights, shapes = np.zeros(self._draws.shape), np.zeros(len(self._draws))
+        varying = np.ptp(self._draws, axis=1) > 1e-12
+        if varying.any():
+            weights[varying], shapes[varying] = array_stats.psislw(self._draws[varying])
+        return weights - logsumexp(weights, axis=1, keepdims=True), shapes
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """Each unit's share of each criterion, on the deviance scale."""
+        fitted = logsumexp(self._draws, axis=1) - np.log(self._draws.shape[1])
+        columns = {
+            "loo": logsumexp(self._draws + self._importance[0], axis=1),
+            "waic": fitted - self._draws.var(axis=1),
+            "fitted": fitted,
+        }
+        return -2 * pd.DataFrame(columns).iloc[self.column].reset_index(drop=True)
+
+    def standard_error(self, scores: np.ndarray) -> float:
+        """Of the weighted sum, as if each animal were listed."""
+        size, spread = (
+            self.weights.sum(),
+            self.weights @ (scores - np.average(scores, weights=self.weights)) ** 2,
+        )
+        return float(np.sqrt(spread * size / max(size - 1, 1)))
+
+    def criteria(self) -> dict[str, float]:
+        totals, found = self.scores.T @ self.weights, {}
+        for name in ("loo", "waic"):
+            found |= {
+                name: totals[name],
+                f"{name}_se": self.standard_error(self.scores[name].to_numpy()),
+                f"p_{name}": (totals[name] - totals["fitted"]) / 2,
+            }
+        limit = min(1 - 1 / np.log10(self._draws.shape[1]), 0.7)
+        deviance = -2 * np.bincount(self.column, self.weights) @ self._draws
+        return (
+            found | dic(deviance) | {"unreliable": self.weights @ (self._importance[1] > limit)[self.column]}
+        )
+
+
+def dic(deviance: np.ndarray) -> dict[str, float]:
+    """With half the deviance's variance as the penalty, as in jagsUI."""
+    return {"dic": deviance.mean() + deviance.var(ddof=1) / 2, "p_dic": deviance.var(ddof=1) / 2}

@@ -1,0 +1,105 @@
+"""Predictive checks: do data that the model makes look like the real ones?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Predicted(NamedTuple):
+    """Some counts, and what one draw of the parameters makes of them."""
+
+    observed: np.ndarray
+    expected: np.ndarray
+    replicated: np.ndarray
+    expected_again: np.ndarray | None = None
+    """For the replicate, where the expectation rests on other counts."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PredictiveCheck:
+    """Freeman and Tukey's discrepancy, Σ(√count − √expected)², in the real data and in replicates.
+
+    ``p_value`` is the share of draws whose replicate is further off than the real data. Near 0 the data
+    vary more than the model allows; near 1, less. ``table`` has it for each kind of count.
+    """
+
+    kind: str
+    _draws: Sequence[dict[str, Predicted]]
+
+    def _discrepancies(self, name: str) -> np.ndarray:
+        def distance(counts: np.ndarray, expected: np.ndarray) -> float:
+            return float(np.sum((np.sqrt(counts) - np.sqrt(np.maximum(expected, 0))) ** 2))
+
+        parts = [draw[name] for draw in self._draws]
+        return np.transpose(
+            [
+                (
+                    distance(p.observed, p.expected),
+                    distance(p.replicated, p.expected if p.expected_again is None else p.expected_again),
+                )
+                for p in parts
+            ]
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        found = {name: self._discrepancies(name) for name in self._draws[0]}
+        found["all"] = np.sum(list(found.values()), axis=0)
+        rows = {
+            name: (*np.median(pair, axis=1), np.mean(pair[1] > pair[0]) + np.mean(pair[1] == pair[0]) / 2)
+            for name, pair in found.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["observed", "replicated", "p_value"])
+
+    @property
+    def p_value(self) -> float:
+        return float(self.table.p_value["all"])
+
+    def plot(self) -> "Figure":
+        """For each kind of count: the discrepancies, and each real count against its replicates' 95% range."""
+        from jagsmods.report import style
+
+        table = self.table
+        figure, axes = style.figure(len(table) - 1, 2, width=9)
+        for (left, right), name in zip(axes.reshape(-1, 2), self._draws[0], strict=True):
+            real, made = self._discrepancies(name)
+            left.plot(real, made, ".", markersize=3, alpha=0.5)
+            left.set(
+                xlabel="Discrepancy of the data",
+                ylabel="Of the replicate",
+                title=f"{name.capitalize()}: P = {table.p_value[name]:.2f}",
+            )
+            observed = self._draws[0][name].observed.ravel()
+            median, lower, upper = np.quantile(
+                [draw[name].replicated.ravel() for draw in self._draws], [0.5, 0.025, 0.975], axis=0
+            )
+            right.vlines(observed, lower, upper, color=style.COLOURS[0], alpha=0.35)
+            right.plot(observed, median, ".", markersize=4)
+            right.set(xlabel="Real count", ylabel="Replicates")
+            if upper.max() > 300:
+                right.set(xscale="symlog", yscale="symlog", xlim=(-0.3, None), ylim=(-0.3, None))
+            if self.kind == "prior":
+                left.set(xscale="symlog", yscale="symlog", xlim=(0, None), ylim=(0, None))
+            for ax in (left, right):
+                ends = [0, max(ax.get_xlim()[1], ax.get_ylim()[1])]
+                ax.plot(ends, ends, color="black", linewidth=0.8, scalex=False, scaley=False)
+        return figure
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.kind.capitalize()} predictive check, on {len(self._draws)} draws\n{self.table.round(3)}"
+        )
+
+
+def overlap(posterior: np.ndarray, prior: np.ndarray) -> float:
+    """The area under both densities, from histograms over the posterior's range."""
+    edges = np.linspace(*np.quantile(posterior, [0.001, 0.999]), 21)
+    return float(
+        np.minimum(*(np.histogram(draws, edges)[0] / draws.size for draws in (posterior, prior))).sum()
+    )

@@ -1,0 +1,143 @@
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+
+import jagsmods as jm
+from jagsmods.cli.config import models
+
+FIRM = ("dbeta(1, 1)", "dbeta(90000, 10000)")
+EDITS = {
+    "bugs-model": (("dnorm(3, 1)", "dnorm(2, 1e6)"), "b", 2),
+    "cjs": (FIRM, "phi", 0.9),
+    "dead-recovery": (("dunif(-5, 5)", "dnorm(-1, 1e6)"), "M", 0.368),
+    "index-removal": (FIRM, "exploitation", 0.9),
+    "joint-popan": ((FIRM[0], "dbeta(50000, 50000)"), "phi", 0.5),
+    "misclassified-survival": (FIRM, "psi", 0.9),
+    "occupancy": (FIRM, "psi", 0.9),
+    "popan": ((FIRM[0], "dbeta(50000, 50000)"), "phi", 0.5),
+    "reef-survey": (
+        ('"log_reefs", "dnorm(0, 0.01)"', '"log_reefs", "dnorm(0, 1e6)"'),
+        "stratum_reefs[deep]",
+        None,
+    ),
+    "telemetry-abundance": (("dbeta(0.5, 0.5)", "dbeta(20000, 80000)"), "psi", 0.2),
+}
+
+
+def test_every_model_has_an_edit_below():
+    assert models().keys() == EDITS.keys()
+
+
+@pytest.mark.parametrize("name", EDITS)
+@pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")
+def test_init_edit_a_prior_and_fit(name, cli, tmp_path):
+    (old, new), label, expected = EDITS[name]
+    assert cli("init", name, tmp_path)[0] == 0
+    (template,) = tmp_path.glob("model.bug*")
+    assert old in template.read_text()
+    template.write_text(template.read_text().replace(old, new, 1))
+    with (tmp_path / "analysis.toml").open("a") as file:
+        file.write("chains = 2\ndraws = 60\nadapt = 100\nburn_in = 100\n")
+    code, said, error = cli("fit", tmp_path / "analysis.toml", "--out", tmp_path / "out")
+    assert (code, "NOT CONVERGED" in said) == (0, True), error
+    row = pd.read_csv(tmp_path / "out/summary.csv", index_col="quantity").loc[label]
+    if expected is None:  # a reef in each of the 125 unmapped cells, and those that were mapped
+        mapped = pd.read_csv(tmp_path / "cells.csv").query("stratum == 'deep'").reefs.sum()
+        assert row.estimate == pytest.approx(mapped + 125, abs=2 * row.sd)
+    else:
+        assert row.estimate == pytest.approx(expected, abs=0.02)
+    assert not row.converged
+    assert new.split('"')[-2 if '"' in new else 0] in (tmp_path / "out/model.bug").read_text()
+    assert jm.load(tmp_path / "out/fit.nc").summary().estimate[label] == pytest.approx(row.estimate)
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert page.index("NOT CONVERGED") < page.index("<h2>Estimates")
+
+
+def test_settings_files_with_options_other_methods_and_mistakes(cli, tmp_path):
+    (tmp_path / "fish.inp").write_text("110 30 20;\n101 5 4;\n100 20 30;\n111 9 9;")
+    text = (
+        'model = "cjs"\nmethod = "optimize"\n[arguments]\nphi = "~ group"\nhistories = { path = '
+        '"fish.inp", groups = ["a", "b"] }\n'
+    )
+    for old, new, message in (
+        ("", "", ""),
+        ("phi =", "psi =", "has psi, which is not one of: histories, phi"),
+        ('"cjs"', '"CSJ"', "Choose from"),
+        ("fish.inp", "no.inp", "no file"),
+    ):
+        (path := tmp_path / "analysis.toml").write_text(text.replace(old, new))
+        code, said, error = cli("fit", path, "--out", tmp_path / "out")
+        assert (code, message in error) == (int(bool(message)), True)
+        assert message or "phi[b]" in said
+    assert "would be lost" in cli("init", "cjs", tmp_path)[2]
+
+
+def test_run(cli, tmp_path):
+    (tmp_path / "coin.bug").write_text("model { p ~ dbeta(1, 1)\n y ~ dbin(p, n)\n odds <- p / (1 - p) }")
+    (tmp_path / "data.R").write_text("y <- 300L\nn <- 1000")
+    arguments = [
+        "run",
+        tmp_path / "coin.bug",
+        "--data",
+        tmp_path / "data.R",
+        "--monitor",
+        "p,odds",
+        "--out",
+        tmp_path / "out",
+        "--seed",
+        1,
+    ]
+    assert cli(*arguments)[0] == 0
+    assert pd.read_csv(tmp_path / "out/summary.csv").estimate.tolist() == pytest.approx(
+        [0.3, 3 / 7], abs=0.005
+    )
+    assert cli(*arguments, "--draws", 10, "--strict")[0] == 3
+
+
+def test_a_groups_name_stays_text(cli, tmp_path):
+    names = ["<script>document.title='run'</script>", "=1+1"]
+    frame = jm.CJS.simulate(phi=0.7, p=0.6, seed=1).data["histories"].to_frame()
+    frame.assign(group=names * 150).to_csv(tmp_path / "h.csv", index=False)
+    (tmp_path / "a.toml").write_text(
+        'model = "cjs"\ntitle = "Carp"\n[arguments]\nhistories = "h.csv"\nphi = "~ group"\n[fit]\nseed = 1'
+    )
+    assert cli("fit", tmp_path / "a.toml", "--out", tmp_path)[0] == 0
+    assert pd.read_csv(tmp_path / "summary.csv").quantity.tolist() == [f"phi[{name}]" for name in names] + [
+        "p"
+    ]
+    code = (tmp_path / "model.bug").read_text()
+    assert all(
+        name in code and name not in line.split("#")[0] for name in names for line in code.splitlines()
+    )
+    assert "<script" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<script" not in jm.load(tmp_path / "fit.nc")._repr_html_()
+    if not shutil.which("chromium"):
+        pytest.skip("Chromium is not installed")
+    quiet = [
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    command = [
+        "chromium",
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        *quiet,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--dump-dom",
+        (tmp_path / "report.html").as_uri(),
+    ]
+    page = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+    assert "<title>Carp</title>" in page
+    assert "<td>phi[&lt;script&gt;document.title='run'&lt;/script&gt;]</td>" in page
+    assert (
+        page.index("Converged")
+        < page.index("<h2>Estimates")
+        < page.index("<h2>Checks")
+        < page.index("BUGS text")
+    )
