@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import jagsmods as jm
 from jagsmods.models.misclassified.model import equation_5
 from jagsmods.report import style
-from jagsmods.report.page import Listing, Picture, Table, Text
+from jagsmods.report.page import Block, Listing, Picture, Table, Text
 
 from .paper import Part, Replication, Settings, convergence, interval, quietly
 from .rows import Row, among, rounded, unavailable, within
@@ -39,7 +39,8 @@ _LOOSE = (
 def replicate(settings: Settings) -> Replication:
     return Replication(
         "Stich et al. 2015: grass carp",
-        "Survival from mortality-sensing radio tags, with state misclassification. North American Journal of "
+        "Life, death, and resurrection: accounting for state uncertainty in survival estimation from tagged "
+        "grass carp. North American Journal of "
         "Fisheries Management.",
         [_simulation(settings), *_table_3(settings), _life_history()],
     )
@@ -172,7 +173,7 @@ def _table_3(settings: Settings) -> list[Part]:
         name: [interval(fit, label) if label in fit.summary().index else "" for label in labels]
         for name, fit in fits.items()
     }
-    blocks = [
+    blocks: list[Block] = [
         Text(source),
         convergence(list(fits.values())),
         Table(pd.DataFrame({"Quantity": labels, **columns}), "Medians and 95% intervals.", list(fits)),
@@ -186,7 +187,7 @@ def _table_3(settings: Settings) -> list[Part]:
         ),
         Listing("BUGS text: published", published.code),
     ]
-    return [Part("Table 3", blocks, rows), _arithmetic()]  # type: ignore[arg-type]
+    return [Part("Table 3", blocks, rows), _arithmetic()]
 
 
 def _original_rows(fit: jm.Fit) -> list[Row]:

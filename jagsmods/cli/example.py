@@ -26,7 +26,7 @@ def write_example(name: str, folder: Path) -> list[str]:
         if isinstance(table, pd.DataFrame):
             value, files[f"{key}.csv"] = f"{key}.csv", table.to_csv(index=False, lineterminator="\n")
         elif key == "data":
-            value, files["data.R"] = "data.R", dump(value)
+            files["data.R"], value = dump(value), "data.R"
         arguments[key] = value
     arguments["model" if own else "template"] = template
     others = [method for method in ("optimize", "estimate", "two_step") if hasattr(model, method)]

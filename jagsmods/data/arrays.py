@@ -65,7 +65,7 @@ def _numbers(value: Any, name: str, depth: int = 0) -> np.ndarray:
             shape = np.max([row.shape for row in rows], axis=0)
             if len(rows) * shape.prod() <= rdump.MAX_VALUES:
                 return np.array(
-                    [np.pad(row, [(0, n) for n in shape - row.shape], constant_values=np.nan) for row in rows]
+                    [np.pad(row, np.outer(shape - row.shape, [0, 1]), constant_values=np.nan) for row in rows]
                 )
     elif isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
         codes = pd.Categorical(value).codes

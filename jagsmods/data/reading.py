@@ -49,7 +49,7 @@ def read_table(
         columns = [found or f"column_{i + 1}" for i, found in enumerate(names(list(frame.columns)))]
         table = Table(name, frame.set_axis(columns, axis=1), np.arange(1, len(frame) + 1))
     else:
-        table = _read_file(files.as_file(source, name), names, required or expected)
+        table = _read_file(files.as_file(source, name), names, required or expected, bool(required))
     if repeated := list(table.cells.columns[table.cells.columns.duplicated()]):
         raise DataError(f"{table.name} has two columns named {repeated[0]} (letter case aside). Rename one.")
     if absent := [column for column in required if column not in table]:
@@ -62,13 +62,17 @@ def read_table(
     return table
 
 
-def _read_file(file: TableFile, names: Namer, required: Sequence[str]) -> Table:
+def _read_file(file: TableFile, names: Namer, required: Sequence[str], all_needed: bool) -> Table:
     path = files.existing(file)
     separator = None
     if files.is_workbook(path):
         sheets = files.read_sheets(file)
         found = {name: _header(rows, names, required)[0][0] for name, rows in sheets.items()}
-        fitting = {name: rows for name, rows in sheets.items() if found[name] == max(found.values())}
+        fitting = {
+            name: rows
+            for name, rows in sheets.items()
+            if found[name] >= min(max(found.values()), len(required) if all_needed else 1)
+        }
         if len(fitting) > 1:
             raise DataError(
                 f"{path.name} has the sheets {', '.join(fitting)}. Choose one: TableFile(path, sheet=...)."

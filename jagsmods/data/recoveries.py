@@ -76,10 +76,10 @@ class Cohorts:
     size: np.ndarray
 
     def to_frame(self, fishery: Fishery) -> pd.DataFrame:
-        region = np.array(fishery.regions, object)[self.region]
-        return pd.DataFrame(
-            {"time": fishery.times[self.time], "region": region, "released": self.size}
-        ).infer_objects()
+        """With a row for every time and region."""
+        released = np.zeros(fishery.effort.shape, int)
+        released[self.time, self.region] = self.size
+        return fishery.to_frame()[["time", "region"]].assign(released=released.ravel())
 
 
 def positions(table: Table, column: str, known: Sequence[Any]) -> np.ndarray:
@@ -100,8 +100,9 @@ def positions(table: Table, column: str, known: Sequence[Any]) -> np.ndarray:
 
 
 def _levels(table: Table, column: str) -> list[Any]:
-    """Whole numbers in order of size; anything else in order of appearance."""
-    labels = list(pd.unique(table.labels(column))) if column in table else ["1"]
+    """Whole numbers in order of size. Anything else by first time, then by row: an order that saving keeps."""
+    by_time = np.argsort(table.counts("time"), kind="stable")
+    labels = list(pd.unique(table.labels(column)[by_time])) if column in table else ["1"]
     whole = [
         int(key(label)) for label in labels if key(label).isdecimal() and key(label) == str(int(key(label)))
     ]

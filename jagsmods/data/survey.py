@@ -1,5 +1,6 @@
 """A stratified two-stage survey of reefs, and index-removal trials."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.table import Table
 from jagsmods.data.values import key
-from jagsmods.errors import DataError
+from jagsmods.errors import DataError, warn
+
+_SPLITTING = {"species": "species|name|taxon", "year": "year|date"}
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,16 @@ def read_survey(cells: TableSource, counts: TableSource, strata: TableSource) ->
             "Check both tables."
         ),
     )
+    hints = "|".join(
+        ["season|gear|method", *(words for name, words in _SPLITTING.items() if name not in frame)]
+    )
+    if telling := [
+        name for name in table.columns if re.search(hints, name) and table.cells[name].nunique() > 1
+    ]:
+        warn(
+            f"{table.name}: all rows count as reefs of one survey, whatever their {telling[0]}. Name a "
+            "column species or year to keep them apart."
+        )
     return Survey(layers, grid, frame.drop(columns="reefs"), by, table)
 
 

@@ -1,5 +1,7 @@
 """A table whose columns are read as numbers, dates or labels, with errors that name the row."""
 
+import datetime
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -66,6 +68,11 @@ class Table:
             return text
         absent = self._missing(column, missing, label=True)
         counts = pd.Series(text[~absent]).value_counts(sort=False).sort_values(ascending=False, kind="stable")
+        rounded = [label for label in counts.index if re.fullmatch(r"\d([.,]\d+)?[eE]\+\d\d", label)]
+        self.refuse(
+            np.isin(text, rounded),
+            lambda i: f"a spreadsheet has rounded {column} to {text[i]}. Type it again as text.",
+        )
         usual: dict[str, str] = {}
         spelling = {label: usual.setdefault(values.key(label), label) for label in counts.index}
         if merged := [f"{label!r} as {same!r}" for label, same in spelling.items() if label != same]:
@@ -117,6 +124,17 @@ class Table:
             found = pd.to_datetime(text, format="ISO8601", errors="coerce")
             if not found.hasnans:
                 return pd.DatetimeIndex(found.reindex(range(len(self)))).rename(None)
+        stored = np.array([isinstance(one, datetime.date) and one.day <= 12 for one in self.cells[column]])
+        if values.date_orders(self.cells[column].unique()) and not any(
+            isinstance(one, datetime.date) and one.day > 12 for one in cell[:]
+        ):
+            self.refuse(
+                stored,
+                lambda _: (
+                    f"{column} is a spreadsheet's date among dates left as text, so its day and month may be "
+                    "swapped. Type them all as 2017-09-15."
+                ),
+            )
         dayfirst = self.file.dayfirst if self.file else None
         if dayfirst is None and len(self.columns) > 1:  # another column may settle it
             orders = set().union(*(values.date_orders(self.cells[name].unique()) for name in self.columns))

@@ -65,7 +65,7 @@ class Model(ABC):
         monitor = editing.get("monitor") or ()
         self._priors = dict(editing.get("priors") or {})
         self._monitor = [monitor] if isinstance(monitor, str) else list(monitor)
-        self._arguments = arguments | {"priors": self._priors, "monitor": self._monitor}
+        self._arguments: dict[str, Any] = arguments | {"priors": self._priors, "monitor": self._monitor}
         if isinstance(
             template, render.Rendered
         ):  # a saved fit's own text: its template may have changed or gone
@@ -251,7 +251,8 @@ class Model(ABC):
 
     def _extend(self, fit: Fit, draws: int | None, jobs: int | None, progress: bool) -> Fit:
         """The samplers are tuned again, as JAGS does not hand over their tuning."""
-        settings = Settings(**fit.settings | {"draws": draws} | ({"burn_in": 0} if fit._run.state else {}))
+        settings = Settings(**fit.settings)
+        settings = replace(settings, draws=draws, burn_in=0 if fit._run.state else settings.burn_in)
         return self._sample(replace(self._program, monitors=tuple(fit._nodes)), settings, jobs, progress, fit)
 
     _check = checking.predictive
@@ -341,6 +342,11 @@ class Model(ABC):
         quantities, nodes = Quantities(), dict(nodes)
         asked = {name: nodes[name] for name in self._monitor if name in nodes}
         self._report(nodes, quantities, rng)
+        if self._rendered.own_likelihood:
+            quantities.notes.append(
+                "The likelihood is edited. Derived quantities take each node to mean what it does in the "
+                "shipped template."
+            )
         for name, values in (nodes | asked).items():
             if name not in quantities.arrays:
                 quantities.add_node(name, values)

@@ -61,10 +61,11 @@ def life_history_survival(
     with np.errstate(all="ignore"):
         age = curve[2] - np.log1p(-normal_draws("length", length, size, rng) / curve[0]) / curve[1]  # eq. 7
         mortality = chen_watanabe(age, curve[1], curve[2])
-    valid = np.isfinite(mortality) & (mortality > 0) & (curve[1] > 0) & (age > curve[2])
+    valid = np.isfinite(mortality) & (mortality > 0) & (curve[1] > 0) & (age > np.maximum(curve[2], 0))
     if valid.mean() < 0.5:
         raise DataError(
-            f"A length of {length} is at or past the end of the growth curve, so it gives no age. Check its "
+            f"A length of {length} is before the start or past the end of the growth curve, so it gives no "
+            "age. Check its "
             "unit."
         )
     quantities = Quantities()

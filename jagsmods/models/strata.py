@@ -35,6 +35,11 @@ def read_occasion_covariates(source: TableSource | None, histories: Histories) -
             "interval), "
             "or a column occasion."
         )
+    if taken := [name for name in frame if name in TIME_FACTORS and frame[name].dtype.kind in "fiu"]:
+        raise DataError(
+            f"{table.name} has a column {taken[0]}, which formulas use for the occasion. Name it occasion, "
+            "or something else."
+        )
     if shared := [name for name in frame if name in histories.covariates]:
         raise DataError(f"{shared[0]} is in both the histories and {table.name}. Rename one.")
     return frame.reset_index(drop=True).reindex(range(size))
@@ -91,12 +96,13 @@ class Strata:
         """``first`` is each animal's occasion of marking, where the model has time since marking."""
         words, covariates = mentioned(specs), histories.covariates
         occasions = len(histories.occasions)
+        numbers = [name if isinstance(name, int) else t + 1 for t, name in enumerate(histories.occasions)]
         series = {
             word: columns
             for word in sorted(words - set(covariates))
             for count in (occasions - 1, occasions)
             for joint in ("", "_")
-            if count and set(columns := [f"{word}{joint}{t + 1}" for t in range(count)]) <= set(covariates)
+            if count and set(columns := [f"{word}{joint}{t}" for t in numbers[:count]]) <= set(covariates)
         }
         changing = [column for columns in series.values() for column in columns]
         frame = covariates[[name for name in covariates if name in words | {"group", *changing}]]
@@ -224,7 +230,11 @@ class Strata:
 
 
 def _in_order_of_appearance(column: pd.Series) -> pd.Series:
-    """Text that looks like numbers is left for the formula to query."""
+    """``group`` is always a factor. Other text that looks like numbers is left for the formula to query."""
+    if column.name == "group" and not isinstance(column.dtype, pd.CategoricalDtype):
+        return column.astype(
+            pd.CategoricalDtype(column.dropna().unique() if column.dtype.kind == "O" else None)
+        )
     text = column.dtype.kind == "O" and not isinstance(column.dtype, pd.CategoricalDtype)
     if text and not column.astype(str).str.fullmatch(r"[\d.,+-]+").any():
         return column.astype(pd.CategoricalDtype(column.dropna().unique()))

@@ -54,7 +54,7 @@ class Pointwise:
         return float(np.sqrt(spread * size / max(size - 1, 1)))
 
     def criteria(self) -> dict[str, float]:
-        totals, found = self.scores.T @ self.weights, {}
+        totals, found = self.scores.T @ self.weights, dict[str, float]()
         for name in ("loo", "waic"):
             found |= {
                 name: totals[name],

@@ -31,16 +31,15 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     sd = np.hypot(sd, np.sqrt([quantities.extra_variance.get(label, 0.0) for label in labels]))
     link = np.array([quantities.links.get(name, "identity") for name in names])
     floor = np.array([quantities.floors.get(label, 0.0) for label in labels])
-    drift = np.nan_to_num(
-        slopes[:, len(spread) :]
-        / np.where(np.isin(link, ["logit", "share"]), 1, np.maximum(np.abs(estimate), 1))[:, None]
-    )
-    at_edge = np.where(
-        np.isin(link, ["logit", "share"]), np.minimum(estimate, 1 - estimate), estimate - floor
-    ) < np.where(link == "count", 0.01, _EDGE)
-    fixed = ~slopes.any(axis=1) & np.isin(estimate, [0, 1])
-    boundary = at_edge & np.isin(link, ["logit", "share", "count"]) & ~fixed & (drift.shape[1] > 0)
-    confounded = (np.linalg.norm(drift, axis=1) > 1e-3) & ~boundary
+    share = np.isin(link, ["logit", "share"])
+    room = np.where(share, np.minimum(estimate, 1 - estimate), estimate - floor)
+    scale = np.where(link == "identity", np.maximum(np.abs(estimate), 1), np.maximum(np.abs(room), 1e-300))
+    drift = np.nan_to_num(slopes[:, len(spread) :] / scale[:, None])  # on the link's scale
+    loose = np.linalg.norm(drift, axis=1) > 1e-3
+    fixed = ~slopes.any(axis=1) & (room == 0)
+    at_edge = (link != "identity") & (room < np.where(link == "count", 0.01, _EDGE)) & ~fixed
+    boundary = at_edge & (loose | (share & (room < 1e-7) & (drift.shape[1] > 0)))
+    confounded = loose & ~boundary
     lower, upper = limits(estimate, sd, link, floor)
     upper = np.minimum(upper, [quantities.ceilings.get(label, np.inf) for label in labels])
     found = np.array([estimate, sd, lower, upper])

@@ -99,7 +99,7 @@ class PredictiveCheck:
 
 def overlap(posterior: np.ndarray, prior: np.ndarray) -> float:
     """The area under both densities, from histograms over the posterior's range."""
-    edges = np.linspace(*np.quantile(posterior, [0.001, 0.999]), 21)
+    edges = np.linspace(np.quantile(posterior, 0.001), np.quantile(posterior, 0.999), 21)
     return float(
         np.minimum(*(np.histogram(draws, edges)[0] / draws.size for draws in (posterior, prior))).sum()
     )

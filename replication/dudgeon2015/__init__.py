@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import jagsmods as jm
 from jagsmods.report import style
-from jagsmods.report.page import Picture, Table, Text
+from jagsmods.report.page import Block, Picture, Table, Text
 
 from ..paper import Part, Replication, Settings, convergence, interval, quietly
 from ..rows import Row, among, rounded, unavailable
@@ -168,7 +168,7 @@ def _abundance(found: pd.DataFrame, study: dict[str, jm.Histories], draws: int, 
         "likelihood in JAGS, which is the default. "
         "There a flat prior on each occasion's p pulls N down, since every p is small."
     )
-    blocks = [
+    blocks: list[Block] = [
         Text(text),
         convergence([fit]),
         Table(cvs, "The CV of N (%): medians over stand-ins.", list(cvs.columns[1:])),

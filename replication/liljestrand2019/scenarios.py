@@ -16,7 +16,11 @@ import jagsmods as jm
 SIZES = {"500K": 0.5, "Base": 1, "2Mil": 2}
 STRUCTURES = ("", " + Effort", " + Release", " + Effort + Release")
 TABLE_1 = [size + structure for size, structure in product(SIZES, STRUCTURES)]
-OTHERS = {"M = 0.05": {"M": 0.05}, "M = 0.15": {"M": 0.15}, "Catch rounded down": {"catch": "rounded down"}}
+OTHERS: dict[str, dict[str, Any]] = {
+    "M = 0.05": {"M": 0.05},
+    "M = 0.15": {"M": 0.15},
+    "Catch rounded down": {"catch": "rounded down"},
+}
 UNIFORM_EFFORT, UNIFORM_RELEASE = 28, 6347
 _FISHED = {1: range(5, 12), 2: range(5, 13), 3: (1, *range(4, 13)), 4: range(4, 12)}
 

@@ -49,6 +49,8 @@ def test_exports_without_detections_and_a_whole_folder(reference):
             "when;who\n2017-09-15T16:00:00+02:00;A69-1-2",
             {"columns": {"time": "When", "tag": "who"}, "tz": "Asia/Tokyo"},
         ),
+        ("time,tag,receiver\n2017-09-15 02:00:00 PM,A69-1-2,R", {}),
+        ("time,tag,receiver\n2017-09-15 09:00:00 UTC-5,A69-1-2,R", {}),
         ("time,tag,receiver\n2017-09-15T14:00:00Z,A69-1-2,R", {"tz": "Asia/Tokyo"}),
         (
             "time,tag,receiver\n9/15/2017 9:00 AM,A69-1-2,R",
@@ -184,3 +186,18 @@ def test_simulated_tracks_come_back_exactly_and_give_the_abundance(tmp_path, cli
         tmp_path / "movements.csv", sample, telemetered=60, tagged=300, release_survival=1
     ).fit(chains=2, seed=1)
     assert fit.summary().lower["N[25, trap]"] < 1500 < fit.summary().upper["N[25, trap]"]
+
+
+def test_a_release_time_counts_and_a_fate_is_not_overlooked():
+    found, tags = (
+        heard(("2020-01-02 10:00", "a"), ("2020-01-02 16:00", "a")),
+        pd.DataFrame({"tag": ["a"], "release_date": "2020-01-02"}),
+    )
+    assert found.tracks(tags.assign(release_time="15:00")).screening.detections["before_release"] == 1
+    with pytest.raises(jm.DataError, match="name it fate_date"):
+        found.tracks(tags.assign(mortality_date="2020-01-03"))
+    with pytest.raises(jm.DataError, match="states an offset"):
+        jm.read_detections(
+            pd.DataFrame({"Time (UTC-05:00)": ["2020-01-02 10:00"], "a": "a"}),
+            columns={"time": "Time (UTC-05:00)", "tag": "a"},
+        )

@@ -27,6 +27,9 @@ def read(tmp_path):
         ("ch\n101\n1100\n11", {"occasions": 4}),
         ("Fish;y1;y2;y3;y4;length\na;0;1;0;1;3,5\nb;1;1;0;0;4\nc;0;0;1;1;5", {}),
         ("y1,y3,y2,y4\n0,0,1,1\n1,0,1,0\n0,1,0,1", {}),
+        ("y98,y99,y00,y01\n0,1,0,1\n1,1,0,0\n0,0,1,1", {}),
+        ("Jul 2019,Aug 2019,Sept 2019,October 2019\n0,1,0,1\n1,1,0,0\n0,0,1,1", {}),
+        ("id,occasion,detected\na,1,0\na,2,1\na,4,1\nb,1,1\nb,2,1\nc,3,1\nc,4,1", {}),
         ("tag,occasion\na,2\nb,1\nb,2\nc,3\na,4\nc,4", {}),
         (
             "id,date\na,2020-02-01\nb,2020-01-01\nb,2020-02-02\nc,2020-03-01\na,2020-04-01\nc,2020-04-03",
@@ -64,6 +67,10 @@ def test_inp_groups_losses_covariates_and_dots(read):
         ("y1,y2\n1,0\n1,12", ".csv", "row 3: occasion y2"),
         ("11 1;\n10 1\n01 1;\n11 2;", ".inp", "row 2.*semicolon"),
         ("11 1 250;\n10 1 300;", ".inp", "covariates="),
+        ("id,date,survey1,survey2\na,2019-05-01,1,0\nb,2019-06-01,0,1", ".csv", "also has codes in survey1"),
+        ("id,occasion,found\na,1,1\na,2,0", ".csv", "name it code"),
+        ("ch,count\n101,40", ".csv", "Name it freq"),
+        ("id,occasion\n9.85121E+14,1\n9.85121E+14,2", ".csv", "rounded id"),
         ("11 1; /* oops", ".inp", "not closed"),
     ],
 )
@@ -114,3 +121,12 @@ def test_marks_examples_keep_every_animal(reference, name):
     histories = jm.read_histories(path)
     assert len(histories) == np.abs(counts).sum()
     assert histories.summary().lost.sum() == -counts[counts < 0].sum()
+
+
+def test_losses_and_dates_count_in_every_layout(read):
+    assert read("ch,lost\n110,1\n101,0").lost.tolist() == [True, False]
+    assert read(
+        "id,occasion,date\na,1,2020-01-01\na,2,2020-01-08\na,3,2020-03-18", time_unit="week"
+    ).intervals.tolist() == [1, 10]
+    with pytest.warns(jm.AnalysisWarning, match="occasion 2020 has no row"):
+        read("id,occasion\na,2019\na,2021")

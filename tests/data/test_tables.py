@@ -115,3 +115,13 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         temporary.write_text("half")
         raise KeyboardInterrupt
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_no_sheet_is_passed_over_and_swapped_dates_are_refused(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "t.xlsx") as book:
+        pd.DataFrame({"ch": ["11"]}).to_excel(book, sheet_name="2018", index=False)
+        pd.DataFrame({"ch": ["10"], "freq": [2]}).to_excel(book, sheet_name="2019", index=False)
+    with pytest.raises(jm.DataError, match="sheets 2018, 2019"):
+        jm.read_histories(path)
+    with pytest.raises(jm.DataError, match="may be swapped"):
+        read_table(pd.DataFrame({"x": [datetime.date(2019, 3, 6), "20/06/2019"]}), name="t").dates("x")

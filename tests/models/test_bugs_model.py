@@ -18,7 +18,8 @@ model {
 DATA = {"y": [[3, 5, 4], [9]], "n": [4, 6], "size": [3, 1]}
 NORMAL = (
     "model "
-    "{ mu ~ dnorm(0, 0.01)\n for (i in 1:length(y)) { y[i] ~ dnorm(mu, 1)\n log_lik[i] <- logdensity.norm(y[i], mu, 1) } }"
+    "{ mu ~ dnorm(0, 0.01)\n for (i in 1:length(y)) { y[i] ~ dnorm(mu, 1)\n"
+    " log_lik[i] <- logdensity.norm(y[i], mu, 1) } }"
 )
 
 

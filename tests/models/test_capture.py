@@ -245,3 +245,56 @@ def test_goodness_of_fit_is_calibrated_and_finds_transients():
     transients = table("110", "111", "010", "011", freq=[20, 30, 80, 20])
     expected = stats.chi2_contingency([[30, 20], [20, 80]], correction=False).statistic
     assert jm.CJS(transients).goodness_of_fit().chi2 == approx(expected * 149 / 150)
+
+
+def test_a_subset_keeps_each_occasions_own_individual_covariate():
+    rng = np.random.default_rng(1)
+    mass = rng.normal(size=(400, 3))
+    frame = table(*["111" + ch for ch in np.where(rng.logistic(size=400) < 2 * mass[:, 2], "1", "0")])
+    histories = jm.read_histories(
+        frame.join(pd.DataFrame(mass, columns=["w1", "w2", "w3"])), covariates=["w1", "w2", "w3"]
+    )
+    effect = jm.CJS(histories.subset([3, 4]), phi="~ w", p=1).optimize().summary().loc["phi_coef[w]"]
+    assert abs(effect.estimate - 2) < 4 * effect.sd
+
+
+def test_numbered_groups_are_a_factor():
+    frame = table(*["11", "10"] * 3, freq=[8, 2, 4, 6, 8, 2], group=[1, 1, 2, 2, 3, 3])
+    assert jm.CJS(frame, "~ group", 1).optimize().summary("phi").estimate.tolist() == approx([0.8, 0.4, 0.8])
+
+
+def test_confounding_is_found_in_any_time_unit():
+    frame = jm.CJS.simulate(phi=0.75, p=0.5, releases=200, occasions=5, seed=1).data["histories"].to_frame()
+    best = jm.CJS(jm.read_histories(frame, intervals=365), "~ time", "~ time").optimize()
+    assert best.flags == {"phi[4]": "confounded", "p[5]": "confounded"}
+
+
+def test_dots_are_not_taken_for_transients():
+    frame = jm.CJS.simulate(phi=0.9, p=0.6, releases=300, seed=1).data["histories"].to_frame()
+    cut = [
+        ch[:end].ljust(7, ".") if i % 2 else ch
+        for i, ch in enumerate(frame.ch)
+        for end in [ch.index("1") + 3]
+    ]
+    assert jm.CJS(table(*cut)).goodness_of_fit().p_value > 0.001
+
+
+def test_what_would_mislead_is_refused_or_said():
+    data = jm.POPAN.simulate(N=300, phi=0.8, p=0.4, pent=0.1, occasions=4, intervals=[1, 4, 1], seed=1).data
+    with pytest.raises(jm.DataError, match=r"no such prior.*pent_weight"):
+        jm.POPAN(**data, priors={"pent": "dbeta(10, 90)"})
+    with pytest.raises(jm.DataError, match="Write time for occasion"):
+        jm.POPAN(**data, p="~ occasion", constrain_ends=True)
+    with pytest.warns(jm.AnalysisWarning, match="short interval as in a long one"):
+        jm.POPAN(**data).optimize()
+    with pytest.warns(jm.AnalysisWarning, match="transmitter before their first capture"):
+        jm.JointPOPAN(table("011", "110", id=["a", "b"]), table("110", id=["a"]), 0.8, 0.5, 0).optimize()
+
+
+def test_numbers_by_occasion_follow_an_edited_survival(tmp_path):
+    data = {"histories": table(*SMALL, freq=SMALL.values()), "phi": 0.8, "pent": 0}
+    (path := tmp_path / "mine.bug").write_text(
+        jm.POPAN(**data).code.replace("<- phi[s, t]", "<- 0.5 * phi[s, t]")
+    )
+    present = jm.POPAN(**data, template=path).fit(draws=20, seed=1).summary("N_occasion").estimate
+    assert present.iloc[1] / present.iloc[0] == approx(0.4)

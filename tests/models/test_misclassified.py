@@ -141,8 +141,9 @@ def test_growth_fits_equal_scipys_and_give_the_true_survival():
     result = jm.life_history_survival(pd.DataFrame({"age": age, "length": length}), 500, draws=200, seed=1)
     row = result.summary().loc["M"]
     assert abs(row.estimate - 0.135 * 1297 / 500) < 4 * row.sd
-    with pytest.raises(jm.DataError, match="past the end"):
-        jm.life_history_survival({"L_inf": 1297, "K": 0.135, "t0": -1.52}, 1400)
+    for wrong in (45, 1400):
+        with pytest.raises(jm.DataError, match="Check its unit"):
+            jm.life_history_survival({"L_inf": 1297, "K": 0.135, "t0": -1.52}, wrong)
 
 
 def test_the_senescent_branch_in_its_usual_form():
@@ -150,3 +151,20 @@ def test_the_senescent_branch_in_its_usual_form():
     onset = -np.log(abs(1 - np.exp(k * t0))) / k + t0
     left = np.exp(-k * (onset - t0))
     assert chen_watanabe(onset + 4, k, t0) == approx(k / (1 - left + k * left * 4 - 0.5 * k**2 * left * 16))
+
+
+def test_shedding_in_comparisons_and_in_an_edit(tmp_path):
+    histories = jm.MisclassifiedSurvival.simulate(**CARP, seed=1).data["histories"]
+    known, uncertain = (
+        jm.MisclassifiedSurvival(histories, shedding=s).optimize() for s in (0.05, (0.05, 0.005))
+    )
+    assert uncertain.minus2loglik == approx(known.minus2loglik)
+    (path := tmp_path / "mine.bug").write_text(
+        jm.MisclassifiedSurvival(histories).code.replace("shedding <- 0.0", "shedding <- 0.05")
+    )
+    edited, given = (
+        jm.MisclassifiedSurvival(histories, **how).fit(draws=20, seed=1)
+        for how in ({"template": path}, {"shedding": 0.05})
+    )
+    assert edited.summary("psi").equals(given.summary("psi"))
+    assert edited.model.alive(edited).to_numpy() == approx(given.model.alive(given).to_numpy())

@@ -202,3 +202,18 @@ def test_the_diffusion_prior_has_the_form_of_the_papers(reference):
     inner = stats.norm.isf(np.cumsum(theirs[0, ::-1])[:3][::-1])
     ours = jm.DeadRecovery.diffusion_prior([-inner[0], *inner, 7], 1 / 24, days=1).p.to_numpy().reshape(4, 4)
     assert ours[:3] == approx(theirs[:3], abs=2e-4)
+
+
+def test_the_order_of_rows_changes_nothing_and_saving_keeps_it(tmp_path):
+    names = {"season": {1: "wet", 2: "dry"}}
+    effort, moves = EFFORT.replace(names), MOVES.replace(names)
+    usual, shuffled = (
+        small(effort=rows, movement_prior=moves).optimize().summary()
+        for rows in (effort, effort.sort_values("season"))
+    )
+    assert shuffled.loc[usual.index].to_numpy() == approx(usual.to_numpy(), rel=1e-4)
+    recoveries = small()._arguments["recoveries"].query("region == release_region")
+    fit = jm.DeadRecovery(RELEASES[::-1], recoveries).fit(draws=20, seed=1)
+    fit.save(tmp_path / "fit.nc")
+    loaded = jm.load(tmp_path / "fit.nc")
+    assert loaded.model.expected(loaded).equals(fit.model.expected(fit))

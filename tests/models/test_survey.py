@@ -85,7 +85,7 @@ def test_species_years_and_gaps():
     counts = pd.concat(
         [COUNTS.assign(species=s, year=y) for s in ("lionfish", "snapper") for y in (2016, 2017)]
     )
-    model = jm.ReefSurvey(CELLS, counts[:-3], STRATA, {"Snapper": 0.5})
+    model = jm.ReefSurvey(CELLS, counts[:-3], STRATA, {"Snapper": 0.5, "lionfish": None})
     with pytest.warns(jm.AnalysisWarning, match="b has no counts for snapper 2017"):
         table = model.estimate().summary()
     by_hand = 600 * (4 * 4 + 6 * 8) / 10 + 125 * (2 * 1.5 + 3 * 4) / 5
@@ -187,3 +187,24 @@ def test_covariates_of_sites_and_of_visits_are_recovered():
         "p_coef[Intercept]": 0.5,
     }.items():
         assert abs(table.estimate[label] - truth) < 4 * table.sd[label]
+
+
+def test_the_sampled_total_weights_cells_by_their_reefs():
+    cells = pd.DataFrame({"stratum": "a", "cell": range(40), "reefs": [3, 30] * 20})
+    counts = pd.DataFrame(
+        {"cell": np.repeat(range(40), 2), "count": np.random.default_rng(1).poisson([20, 20, 5, 5] * 20)}
+    )
+    row = jm.ReefSurvey(cells, counts, STRATA[:1]).fit(chains=2, draws=400, seed=1).summary().loc["per_reef"]
+    assert row.lower < (3 * 20 + 30 * 5) / 33 < row.upper < 10
+
+
+def test_counts_that_would_mislead_are_said():
+    two = pd.concat([COUNTS[1:].assign(species="lionfish"), COUNTS.assign(species="snapper")])
+    with pytest.warns(jm.AnalysisWarning, match="add a count of 0"):
+        jm.ReefSurvey(CELLS, two, STRATA).estimate()
+    with pytest.warns(jm.AnalysisWarning, match="whatever their common_name"):
+        jm.ReefSurvey(CELLS, COUNTS.assign(common_name=list("abababa")), STRATA)
+    with pytest.raises(jm.DataError, match="nothing for lionfish"):
+        jm.ReefSurvey(CELLS, two, STRATA, {"snapper": 0.2})
+    with pytest.raises(jm.DataError, match="effort_ratio applies to trials"):
+        jm.ReefSurvey(CELLS, COUNTS, STRATA, (0.36, 0.05), method=3, effort_ratio=0.5)

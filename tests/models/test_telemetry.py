@@ -75,9 +75,6 @@ def test_an_effective_sample_size_widens_n_as_a_smaller_sample_would(tiny_teleme
             "effective": [100, None],
         }
     )
-    fit = tiny_telemetry(recaptures=events, entry=0, release_survival=1, area=0.5, tagged=400).fit
-    with pytest.raises(jm.ModelError, match=r"ones\[\d\] is telemetry, row \d \(day"):
-        fit(seed=1)  # a fixed rate of 0 cannot give the entries that were seen
     fit = tiny_telemetry(recaptures=events, area=0.5).fit(draws=4000, seed=1)
     near(fit, "marked_share[2, video]", 5 / 101)
     assert fit.summary().loc["marked_share[2, video]", "sd"] == pytest.approx(stats.beta.std(5, 96), rel=0.05)
@@ -150,6 +147,8 @@ def test_projection_matches_the_exact_binomial():
         {"area": 0},
         {"exit": 2},
         {"exit": 0},
+        {"entry": 0},
+        {"entry": 1},
     ],
 )
 def test_bad_arguments_are_refused(tiny_telemetry, bad):

@@ -85,3 +85,8 @@ def test_users_text_stays_inside_its_comment(tiny_telemetry):
     code = tiny_telemetry(telemetry=telemetry, exit="~ sea").code
     assert "x <- 1" in code
     assert all("x <- 1" not in line.split("#")[0] for line in code.splitlines())
+
+
+def test_a_jags_error_names_the_users_day(edited, tiny_telemetry):
+    with pytest.raises(jm.ModelError, match=r"ones\[\d\] is telemetry, row \d \(day"):
+        edited(tiny_telemetry().code.replace("entry_rate[t] <- ", "entry_rate[t] <- 0 * ")).fit(seed=1)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jagsmods.data import files
-from jagsmods.data.detections.formats import Format
+from jagsmods.data.detections.formats import Format, recognise
 from jagsmods.data.values import is_missing, normalise
 from jagsmods.errors import DataError
 
@@ -18,7 +18,7 @@ type Piece = tuple[str, str, np.ndarray]
 
 
 def read(
-    path: Path, choose: Callable[[list[str]], Format], in_utc: Callable[[Format], bool]
+    path: Path, given: Format | None, in_utc: Callable[[Format], bool]
 ) -> tuple[Format, list[Piece]] | None:
     """DuckDB reads UTF-8 with its header on the first line and ISO times. It fetches no extensions."""
     if path.stat().st_size < SMALL_BYTES or files.is_workbook(path):
@@ -30,15 +30,16 @@ def read(
     separator = max(files.SEPARATORS[:4], key=line.count)
     try:
         header = [normalise(cell) for _, cells in files.split(line, separator, path.name) for cell in cells]
-        form = choose(header)
+        form = given or recognise(header, path.name)
         time, tag, receiver = (
             f" || '{joint}' || ".join(f"c{header.index(name)}" for name in names) or "''"
             for names, joint in ((form.time, " "), (form.tag, "-"), (form.receiver, "-"))
         )
     except (DataError, ValueError):
         return None
-    offset = "contains(clock, '+') OR clock LIKE '___________%-%'" + (
-        "" if in_utc(form) else " OR suffix(clock, 'Z') OR suffix(clock, 'UTC')"
+    offset = (
+        "NOT contains('0123456789Z', clock[-1]) OR contains(clock, '+') OR clock LIKE '___________%-%'"
+        + ("" if in_utc(form) else " OR suffix(clock, 'Z')")
     )
     query = f"""
         SELECT tag, receiver, list(coalesce(time, 0)) AS times, min(CASE WHEN time IS NULL THEN
@@ -79,9 +80,10 @@ def read(
     ]
 
 
-def _give_up(path: Path, reason: str) -> None:
+def _give_up(path: Path, reason: str) -> tuple[Format, list[Piece]] | None:
     if path.stat().st_size > files.MAX_BYTES:
         raise DataError(
             f"{path.name}: {reason}. A file over {files.MAX_BYTES >> 20} MB must be UTF-8, with a tag and a "
             "time like 2017-09-15 14:03:00 in every row. Mend it, or split it."
         )
+    return None

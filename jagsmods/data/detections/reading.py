@@ -20,7 +20,7 @@ from jagsmods.data.values import normalise
 from jagsmods.errors import DataError, warn
 
 MAX_BYTES = 20 * 2**30
-_OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)? ?(Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)$")
+_OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)? ?(Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?)$")
 
 
 def read_detections(
@@ -44,6 +44,11 @@ def read_detections(
     sources, pieces, lines, empty = _sources(path), [], [], []
 
     def zone_of(form: Format) -> str:
+        if clock is None and re.search(r"(utc|gmt)_?\d", form.time[-1]):
+            raise DataError(
+                f"The column {form.time[-1]} states an offset. Give it as file_tz=, such as 'Etc/GMT+5' for "
+                "UTC-5."
+            )
         if tz is None and clock is None and "local" in form.time[-1]:
             raise DataError(f"The column {form.time[-1]} has local times. Name their zone with tz=.")
         return clock or ("UTC" if form.utc else zone)
@@ -51,15 +56,9 @@ def read_detections(
     for source in sources:
         name = "detections" if isinstance(source, pd.DataFrame) else Path(source.path).name
         try:
-            fast = (
-                None
-                if isinstance(source, pd.DataFrame) or source.encoding
-                else large.read(
-                    files.existing(source),
-                    lambda header, n=name: given or formats.recognise(header, n),
-                    lambda form: zone_of(form) == "UTC",  # type: ignore[misc]
-                )
-            )
+            fast = None
+            if isinstance(source, files.TableFile) and not source.encoding:
+                fast = large.read(files.existing(source), given, lambda form: zone_of(form) == "UTC")
             if fast:
                 form, found = (
                     fast[0],

@@ -1,5 +1,8 @@
 """The table of tag releases and fates."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,7 +14,7 @@ from jagsmods.errors import DataError
 OWN = ["tag", "animal", "release", "fate_date", "fate"]
 _ALIASES = {
     **dict.fromkeys(["transmitter", "tag_id", "transmitter_id"], "tag"),
-    **dict.fromkeys(["released", "release_date", "release_time"], "release"),
+    **dict.fromkeys(["released", "release_date", "release_datetime"], "release"),
     **dict.fromkeys(["id", "animal_id", "fish", "fish_id"], "animal"),
 }
 _FATES = {
@@ -27,6 +30,14 @@ def read_tags(source: TableSource, tz: str) -> pd.DataFrame:
     table.refuse_repeats(frame.map(key))
     frame["animal"] = table.labels("animal") if "animal" in table else frame.tag
     release = table.dates("release")
+    if "release_time" in table:  # beside a column of dates
+        clock = pd.Series(table.text("release_time"), dtype=object)
+        table.refuse(
+            ~clock.str.match(r"\d\d?:\d\d"), lambda i: f"release_time is {clock[i]!r}. Write it as 14:03."
+        )
+        release = replace(
+            table, cells=pd.DataFrame({"release": release.strftime("%Y-%m-%d ") + clock})
+        ).dates("release")
     fate = (
         table.dates("fate_date", missing=True)
         if "fate_date" in table
@@ -46,10 +57,15 @@ def read_tags(source: TableSource, tz: str) -> pd.DataFrame:
         words.notna() & fate.isna(), lambda i: f"fate is {words[i]!r}, with no fate_date. Add the date."
     )
     if "fate_date" not in table and (
-        near := [name for name in table.columns if name.startswith(("fate_", "death", "loss_"))]
+        near := [
+            name
+            for name in table.columns
+            if re.search("fate_|death|loss_|mortality|harvest|recapture|status", name)
+        ]
     ):
         raise DataError(
-            f"{table.name} has a column {near[0]}. Name it fate_date if it is when the tag's record ends."
+            f"{table.name} has a column {near[0]}. If it is when or why a record ends, name it fate_date or "
+            "fate; if not, rename it."
         )
     frame = frame.assign(
         release=_in_zone(table, "release", release, tz),
@@ -62,7 +78,7 @@ def read_tags(source: TableSource, tz: str) -> pd.DataFrame:
         lambda i: f"animal {frame.animal[i]} has another release or fate in another row. Give it one.",
     )
     return frame.assign(place=[table.where(i) for i in range(len(table))]).join(
-        table.covariates(exclude=[*OWN, "until", "dead", "place"])
+        table.covariates(exclude=[*OWN, "release_time", "until", "dead", "place"])
     )
 
 

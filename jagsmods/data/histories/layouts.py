@@ -124,7 +124,9 @@ def _occasions(cells: dict[str, pd.Series], name: str) -> list[str]:
     families: dict[str, list[str]] = {}
     for column in cells:
         if re.search(r"\d", column) and not column.startswith("column_"):
-            stem = re.sub(r"\d+|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", "#", column)
+            stem = re.sub(
+                r"\d+|(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", "#", column
+            )
             families.setdefault(stem, []).append(column)
     found = [
         family for family in families.values() if len(family) > 1 and np.isin(family, coded).mean() >= 0.5
@@ -134,7 +136,9 @@ def _occasions(cells: dict[str, pd.Series], name: str) -> list[str]:
             f"{name}: the occasions could be {found[0]} or {found[1]}. Name them with occasions=[...]."
         )
     if found:
-        if rest := [c for c in coded if c not in found[0] and cells[c].isin(["0", "1"]).all()]:
+        if rest := [
+            c for c in coded if c not in found[0] and cells[c].isin(["0", "1", ".", "", "L", "D"]).all()
+        ]:
             warn(
                 f"{name}: {', '.join(rest)} was read as a covariate, not an occasion. Give occasions=[...] "
                 "to be sure."
@@ -146,13 +150,34 @@ def _occasions(cells: dict[str, pd.Series], name: str) -> list[str]:
 
 
 def _in_order(family: list[str]) -> list[str]:
-    """y1, y10, y2 as a sorted export has them are put in order; dates stay as they stand."""
+    """An unbroken run such as y1, y10, y2, ... is put in order. Dates, and y99, y00, stay as they stand."""
     if (
         all(re.fullmatch(r"[^\W\d]*\d+", c) for c in family)
         and len({c.rstrip("0123456789") for c in family}) == 1
     ):
-        return sorted(family, key=lambda column: int(re.sub(r"\D", "", column)))
+        numbers = {int(re.sub(r"\D", "", column)): column for column in family}
+        if max(numbers) - min(numbers) + 1 == len(family):
+            return [numbers[number] for number in sorted(numbers)]
     return family
+
+
+def refuse_other_codes(table: Table, known: Sequence[str]) -> None:
+    """A table with an id and a date may still hold its histories in columns, or list misses beside captures."""
+    ids = table.text("id")
+    flags = {name: pd.Series(table.text(name)).str.upper() for name in table.columns if name not in known}
+    coded = [
+        name
+        for name, cells in flags.items()
+        if cells.isin([*"0123LD.", "", "TRUE", "FALSE"]).all() and cells.isin(["0", "1", "L", "TRUE"]).any()
+    ]
+    changing = [name for name in coded if flags[name].groupby(ids).nunique().max() > 1]
+    if changing or (coded and len(set(ids)) == len(ids)):
+        raise DataError(
+            f"{table.name} looks like a row per capture, but also has codes in "
+            f"{', '.join(changing or coded)}. If those are the occasions, "
+            "give occasions=[...]; if one says whether the animal was seen, name it code; otherwise give "
+            "covariates=[...]."
+        )
 
 
 def from_captures(
@@ -169,6 +194,18 @@ def from_captures(
         )
         within_limit(size, table.name)
         names = tuple(range(int(first), int(first + size)))
+        if empty := [name for t, name in enumerate(names) if t not in occasion]:
+            warn(
+                f"{table.name}: occasion {empty[0]} has no row, so it counts as searched in vain. If it was "
+                "not, use subset()."
+            )
+        if "date" in table and dates is None:
+            dates = pd.DatetimeIndex(pd.Series(table.dates("date").normalize()).groupby(occasion).min())
+            if empty or not (dates.is_monotonic_increasing and dates.is_unique):
+                raise DataError(
+                    f"{table.name}: its dates do not give each occasion a date, in order. Give dates=, or "
+                    "take out the column date."
+                )
     else:
         occasion, dates = _pool(table, dates, pool)
         within_limit(size := len(dates), table.name)

@@ -18,11 +18,13 @@ from jagsmods.errors import DataError, warn
 type HistorySource = Histories | TableSource
 type Dates = Sequence[str | datetime.date]
 
+_LIKE_FREQ = ("count", "counts", "n", "number", "animals", "sites", "total")
 _ALIASES = {
     **dict.fromkeys(["history", "capture_history", "encounter_history"], "ch"),
     **dict.fromkeys(
         ["animal", "animal_id", "fish", "fish_id", "individual", "tag", "tag_id", "tag_number"], "id"
     ),
+    **dict.fromkeys(["detected", "seen"], "code"),
     "frequency": "freq",
     "capture_date": "date",
 }
@@ -78,13 +80,26 @@ def read_histories(
         table.refuse(
             np.abs(freq) > 1, lambda i: f"freq is {freq[i]}, but an id names one animal. Take out freq or id."
         )
-    others = [name for name in table.columns if name not in (*layout.used, "id", "freq")]
+    others = [name for name in table.columns if name not in (*layout.used, "id", "freq", "lost")]
+    if (
+        named is None
+        and ids is None
+        and "freq" not in table
+        and (like := [name for name in others if name in _LIKE_FREQ])
+    ):
+        raise DataError(
+            f"{table.name} has a column {like[0]}. Name it freq if it counts animals; if not, list it in "
+            "covariates=."
+        )
+    lost = freq[rows] < 0 if layout.lost is None else layout.lost
+    if "lost" in table and layout.lost is None:
+        lost |= table.numbers("lost", missing=True, low=0, high=1, whole=True) == 1
     given = layout.dates if given is None else given
     spans, time_unit = _intervals(size, intervals, given, time_unit)
     histories = Histories(
         codes=layout.codes,
         freq=np.abs(freq[rows]),
-        lost=freq[rows] < 0 if layout.lost is None else layout.lost,
+        lost=lost,
         covariates=_covariates(table, others if named is None else named, rows, ids),
         occasions=layout.names or tuple(range(1, size + 1)),
         intervals=spans,
@@ -128,19 +143,13 @@ def _layout(
             f"pool= needs a row per capture, with id and date (and no occasion), which {table.name} lacks."
         )
     if by_capture:
-        if any(
-            name.rstrip("_0123456789") in ("y", "occ", "occasion", "visit", "t", "")
-            for name in table.columns
-            if name[-1].isdigit()
-        ):
-            raise DataError(
-                f"{table.name} has both {timed[0]} and numbered columns. Give occasions=[...] to name the "
-                "occasions, or take those columns out."
-            )
+        layouts.refuse_other_codes(
+            table, ["id", "date", "occasion", "code", "lost", "freq", *(covariates or ())]
+        )
         return layouts.from_captures(table, dates, pool, size)
     if "ch" in table and not columns:
         return layouts.from_ch(table, size, animals)
-    layout = layouts.from_wide(table, columns, ["id", "freq", *(covariates or ())])
+    layout = layouts.from_wide(table, columns, ["id", "freq", "lost", *(covariates or ())])
     if size not in (None, layout.codes.shape[1]):
         raise DataError(
             f"occasions is {size}, but {table.name} has {list(layout.used)}. Name them: occasions=[...]."
@@ -171,11 +180,8 @@ def _intervals(
                 f"Give either dates= for all {size} occasions, or intervals= for the {size - 1} between them."
             )
         return np.diff(dates) / np.timedelta64(1, "D") / DAYS[unit or "month"], unit or "month"
-    given = (
-        np.full(size - 1, 1 if intervals is None else intervals)
-        if np.ndim(intervals) == 0
-        else np.asarray(intervals)
-    )
+    given = np.asarray(1 if intervals is None else intervals)
+    given = given if given.ndim else np.full(size - 1, given)
     if len(given) != size - 1:
         raise DataError(f"intervals has {len(given)} values. Give {size - 1}: one fewer than the occasions.")
     return np.array(

@@ -9,11 +9,12 @@ import numpy as np
 from jagsmods.data.histories.container import Histories
 from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Slot, Spec
+from jagsmods.errors import DataError
 from jagsmods.models.capture import checks
 from jagsmods.models.capture.goodness import GoodnessOfFit, release_tests
 from jagsmods.models.capture.tallies import Tallies
 from jagsmods.models.of_histories import HistoryModel
-from jagsmods.models.strata import Strata, read_occasion_covariates
+from jagsmods.models.strata import Strata, mentioned, read_occasion_covariates
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots
@@ -50,7 +51,14 @@ class CaptureModel(HistoryModel):
             used = tallies.total(codes[k] >= 0) > 0
             used[strata.size == 0] = used.any(axis=0)
             used &= whole | (np.arange(size) > (codes[k] == 1).any(axis=0).argmax() * (k > 0))
-            like = np.clip(np.arange(size), 1, max(size - 2, 1)) if whole and constrain_ends else None
+            like = None
+            if whole and constrain_ends:
+                if "occasion" in mentioned([specs[name]]):
+                    raise DataError(
+                        "constrain_ends ties the levels of time. Write time for occasion in the formula of p."
+                    )
+                fished = np.flatnonzero(used.any(axis=0))
+                like = np.clip(np.arange(size), fished[:2].max(), max(fished[-2:].min(), fished[:2].max()))
             cells = strata.cells("occasion", used=used, like=like, aged=not unmarked)
             self._gears.append(Slot.build(name, specs[name], cells))
         self._slots = (self._phi, *self._gears)
@@ -62,7 +70,9 @@ class CaptureModel(HistoryModel):
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Test the assumptions of the time-dependent CJS model within each group, and estimate ĉ."""
         histories, seen = self._histories, self._tallies.codes[0] == 1
-        return release_tests(histories, seen, self._strata.labels.iloc[self._strata.of_row])
+        return release_tests(
+            histories, seen, self._strata.labels.iloc[self._strata.of_row], self._tallies.codes[0] >= 0
+        )
 
     def _rates(self, nodes: Nodes) -> tuple[np.ndarray, list[np.ndarray]]:
         """Survival over each whole interval, and each gear's p."""

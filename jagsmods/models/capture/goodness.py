@@ -53,8 +53,13 @@ class GoodnessOfFit:
         )
 
 
-def release_tests(histories: Histories, seen: np.ndarray, groups: pd.DataFrame) -> GoodnessOfFit:
-    examples, group = distinct_rows(groups)
+def release_tests(
+    histories: Histories, seen: np.ndarray, groups: pd.DataFrame, searched: np.ndarray
+) -> GoodnessOfFit:
+    """Only animals for which the same searches were made are compared."""
+    examples, group = distinct_rows(
+        groups.reset_index(drop=True).join(pd.DataFrame(np.packbits(searched, axis=1)))
+    )
     rows = []
     for g, example in enumerate(examples):
         name = ", ".join(map(text_of, groups.iloc[example]))

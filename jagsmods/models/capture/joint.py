@@ -118,6 +118,12 @@ class JointPOPAN(SuperPopulation):
         self, nodes: dict[str, np.ndarray], quantities: Quantities, rng: np.random.Generator | None
     ) -> None:
         super()._report(nodes, quantities, rng)
+        seen = self._tallies.codes == 1
+        if early := np.sum(seen.any(axis=2).all(axis=0) & (seen[1].argmax(axis=1) < seen[0].argmax(axis=1))):
+            quantities.cautions.append(
+                f"{early} animals had a transmitter before their first capture. If that is many, phi is "
+                "biased high: give them other ids in the telemetry."
+            )
         if not (self._tallies.codes == 1).any(axis=2).all(axis=0).any():
             quantities.notes.append(
                 "No id is in both sets, so all animals are taken as different. One in both would count twice."

@@ -168,7 +168,12 @@ class SuperPopulation(CaptureModel):
         return super()._inits(rng) | nodes | {"pent_start": np.ones(self._context()["n_starts"])}
 
     def _wanted(self) -> list[str]:
-        return [*(node for node in super()._wanted() if node != "never_caught"), "pent", "N"]
+        return [
+            *(node for node in super()._wanted() if node != "never_caught"),
+            "pent",
+            "N",
+            *["survival"] * self._rendered.own_likelihood,
+        ]
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         rates_known = not self._rendered.edited or self._phi.fits(nodes)
@@ -196,6 +201,8 @@ class SuperPopulation(CaptureModel):
         ends = np.arange(self._new.shape[1]) == tallies.last[:, None]
         lost = tallies.total(ends & tallies.lost[:, None] & (tallies.codes[0] == 1))
         survival = self._phi.array(nodes) ** self._histories.intervals
+        if "survival" in nodes and nodes["survival"].size == survival.size:  # an edit may have changed it
+            survival = nodes.pop("survival").reshape(survival.shape)
         present, births, gross = entry.population(total, survival, nodes["pent"], lost)
         groups = strata.labels if len(strata) > 1 else strata.labels[[]]
         quantities.add_rows("N", total, groups)
@@ -226,6 +233,18 @@ class SuperPopulation(CaptureModel):
             cautions.append(
                 f"As in MARK, N={self._size.spec!r} gives groups the same number of animals never caught. "
                 "For an N of each group's own give N='~ group'; for one N, histories.pooled()."
+            )
+        spans = self._histories.intervals
+        if (
+            self._pent.kind != "fixed"
+            and "interval" not in self._pent.dims
+            and spans.max() > 1.5 * spans.min()
+        ):
+            cautions.append(
+                "As in MARK, a constant pent lets as many animals enter in a short interval as in a long "
+                "one. If they enter at a steady "
+                "rate, give the intervals' lengths in occasion_covariates and use pent='~ log(length)', or "
+                "use '~ time'."
             )
         if sampled and not self._tallies.counts["recaught"][0].any() and self._gears[0].kind != "fixed":
             cautions.append(

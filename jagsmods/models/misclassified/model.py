@@ -134,7 +134,7 @@ class MisclassifiedSurvival(HistoryModel):
         return (1 - self._slots[0].array(nodes)) ** self._histories.intervals
 
     def _chances(self, nodes: Nodes) -> Chances:
-        shed = nodes["shedding"][..., None] if isinstance(self._shedding, tuple) else self._shedding
+        shed = nodes["shedding"][..., None] if "shedding" in nodes else np.asarray(self._shedding)
         stay = self._survival(nodes) * (1 - shed) ** self._histories.intervals
         chances = Chances.of(stay, *(slot.array(nodes) for slot in self._slots[1:]))
         if "p_false" in nodes:  # Table 2's live row, scaled to 1 as JAGS scales it
@@ -155,11 +155,16 @@ class MisclassifiedSurvival(HistoryModel):
         )
 
     def _loglik(self, nodes: Nodes) -> np.ndarray:
-        """An uncertain shedding rate counts as the binomial sample that would give its mean and SD."""
+        """An uncertain shedding rate counts as the binomial sample that would give its mean and SD.
+
+        That term is 0 at the mean, so that AICc can compare models with different shedding.
+        """
         total = self._tails.loglik(self._chances(nodes))
         if isinstance(self._shedding, tuple):
             shed, (a, b) = nodes["shedding"][..., 0], self._shedding
-            total = total + (a * log(shed) + b * log(1 - shed)) * (a + b + 1) / (a + b)
+            total = total + (a * log(shed * (a + b) / a) + b * log((1 - shed) * (a + b) / b)) * (
+                a + b + 1
+            ) / (a + b)
         return total
 
     def _refuse_edits(self, method: str = "optimize()") -> None:
@@ -207,7 +212,11 @@ class MisclassifiedSurvival(HistoryModel):
         return inits
 
     def _wanted(self) -> list[str]:
-        return super()._wanted() + ["deviance"] * ("p_false" in self._defined)
+        return (
+            super()._wanted()
+            + ["shedding"] * self._rendered.edited
+            + ["deviance"] * ("p_false" in self._defined)
+        )
 
     def _places(self) -> dict[str, Callable[..., str]]:
         return {"y": self._histories._place, "z": self._histories._place}

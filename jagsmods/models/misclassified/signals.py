@@ -89,7 +89,7 @@ class Tails:
             self.tail_of[rows] = self.edges[-1] + which
             steps.append((pairs % len(kinds)).tolist())
             rests.append((pairs // len(kinds)).tolist())
-            through.append(np.bincount(which, freq[rows]).tolist())
+            through.append(np.bincount(which, freq[rows]).astype(int).tolist())
             self.edges.append(self.edges[-1] + len(pairs))
         self.step, self.rest, self.through = map(np.concatenate, (steps, rests, through))
         self.count = np.bincount(self.tail_of, freq, self.edges[-1])

@@ -108,7 +108,7 @@ class DeadRecovery(Optimisable):
             fishery=fishery,
             tagged=tagged,
             counts=Counts(family, seen[t, cohort, region], cohort, cohorts.size),
-            cells=np.ravel_multi_index((t, cohort, region), seen.shape),
+            cells=np.asarray(np.ravel_multi_index((t, cohort, region), seen.shape)),
             prior=prior,
             weight=number("prior_weight", prior_weight),
             q_sd=None if catchability_sd is None else number("catchability_sd", catchability_sd, above=True),

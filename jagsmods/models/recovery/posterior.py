@@ -6,6 +6,7 @@ if that is estimated. The movement prior has no Jacobian, so the mode is that of
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -147,7 +148,7 @@ class Posterior:
                 gradient[-1] = theta[-1] / LOG_K_SD**2 - self.counts.slope_in_log_k(expected, self._k(theta))
         return (value, gradient) if np.isfinite(value + gradient.sum()) else (1e300, np.zeros(len(theta)))
 
-    def hessian(self, theta: np.ndarray, *, fisher: bool = False, precision: type = np.float64) -> np.ndarray:
+    def hessian(self, theta: np.ndarray, *, fisher: bool = False, precision: Any = np.float64) -> np.ndarray:
         """The cohorts' part is analytic. The small maps from the parameters to the chances are differenced."""
         _, expected, slopes, worth, by_carry, by_harvest = self._pass(theta)
         near = theta + 1e-7 * np.eye(len(theta) + 1, len(theta), -1)

@@ -58,7 +58,7 @@ def simulate(
     derived.report_movement(matrices[None, None], matrices > 0, fishery, steps, truth)
     derived.report_annual(np.full((1, 1), M), fishing[None, None], fishery, steps, truth)
     data = {
-        "releases": cohorts.to_frame(fishery),
+        "releases": cohorts.to_frame(fishery).query("released > 0"),
         "recoveries": tables.cell_frame(fishery, cohorts, recovered > 0, recovered=recovered),
         "effort": fishery.to_frame(),
         "tag_mortality": tag_mortality,

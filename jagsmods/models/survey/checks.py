@@ -81,9 +81,9 @@ def trials_predicted(
 
 def survey_loglik(data: dict[str, np.ndarray], nodes: Nodes) -> np.ndarray:
     """Of each mapped cell, and then each fished cell."""
-    h, cell, domain, species = _positions(data)
+    h, cell, _, species = _positions(data)
     mapped = negative_binomial(data["mapped"], np.exp(nodes["log_reefs"][h]), nodes["reef_cv"][h] ** -2.0)
-    mean, within = np.exp(nodes["log_count"][domain]), nodes["within_cv"][species][cell]
+    mean, within = _usual(data, nodes), nodes["within_cv"][species][cell]
     return np.append(
         mapped, clustered(data["count"], cell, np.ones(len(cell)), within, mean, nodes["between_cv"][species])
     )
@@ -92,10 +92,10 @@ def survey_loglik(data: dict[str, np.ndarray], nodes: Nodes) -> np.ndarray:
 def survey_predicted(
     data: dict[str, np.ndarray], nodes: Nodes, rng: np.random.Generator
 ) -> dict[str, Predicted]:
-    h, cell, domain, species = _positions(data)
+    h, cell, _, species = _positions(data)
     reefs, mean, between = (
         np.exp(nodes["log_reefs"][h]),
-        np.exp(nodes["log_count"][domain]),
+        _usual(data, nodes),
         nodes["between_cv"][species],
     )
     density = mean * rng.gamma(between**-2.0, between**2)
@@ -105,6 +105,15 @@ def survey_predicted(
             data["count"], mean[cell], draw(density[cell], nodes["within_cv"][species][cell], rng)
         ),
     }
+
+
+def _usual(data: dict[str, np.ndarray], nodes: Nodes) -> np.ndarray:
+    """Each fished cell's expected count on a reef."""
+    _, _, domain, species = _positions(data)
+    return (
+        np.exp(nodes["log_count"][domain])
+        * data["relative"][data["fished_cell"].astype(int) - 1] ** nodes["crowding"][species]
+    )
 
 
 def _positions(data: dict[str, np.ndarray]) -> tuple[np.ndarray, ...]:

@@ -119,10 +119,11 @@ def gaps(survey: Survey) -> Iterator[str]:
                 f"{survey.table.where(part.index[part.h == h][0])}: this is stratum {strata.stratum[h]}'s "
                 f"only fished cell{when}, which gives no design-based SE. Merge the stratum with another."
             )
-    if "species" in counts and "reef" in counts:
-        visits = counts.groupby([name for name in ("year", "i", "reef") if name in counts]).species.transform(
-            "size"
-        )
+    if "species" in counts:
+        reef = counts["reef"] if "reef" in counts else counts.groupby([*survey.by, "i"]).cumcount()
+        visits = counts.groupby(
+            [*(counts[name] for name in survey.by[1:]), counts.i, reef]
+        ).species.transform("size")
         if (short := visits < counts.species.nunique()).any():
             yield (
                 f"{survey.table.where(int(pd.Series(short).argmax()))}: this reef lacks a row for some "

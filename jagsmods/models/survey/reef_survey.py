@@ -76,6 +76,11 @@ class ReefSurvey(Model):
         own = {c._ratio for c in given.values() if isinstance(c, trials.IndexRemoval)} - {1.0}
         self._calibrations = {species: _checked(value) for species, value in given.items()}
         self._trials = [value for value in self._calibrations.values() if isinstance(value, pd.DataFrame)]
+        if effort_ratio is not None and len(self._trials) < len(self._calibrations):
+            raise DataError(
+                "effort_ratio applies to trials. Give a numeric calibration as the exploitation rate of the "
+                "survey's own effort."
+            )
         if method == 3 and self._trials and effort_ratio is None:
             if len(own) != 1:
                 raise DataError(
@@ -88,7 +93,9 @@ class ReefSurvey(Model):
             "cells": survey.cells.drop(columns="h"),
             "counts": survey.counts.drop(columns=["h", "i"]),
             "strata": survey.strata,
-            "calibration": self._calibrations.get(None, self._calibrations or None),
+            "calibration": {name: self._calibrations.get(name) for name in self._species}
+            if "species" in survey.by and calibration is not None
+            else self._calibrations.get(None),
             "method": method,
             "effort_ratio": effort_ratio,
         }
@@ -145,6 +152,11 @@ class ReefSurvey(Model):
         if unknown := [name for name in calibration if key(name) not in known]:
             raise DataError(
                 f"calibration names {unknown[0]!r}, which is not a species in the counts. Check its spelling."
+            )
+        if absent := [name for label, name in known.items() if label not in map(key, calibration)]:
+            raise DataError(
+                f"calibration has nothing for {absent[0]}. Give its calibration, or None (or 1) if every "
+                "fish is counted."
             )
         return {known[key(name)]: value for name, value in calibration.items() if value is not None}
 
@@ -210,6 +222,11 @@ class ReefSurvey(Model):
         species = (
             pd.Index(self._species).get_indexer(domains.species) if "species" in domains else 0 * domains.h
         )
+        sizes, h = survey.cells.reefs.to_numpy(), survey.cells.h.to_numpy()
+        share = (
+            (h == np.arange(len(survey.strata))[:, None]) * sizes / np.maximum(np.bincount(h, sizes), 1)[h]
+        )
+        logs = np.log(np.maximum(sizes, 1))
         unmapped = survey.strata.cells - survey.cells.groupby("h").size()
         return trials.trial_data(self._trials) | {
             "effort_ratio": self._ratio,
@@ -219,6 +236,10 @@ class ReefSurvey(Model):
             "mapped_stratum": survey.cells.h + 1,
             "mapped_total": survey.cells.groupby("h").reefs.sum(),
             "cells_left": unmapped,
+            "relative": np.exp(logs - (share @ logs)[h]),
+            "reef_share": share,
+            "domain_stratum": domains.h + 1,
+            "fished_cell": cells.i + 1,
             "n_species": len(self._species),
             "n_domains": len(domains),
             "domain_species": species + 1,
@@ -237,6 +258,7 @@ class ReefSurvey(Model):
             "reef_cv": rng.uniform(0.1, 1, len(survey.strata)),
             "log_count": rng.normal(np.log(domains["count"] + 0.1), 0.4),
             "density": cells["count"].to_numpy() + 0.3,
+            "crowding": rng.normal(0, 0.3, len(self._species)),
             "between_cv": rng.uniform(0.2, 1, len(self._species)),
             "within_cv": rng.uniform(0.2, 1, len(self._species)),
         }

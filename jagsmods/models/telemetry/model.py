@@ -88,6 +88,11 @@ class TelemetryAbundance(Optimisable):
                 f"{moves.places[odd[0]]}: exit={exit} cannot give {moves.exits[odd[0]]} exits. Give a "
                 "formula."
             )
+        if entry == 1 or (entry == 0 and moves.entries.any()):
+            raise DataError(
+                f"entry={entry} cannot be used with these {moves.entries.sum()} entries. Give a formula, or "
+                "a rate between 0 and 1."
+            )
         arguments = {
             "telemetry": moves.frame,
             "recaptures": self._events.frame,

@@ -1,0 +1,85 @@
+"""What users rely on from one release to the next."""
+
+import inspect
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+
+import jagsmods as jm
+from jagsmods.cli import app
+from jagsmods.data.detections.container import Detections
+from jagsmods.data.detections.tracks import Tracks
+from jagsmods.errors import needs_extra
+from jagsmods.models.capture.goodness import GoodnessOfFit
+from jagsmods.results.diagnostics import Diagnostics
+from jagsmods.results.predictive import PredictiveCheck
+
+KEPT = Path(__file__).with_name("kept")
+MADE_BY_JAGSMODS = (
+    jm.Fit,
+    jm.Optimum,
+    jm.TwoStep,
+    jm.Histories,
+    jm.StudyResult,
+    Detections,
+    Tracks,
+    GoodnessOfFit,
+    Diagnostics,
+    PredictiveCheck,
+)
+
+
+def signature(action):
+    found = inspect.signature(action)
+    bare = [one.replace(annotation=one.empty) for one in found.parameters.values()]
+    return str(found.replace(parameters=bare, return_annotation=found.empty))
+
+
+def surface():
+    public = [getattr(jm, name) for name in jm.__all__ if name != "__version__"]
+    for thing in dict.fromkeys([*public, *MADE_BY_JAGSMODS]):
+        error = inspect.isclass(thing) and issubclass(thing, Exception)
+        yield thing.__name__ + ("" if error or thing in MADE_BY_JAGSMODS else signature(thing))
+        if inspect.isclass(thing) and not error:
+            for name in sorted({*dir(thing), *getattr(thing, "__dataclass_fields__", ())}):
+                if not name.startswith("_"):
+                    member = getattr(thing, name, None)
+                    yield f"{thing.__name__}.{name}{signature(member) if callable(member) else ''}"
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"jagsmods {name} {' '.join(option for parameter in command.params for option in parameter.opts)}"
+    for path in sorted((Path(__file__).parents[1] / "templates").glob("*/default.bug.j2")):
+        yield f"{path.parent.name}: {' '.join(re.findall(r'{% block (\w+)', path.read_text('utf-8')))}"
+
+
+def test_the_public_names_and_signatures():
+    """Add to the file when the interface grows. Take nothing from it after a release."""
+    assert list(surface()) == (KEPT / "public.txt").read_text("utf-8").splitlines()
+
+
+@pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")
+def test_a_fit_of_format_1_opens_whole():
+    fit = jm.load(KEPT / "fit-1.nc")
+    pd.testing.assert_frame_equal(
+        fit.summary(), pd.read_csv(KEPT / "fit-1.csv", index_col=0), check_names=False
+    )
+    assert (fit.settings["seed"], fit.model.code) == (1, fit.code)
+    assert fit.plot().axes
+    assert fit.extend(5).diagnostics.draws == 55
+    assert 0 <= fit.posterior_predictive(20).p_value <= 1
+
+
+def test_a_study_of_format_1_opens_whole(tmp_path):
+    result = jm.load(shutil.copytree(KEPT / "study-1", tmp_path / "study"))
+    pd.testing.assert_frame_equal(result.summary(), pd.read_csv(KEPT / "study-1.csv"))
+
+
+def test_a_missing_extra_says_how_to_install_it():
+    with (
+        pytest.raises(ModuleNotFoundError, match=r"pip install 'jagsmods\[cluster\]'"),
+        needs_extra("cluster"),
+    ):
+        import no_such_package  # noqa: F401
