@@ -9,5 +9,5 @@ shared = {"model": jm.JointPOPAN, "design": sharks.DESIGN, "arguments": sharks.M
 coverage(jm.Study(**shared, method="two_step", options={"draws": 100}, quantities=["N", "N_published"]))
 coverage(jm.Study(**shared, method="optimize", options={"starts": 1}, quantities=["N"]))
 coverage(jm.Study(**shared, method=short_fit, quantities=["N"], replicates=40))
-shared["arguments"] = sharks.MODEL | {"priors": {"p": "dbeta(0.05, 1)"}}
+shared["arguments"] = sharks.MODEL | {"priors": {"p": "dbeta(1, 1)"}}
 coverage(jm.Study(**shared, method=short_fit, quantities=["N"], replicates=40))

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from jagsmods.errors import AnalysisWarning, DataError
 from jagsmods.report.page import Block, Text
+from jagsmods.results.diagnostics import some
 from jagsmods.results.fit import Fit
 from jagsmods.results.result import Result
 from jagsmods.study.result import StudyResult
@@ -76,8 +78,13 @@ def quietly() -> Iterator[None]:
 def convergence(fits: Sequence[Fit]) -> Text:
     failed = [fit for fit in fits if not fit.diagnostics.converged]
     if failed:
+        table = pd.concat([fit.diagnostics.table for fit in failed]).query("status == 'unconverged'")
         return Text(
-            f"{len(failed)} of {len(fits)} JAGS fits are included though {failed[0].diagnostics}", alert=True
+            f"{len(failed)} of {len(fits)} JAGS fits are NOT CONVERGED, and are shown as they stand: R-hat "
+            f"reaches {table.r_hat.max():.3f} and ESS falls "
+            f"to {table[['ess_bulk', 'ess_tail']].min(axis=None):.0f}, for {some(table.index.unique())}. The "
+            "published templates mix slowly; `--full` runs them longer.",
+            alert=True,
         )
     return Text(f"JAGS converged in {len(fits)} of {len(fits)} fits (R-hat ≤ 1.01, ESS ≥ 400).")
 

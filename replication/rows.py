@@ -75,18 +75,6 @@ def below(quantity: str, published: str, ours: float, basis: Basis, *, why: str 
     )
 
 
-def above(quantity: str, published: str, ours: float, basis: Basis, *, why: str = "") -> Row:
-    return Row(
-        quantity,
-        published,
-        float(ours),
-        basis,
-        bool(ours >= float(published) - rounding(published)),
-        "at least this",
-        why,
-    )
-
-
 def among(quantity: str, published: str, stand_ins: ArrayLike, *, why: str = "") -> Row:
     """Agrees if the printed number lies in the central 95% of many stand-ins. Ours is their median."""
     values, printed, slack = np.asarray(stand_ins, dtype=float), float(published), rounding(published)

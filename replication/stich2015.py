@@ -137,7 +137,7 @@ def _table_3(settings: Settings) -> list[Part]:
         default = jm.MisclassifiedSurvival(histories).fit(chains=2, seed=next(seeds))
         model = jm.MisclassifiedSurvival(histories, template="published")
         published = model.fit(
-            chains=2, draws=30_000 if settings.full or settings.data else 1500, seed=next(seeds)
+            chains=2, draws=30_000 if settings.full or settings.data else 800, seed=next(seeds)
         )
     if settings.data:
         rows, source = _original_rows(published), f"The histories are those of {settings.data.name}."

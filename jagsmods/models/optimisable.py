@@ -77,7 +77,7 @@ class Optimisable(Model):
         self, solution: optimise.Solution, method: str, c_hat: float = 1.0, count_boundary: bool = False
     ) -> Optimum:
         quantities, rows, confounded = self._estimates(solution, c_hat)
-        if hidden := self._also_confounded():
+        if hidden := self._also_confounded(rows):
             rows.loc[hidden, COLUMNS], rows.loc[hidden, "flag"] = np.nan, "confounded"
         advice = {
             "boundary": "On a boundary, so with no SE, and taken as known in the other SEs: {}. "
@@ -123,7 +123,7 @@ class Optimisable(Model):
         quantities = self._derive(self._nodes_at(points[None]), None)
         return quantities, *delta.table(quantities, spread * np.sqrt(c_hat))
 
-    def _also_confounded(self) -> list[str]:
+    def _also_confounded(self, rows: pd.DataFrame) -> list[str]:
         """Labels that the curvature at the maximum does not show to be confounded."""
         return []
 

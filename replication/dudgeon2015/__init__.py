@@ -165,8 +165,7 @@ def _abundance(found: pd.DataFrame, study: dict[str, jm.Histories], draws: int, 
         "error at a given φ, which is most of the total. On one more stand-in for years 2 and 3, N is "
         f"{interval(two, 'N_published')} as "
         f"published, {interval(two, 'N')} with both errors, and {interval(fit, 'N')} from the joint "
-        "likelihood in JAGS, which is the default. "
-        "There a flat prior on each occasion's p pulls N down, since every p is small."
+        "likelihood in JAGS, which is the default."
     )
     blocks: list[Block] = [
         Text(text),
@@ -193,7 +192,7 @@ def _recapture_plot(found: pd.DataFrame) -> Figure:
         style.points(ax, np.arange(3) + shift, *_ranges(found, _BOTH, "combined", name), label=label)
     ax.set_xticks(range(3), _BOTH)
     ax.set(ylabel="Recapture probability", xlim=(-0.5, 2.5), ylim=(0, None))
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
     return canvas
 
 
@@ -215,5 +214,5 @@ def _abundance_plot(found: pd.DataFrame) -> Figure:
         )
     ax.set_xticks(range(4), durations)
     ax.set(ylabel="Abundance, N", yscale="log", xlim=(-0.5, 3.5))
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
     return canvas

@@ -6,7 +6,7 @@ import pandas as pd
 from jagsmods.report.page import Table, Text
 
 from ..paper import Part, Replication, Settings
-from ..rows import Row, above, below, rounded, unavailable
+from ..rows import Row, below, rounded, unavailable
 from . import figures, scenarios
 from .scenarios import OTHERS, SIZES, STRUCTURES, TABLE_1
 
@@ -80,9 +80,18 @@ def _design_rows() -> list[Row]:
 
 
 def _span(name: str, low: str, high: str, ours: np.ndarray, why: str) -> list[Row]:
+    """A printed range holds if both ends of ours lie in it, to its rounding."""
     return [
-        above(f"{name}, least", low, ours.min(), "simulation", why=why),
-        below(f"{name}, most", high, ours.max(), "simulation", why=why),
+        Row(
+            f"{name}, {end}",
+            printed,
+            value,
+            "simulation",
+            float(low) - 0.5 <= value <= float(high) + 0.5,
+            f"from {low} to {high}",
+            why,
+        )
+        for end, printed, value in (("least", low, float(ours.min())), ("most", high, float(ours.max())))
     ]
 
 

@@ -31,11 +31,11 @@ def parts(settings: Settings) -> list[Part]:
         if original
         else stand_ins.simulate(np.random.default_rng(next(seeds))).data["telemetry"]
     )
-    default = _fit(telemetry, next(seeds))
-    published = _fit(telemetry, next(seeds), template="published")
+    default = _fit(telemetry, next(seeds), settings)
+    published = _fit(telemetry, next(seeds), settings, template="published")
     if settings.data:
         source, rows = f"The telemetry is that of {settings.data.name}.", _original_rows(published)
-        changes = _changes(default, _fit(telemetry, next(seeds), **_CONSTANT))[None]
+        changes = _changes(default, _fit(telemetry, next(seeds), settings, **_CONSTANT))[None]
     else:
         count = 1000 if settings.full else 30
         study = jm.Study(
@@ -66,7 +66,7 @@ def parts(settings: Settings) -> list[Part]:
     return [
         Part("The movement model in JAGS", [Text(source), convergence([default]), *blocks], rows),
         _constant_rates(changes, original),
-        _differences(telemetry, default, published, next(seeds)),
+        _differences(telemetry, default, published, next(seeds), settings),
     ]
 
 
@@ -91,8 +91,10 @@ def _model(telemetry: pd.DataFrame, **changes: Any) -> jm.TelemetryAbundance:
 
 
 @quietly()
-def _fit(telemetry: pd.DataFrame, seed: int, **changes: Any) -> jm.Fit:
-    return _model(telemetry, **changes).fit(chains=2, draws=1200, seed=seed)
+def _fit(telemetry: pd.DataFrame, seed: int, settings: Settings, **changes: Any) -> jm.Fit:
+    """The published template runs on to converge only when that is asked for, or the data are real."""
+    brief = "template" in changes and not (settings.full or settings.data)
+    return _model(telemetry, **changes).fit(chains=2, draws=1000 if brief else None, seed=seed)
 
 
 def _changes(varying: Result, constant: Result) -> np.ndarray:
@@ -187,14 +189,16 @@ def _constant_rates(changes: np.ndarray, original: bool) -> Part:
     return Part("Constant rates", [Text(text)], rows)
 
 
-def _differences(telemetry: pd.DataFrame, default: jm.Fit, published: jm.Fit, seed: int) -> Part:
+def _differences(
+    telemetry: pd.DataFrame, default: jm.Fit, published: jm.Fit, seed: int, settings: Settings
+) -> Part:
     by_sd = {
         f"{rate}_coef[{term}]": f"dnorm(mu[{i}], pow(gamma[{i}], -2))"
         for i, (rate, term) in enumerate(
             ((r, t) for r in ("exit", "entry") for t in ("Intercept", "wov")), start=1
         )
     }
-    prose = _fit(telemetry, seed, template="published", priors=by_sd | {"gamma": "dt(0, 9, 1)"})
+    prose = _fit(telemetry, seed, settings, template="published", priors=by_sd | {"gamma": "dt(0, 9, 1)"})
     fits = {"Default": default, "Published": published, "Published, priors as in the prose": prose}
     events = [f"{day}, {gear}" for day, gear in paper.ABUNDANCE]
     labels = [*paper.COEFFICIENTS, "X_prime[22]", *(f"{n}[{e}]" for e in events for n in ("N_petersen", "N"))]

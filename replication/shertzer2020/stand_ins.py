@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 import jagsmods as jm
+from jagsmods.models.telemetry.simulator import movements
 
 from . import paper_values as paper
 
@@ -12,31 +14,22 @@ FISH_DAYS = len(paper.LOSS_DAYS) / paper.PSI
 LEEWAY = 0.05
 
 
-def fish_days(telemetry: pd.DataFrame) -> int:
-    """The sum over days of the telemetered fish inside at the day's start (eq. 1)."""
-    change = telemetry.entries - telemetry.exits - telemetry.losses
-    return int((paper.TELEMETERED + change.cumsum().shift(fill_value=0)).sum())
-
-
 def simulate(seed: np.random.Generator) -> jm.Simulation:
-    """The first simulated study with about the paper's fish-days. It says how many were tried."""
+    """The first simulated study with about the paper's fish-days (eq. 1). It says how many were tried."""
     waves = paper.waves()[["day", "wov"]]
-    rates = {
-        rate: {term: median for term, (median, _) in paper.coefficients(rate).items()}
-        for rate in ("exit", "entry")
-    }
+    standard = ((waves.wov - waves.wov.mean()) / waves.wov.std()).to_numpy()
+    a, b = (
+        expit(terms["Intercept"][0] + terms["wov"][0] * standard)
+        for terms in map(paper.coefficients, ("exit", "entry"))
+    )
     tried = 0
     while True:
         tried += 1
-        study = jm.TelemetryAbundance.simulate(
-            exit=rates["exit"],
-            entry=rates["entry"],
-            covariates=waves,
-            psi=paper.PSI,
-            loss_days=paper.LOSS_DAYS,
-            seed=seed,
+        counts = movements(paper.TELEMETERED, a, b, paper.PSI, paper.LOSS_DAYS, seed.binomial)
+        inside = (
+            paper.TELEMETERED + np.cumsum([0, *(counts["entries"] - counts["exits"] - counts["losses"])])[:-1]
         )
-        if abs(fish_days(study.data["telemetry"]) / FISH_DAYS - 1) <= LEEWAY:
+        if abs(inside.sum() / FISH_DAYS - 1) <= LEEWAY:
             return jm.Simulation(
-                {"telemetry": study.data["telemetry"], "tried": tried}, pd.Series(dtype=float)
+                {"telemetry": waves.assign(**counts), "tried": tried}, pd.Series(dtype=float)
             )

@@ -298,3 +298,15 @@ def test_numbers_by_occasion_follow_an_edited_survival(tmp_path):
     )
     present = jm.POPAN(**data, template=path).fit(draws=20, seed=1).summary("N_occasion").estimate
     assert present.iloc[1] / present.iloc[0] == approx(0.4)
+
+
+def test_an_n_that_runs_away_is_not_given_as_an_estimate():
+    best = jm.POPAN(table("100", "010", "001", freq=[20, 15, 18]), pent=0).optimize()
+    assert best.flags["N"] == "confounded"
+
+
+def test_many_small_capture_probabilities_do_not_pull_n_down():
+    study = jm.POPAN.simulate(N=1100, phi=1, p=0.012, occasions=15, seed=1)
+    model = jm.POPAN(**study.data, phi=1, p="~ time", pent=0)
+    fit, best = model.fit(chains=2, seed=1).summary().loc["N"], model.optimize().summary().loc["N"]
+    assert abs(fit.estimate - best.estimate) < 0.75 * best.sd

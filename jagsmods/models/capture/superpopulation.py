@@ -100,10 +100,16 @@ class SuperPopulation(CaptureModel):
         unmarked = entry.loglik(self._first_capture(nodes), self._new, nodes["N"] - self._caught)
         return super()._loglik(nodes) + unmarked
 
-    def _also_confounded(self) -> list[str]:
+    def _also_confounded(self, rows: pd.DataFrame) -> list[str]:
         """The multinomial's factorials tilt a ridge just enough to send a confounded p to 1, with a falsely
-        precise N. With first captures taken as Poisson the same ridge is exactly flat.
+        precise N. With first captures taken as Poisson the same ridge is exactly flat. And where N
+        runs off towards infinity, rounding in those factorials can pass for a maximum.
         """
+        if (
+            rows.estimate[rows.variable == "N"].max() > 10_000 * self._caught.sum()
+            and self._gears[0].kind != "fixed"
+        ):
+            return list(rows.index[rows.variable.str.match("N|births")])
         if self._pent.kind == "fixed" or ("occasion" not in self._gears[0].dims and self._new.shape[1] > 3):
             return []
 
@@ -148,6 +154,9 @@ class SuperPopulation(CaptureModel):
         starts = np.unique(pent.index[:, 0], return_inverse=True)[1]
         return super()._context() | {
             "summed": self._summed,
+            "alike": self._gears[0].kind == "free"
+            and "occasion" in self._gears[0].dims
+            and self._gears[0].n_levels > 3,
             "n_starts": int(starts.max()) + 1,
             "start_rate": 1.0 if "interval" in pent.dims else 1 / intervals,
             "pent_centre": -float(np.log(intervals)),
@@ -165,7 +174,15 @@ class SuperPopulation(CaptureModel):
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         nodes = super()._nodes_at(self._start(rng))
-        return super()._inits(rng) | nodes | {"pent_start": np.ones(self._context()["n_starts"])}
+        return (
+            super()._inits(rng)
+            | nodes
+            | {
+                "p_mean": self._rough_p(),
+                "p_size": rng.lognormal(3, 1),
+                "pent_start": np.ones(self._context()["n_starts"]),
+            }
+        )
 
     def _wanted(self) -> list[str]:
         return [
