@@ -81,8 +81,8 @@ def convergence(fits: Sequence[Fit]) -> Text:
         table = pd.concat([fit.diagnostics.table for fit in failed]).query("status == 'unconverged'")
         return Text(
             f"{len(failed)} of {len(fits)} JAGS fits are NOT CONVERGED, and are shown as they stand: R-hat "
-            f"reaches {table.r_hat.max():.3f} and ESS falls "
-            f"to {table[['ess_bulk', 'ess_tail']].min(axis=None):.0f}, for {some(table.index.unique())}. The "
+            f"reaches {table.r_hat.max():.3f} and ESS falls to "
+            f"{table[['ess_bulk', 'ess_tail']].min(axis=None):.0f}, for {some(table.index.unique())}. The "
             "published templates mix slowly; `--full` runs them longer.",
             alert=True,
         )

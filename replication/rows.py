@@ -82,8 +82,8 @@ def among(quantity: str, published: str, stand_ins: ArrayLike, *, why: str = "")
     below, above = np.sum(values < printed - slack), np.sum(values > printed + slack)
     places = max(decimals(published), 0)
     rule = (
-        f"95% of {values.size} stand-ins: {lower:.{places}f} to {upper:.{places}f}; "
-        f"{below} below the paper, {above} above"
+        f"95% of {values.size} stand-ins: {lower:.{places}f} to {upper:.{places}f}; {below} below the paper, "
+        f"{above} above"
     )
     agrees = lower - slack <= printed <= upper + slack
     return Row(quantity, published, float(median), "stand-in", bool(agrees), rule, why)

@@ -31,8 +31,8 @@ ESTIMATORS = {"survival": "1 − ψ", "survival_eq5": "Eq. 5", "survival_naive":
 _COLUMNS = {"estimate": "mean", "sd": "SD", "lower": "lower limit", "upper": "upper limit"}
 _LOOSE = (
     "Stand-ins are fitted with the default model. The published one has a second detection probability that "
-    "the data cannot "
-    "separate from δ and p, which widens both; and the real fish were followed for differing times."
+    "the data cannot separate from δ and p, which widens both; and the real fish were followed for "
+    "differing times."
 )
 
 
@@ -40,8 +40,7 @@ def replicate(settings: Settings) -> Replication:
     return Replication(
         "Stich et al. 2015: grass carp",
         "Life, death, and resurrection: accounting for state uncertainty in survival estimation from tagged "
-        "grass carp. North American Journal of "
-        "Fisheries Management.",
+        "grass carp. North American Journal of Fisheries Management.",
         [_simulation(settings), *_table_3(settings), _life_history()],
     )
 
@@ -91,9 +90,8 @@ def _simulation(settings: Settings) -> Part:
     own = summary.loc["Maximum likelihood"]
     why = (
         "The model already allows for misclassification through δ, so eq. 5 corrects twice. As printed it "
-        "also takes the chance of a "
-        "false signal from survival. The authors' code uses another formula, and the paper's number of "
-        "occasions is not printed."
+        "also takes the chance of a false signal from survival. The authors' code uses another formula, and "
+        "the paper's number of occasions is not printed."
     )
     tolerances = {
         name: 4 * np.hypot(own.bias_mcse[name], own.rmse[name] / 100) for name in ("survival", "survival_eq5")
@@ -163,9 +161,8 @@ def _table_3(settings: Settings) -> list[Part]:
         ]
         source = (
             f"The histories are not printed. The rows come from {count} stand-ins of 101 fish followed for "
-            "13 months at Table 3's means; with constant "
-            "rates the three release years make no difference. The table and figures are JAGS fits to one "
-            "more. `--data` takes the real histories."
+            "13 months at Table 3's means; with constant rates the three release years make no difference. "
+            "The table and figures are JAGS fits to one more. `--data` takes the real histories."
         )
     labels = [*TABLE_3, *ESTIMATORS, "annual_survival", "annual_survival_eq5"]
     fits = {"Default": default, "Published": published}

@@ -222,8 +222,7 @@ def read_recovered(table: Table, fishery: Fishery, cohorts: Cohorts) -> np.ndarr
         (so_far > released) & (count > 0),
         lambda i: (
             f"this makes {so_far[i]} recoveries of the {released[i]} fish released at time {times[start[i]]} "
-            "in "
-            f"region {names[home[i]]}. Check the releases."
+            f"in region {names[home[i]]}. Check the releases."
         ),
     )
     recovered, some = np.zeros((len(times), len(cohorts.size), len(names))), count > 0

@@ -35,9 +35,8 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe. The index is not written."""
     safe = frame.rename(columns=_as_text).apply(lambda c: c if c.dtype.kind in "fiubM" else c.map(_as_text))
     text = safe.to_csv(index=False, lineterminator="\n")
-    write_text(
-        text if text.isascii() else "\ufeff" + text, path
-    )  # without the mark, Excel assumes a code page
+    mark = "" if text.isascii() else "\ufeff"  # without it, Excel assumes a code page
+    write_text(mark + text, path)
 
 
 def _as_text(cell: object) -> object:

@@ -1,6 +1,7 @@
 """Turn JAGS's messages into errors that point at the model's lines and the user's data."""
 
 import re
+from difflib import get_close_matches
 
 from jagsmods.engine import bugs
 from jagsmods.engine.program import Program
@@ -34,9 +35,26 @@ def explain(message: str, program: Program) -> ModelError:
             except (IndexError, TypeError):
                 parts.append(f"{node}[{index}] is not laid out as in the shipped template.")
     if numbers:
+        parts += _in_users_file(program, numbers)
         parts.append("In model.code:\n" + _excerpt(program.code, numbers))
     parts += [advice for cause, advice in _ADVICE.items() if cause in message]
     return ModelError("\n".join(parts))
+
+
+def _in_users_file(program: Program, numbers: list[int]) -> list[str]:
+    """Rendering moves lines about, so they are found again by their text."""
+    if not program.source or not program.source.source:
+        return []
+    own, made = (
+        [bugs.bare(line) for line in text.splitlines()] for text in (program.source.source, program.code)
+    )
+    found = set()
+    for number in numbers:
+        if own == made:
+            found.add(number)
+        elif number <= len(made) and len(made[number - 1]) > 3:
+            found.update(own.index(line) + 1 for line in get_close_matches(made[number - 1], own, 1, 0.75))
+    return [f"See {program.source.template}, line {', '.join(map(str, sorted(found)))}."] if found else []
 
 
 def _excerpt(code: str, numbers: list[int]) -> str:

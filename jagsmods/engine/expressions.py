@@ -55,8 +55,8 @@ def evaluate(expression: str, column: Callable[[str], pd.Series]) -> pd.Series:
             case ast.Call(ast.Name(name), [argument], []) if name in _FUNCTIONS:
                 return _FUNCTIONS[name](value(argument))
         raise DataError(
-            f"A formula cannot hold {ast.unparse(node)}. Use variables, numbers, arithmetic, comparisons "
-            f"and {', '.join(_FUNCTIONS)}, or add the values to your table as a column."
+            f"A formula cannot hold {ast.unparse(node)}. Use variables, numbers, arithmetic, comparisons and "
+            f"{', '.join(_FUNCTIONS)}, or add the values to your table as a column."
         )
 
     def plain(node: ast.expr) -> Any:

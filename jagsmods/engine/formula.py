@@ -109,8 +109,7 @@ def _unmistakable(values: pd.Series, name: str, place: Callable[[int], str]) -> 
             i = int(np.argmin(numeric))
             raise DataError(
                 f"{place(i)}: {name} is the text {values.iloc[i]!r}, in a column of numbers. Make it a "
-                "number, "
-                f"or write C({name}) to use the column as labels."
+                f"number, or write C({name}) to use the column as labels."
             )
     return values
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from jagsmods.engine.render import Rendered
+
 type Nodes = dict[str, np.ndarray]
 """Draws by node name, each of shape (chain, draw, ...) with at least one further axis."""
 
@@ -22,5 +24,6 @@ class Program:
     places: Mapping[str, Callable[..., str]] = field(default_factory=dict)
     """For a data node, a function from its 0-based indices to the user's row, day or animal."""
     modules: tuple[str, ...] = ()
+    source: Rendered | None = None
     own_inits: bool = False
     """Whether the initial values are the user's, so that one which JAGS rejects is an error."""

@@ -34,6 +34,8 @@ class Rendered:
     """Whether the code differs from that of every shipped template."""
     own_likelihood: bool = False
     """Whether the edit reaches the likelihood."""
+    source: str = ""
+    """The text of the user's own file."""
 
 
 class _Compiled(jinja2.BytecodeCache):
@@ -76,8 +78,8 @@ class _Priors:
         for name, text in replacements.items():
             if not isinstance(text, str) or not _DISTRIBUTION.fullmatch(text.strip()):
                 raise DataError(
-                    f"The prior for {name} is {text!r}. Give one BUGS distribution, such as "
-                    "'dbeta(2, 8)' or 'dnorm(0, 0.25) T(0, )'."
+                    f"The prior for {name} is {text!r}. Give one BUGS distribution, such as 'dbeta(2, 8)' or "
+                    "'dnorm(0, 0.25) T(0, )'."
                 )
         self._replacements = replacements
         self.offered: dict[str, None] = {}
@@ -91,8 +93,8 @@ class _Priors:
     def check_all_used(self) -> None:
         if unknown := [name for name in self._replacements if name not in self.offered]:
             raise DataError(
-                f"priors= names {', '.join(map(str, unknown))}, but this model has no such prior. "
-                f"It has: {', '.join(self.offered) or 'none that can be replaced by name'}."
+                f"priors= names {', '.join(map(str, unknown))}, but this model has no such prior. It has: "
+                f"{', '.join(self.offered) or 'none that can be replaced by name'}."
             )
 
 
@@ -154,6 +156,7 @@ def render_model(
     return replace(
         rendered,
         template=path.name,
+        source=path.read_text(encoding="utf-8-sig"),
         edited=mine not in map(bugs.bare, shipped),
         own_likelihood=not any(bugs.bare(text).removesuffix("}") in mine for text in likelihoods),
     )

@@ -66,9 +66,7 @@ class Model(ABC):
         self._priors = dict(editing.get("priors") or {})
         self._monitor = [monitor] if isinstance(monitor, str) else list(monitor)
         self._arguments: dict[str, Any] = arguments | {"priors": self._priors, "monitor": self._monitor}
-        if isinstance(
-            template, render.Rendered
-        ):  # a saved fit's own text: its template may have changed or gone
+        if isinstance(template, render.Rendered):  # saved with a fit: the file may have changed or gone
             self._rendered = template
         else:
             context = {slot.name: slot for slot in self._slots} | self._context()
@@ -78,8 +76,8 @@ class Model(ABC):
         self._arguments["data"] = self._extra or None
         if unknown := set(self._monitor) - self._defined - {"deviance"}:
             raise DataError(
-                f"monitor= names {', '.join(sorted(unknown))}, which the model does not define. "
-                f"It defines: {', '.join(sorted(self._defined))}."
+                f"monitor= names {', '.join(sorted(unknown))}, which the model does not define. It defines: "
+                f"{', '.join(sorted(self._defined))}."
             )
 
     @property
@@ -271,8 +269,7 @@ class Model(ABC):
         if self._rendered.edited:
             raise ModelError(
                 f"{method} cannot follow the edits in {self._rendered.template}: it does not run the "
-                "template. "
-                "Use fit(), or leave out template=."
+                "template. Use fit(), or leave out template=."
             )
         if self._priors:
             warn(f"{method} does not run the template, so priors= has no effect on it.")
@@ -291,8 +288,7 @@ class Model(ABC):
         if self._rendered.own_likelihood or not all(slot.fits(nodes) for slot in arrays):
             raise ModelError(
                 f"This cannot follow {self._rendered.template}, which changes the likelihood or the shape of "
-                "its "
-                "parameters. Compute it in the template, and keep it with monitor=."
+                "its parameters. Compute it in the template, and keep it with monitor=."
             )
         return nodes
 
@@ -336,7 +332,14 @@ class Model(ABC):
         monitors = tuple(dict.fromkeys([*wanted, *self._parameters, *self._monitor]))
         if not monitors:
             raise DataError("This model has nothing to estimate. Check the template's priors.")
-        return Program(self.code, self._used_data, lambda rng, _: self._inits(rng), monitors, self._places())
+        return Program(
+            self.code,
+            self._used_data,
+            lambda rng, _: self._inits(rng),
+            monitors,
+            self._places(),
+            source=self._rendered,
+        )
 
     def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
         quantities, nodes = Quantities(), dict(nodes)

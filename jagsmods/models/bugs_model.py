@@ -118,6 +118,7 @@ class BugsModel(Model):
             monitors,
             modules=self._modules,
             own_inits=True,
+            source=self._rendered,
         )
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
@@ -167,4 +168,4 @@ def _read(
         )
     else:
         rendered = render.Rendered(text, ())
-    return replace(rendered, template=name, edited=True, own_likelihood=True)
+    return replace(rendered, template=name, source=text, edited=True, own_likelihood=True)

@@ -60,8 +60,7 @@ def prior_draws(model: "Model", draws: int, seed: int | None) -> Nodes:
     if model._rendered.own_likelihood or not (start := re.search(r"(?m)^\s*# Likelihood$", model.code)):
         raise ModelError(
             f"The priors of {model._rendered.template} cannot be told from its likelihood. That needs the "
-            "shipped "
-            "likelihood, under its comment '# Likelihood'."
+            "shipped likelihood, under its comment '# Likelihood'."
         )
     code = model.code[: start.start()] + "\n}\n"
     defined = {relation.node for relation in bugs.relations(code)}
@@ -90,11 +89,8 @@ def prior_overlap(model: "Model", fit: "Fit") -> pd.DataFrame:
             model._prior_draws(MOST_DRAWS, fit.settings["seed"]), np.random.default_rng(0)
         )
     names = {*model._informed, *(name for slot in model._slots for name in (slot.node, f"{slot.name}_coef"))}
-    priors = {
-        cell.label: cell.values
-        for cell in cells(derived.arrays)
-        if cell.variable in names | set(model._parameters)
-    }
+    names |= {node for node in model._parameters if not node.endswith("_cv")}  # a spread is a nuisance
+    priors = {cell.label: cell.values for cell in cells(derived.arrays) if cell.variable in names}
     found = {
         cell.label: overlap(cell.values, priors[cell.label])
         for cell in cells(fit.idata["posterior"].data_vars)

@@ -65,8 +65,7 @@ def life_history_survival(
     if valid.mean() < 0.5:
         raise DataError(
             f"A length of {length} is before the start or past the end of the growth curve, so it gives no "
-            "age. Check its "
-            "unit."
+            "age. Check its unit."
         )
     quantities = Quantities()
     if not valid.all():

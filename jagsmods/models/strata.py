@@ -32,8 +32,7 @@ def read_occasion_covariates(source: TableSource | None, histories: Histories) -
     elif len(frame) not in (size, size - 1):
         raise DataError(
             f"{table.name} has {len(frame)} rows. Give {size} (one per occasion), {size - 1} (one per "
-            "interval), "
-            "or a column occasion."
+            "interval), or a column occasion."
         )
     if taken := [name for name in frame if name in TIME_FACTORS and frame[name].dtype.kind in "fiu"]:
         raise DataError(
@@ -117,8 +116,7 @@ class Strata:
         if len(table) * occasions > MAX_CELLS:
             raise DataError(
                 f"{len(table):,} kinds of animal on {occasions} occasions are over the limit of "
-                f"{MAX_CELLS:,} cells. "
-                "Round the individual covariates."
+                f"{MAX_CELLS:,} cells. Round the individual covariates."
             )
         means = {
             name: _mean(table[[name]], size)

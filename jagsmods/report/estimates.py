@@ -66,4 +66,13 @@ def draw_estimates(ax: Axes, frame: pd.DataFrame, *, from_zero: bool = True) -> 
     if from_zero:
         ax.set_ylim(0, top)
     if 1 < len(series) <= 12:
-        ax.legend(frameon=False, fontsize=9, title=style.plain(", ".join(dims[:-1])), title_fontsize=9)
+        ax.legend(
+            frameon=False,
+            fontsize=9,
+            title=style.plain(", ".join(dims[:-1])),
+            title_fontsize=9,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            handletextpad=0,
+            borderaxespad=0,
+        )

@@ -67,8 +67,7 @@ class Diagnostics:
             problems.append(f"R-hat or ESS cannot be computed for {some(unknown.index)}. Draw more.")
         if len(apart := failing.r_hat[failing.r_hat > MAX_R_HAT].sort_values(ascending=False)):
             problems.append(
-                f"R-hat is above {MAX_R_HAT} (up to {apart.iloc[0]:.3f}) for {some(apart.index)}: the "
-                "chains "
+                f"R-hat is above {MAX_R_HAT} (up to {apart.iloc[0]:.3f}) for {some(apart.index)}: the chains "
                 "disagree. Try a longer burn_in and more draws; if that fails, a simpler model or firmer "
                 "priors."
             )

@@ -19,8 +19,8 @@ _SCHEMA = (
     "CREATE TABLE replicates (scenario TEXT, replicate INTEGER, status TEXT, message TEXT, drawn TEXT, "
     "PRIMARY KEY (scenario, replicate)) WITHOUT ROWID",
     "CREATE TABLE estimates (scenario TEXT, replicate INTEGER, position INTEGER, quantity TEXT, truth REAL, "
-    "estimate REAL, "
-    "sd REAL, lower REAL, upper REAL, PRIMARY KEY (scenario, replicate, position)) WITHOUT ROWID",
+    "estimate REAL, sd REAL, lower REAL, upper REAL, PRIMARY KEY (scenario, replicate, position)) WITHOUT "
+    "ROWID",
 )
 
 
@@ -106,8 +106,8 @@ class Store:
         chosen = " OR ".join(["quantity = ? OR instr(quantity, ? || '[') = 1"] * len(names)) or "1"
         query = (
             "SELECT scenario, replicate, status, quantity, truth, estimate, sd, lower, upper FROM estimates "
-            "JOIN replicates "
-            f"USING (scenario, replicate) WHERE scenario = ? AND ({chosen}) ORDER BY replicate, position"
+            f"JOIN replicates USING (scenario, replicate) WHERE scenario = ? AND ({chosen}) ORDER BY "
+            "replicate, position"
         )
         with self.connect() as db:
             table = pd.read_sql(query, db, params=(scenario, *(name for name in names for _ in range(2))))

@@ -17,8 +17,8 @@ from . import stand_ins
 
 _WHY = (
     "Stand-ins match Table 1's counts, but not which shark each recapture was, and that decides φ and N. "
-    "They have one "
-    "monthly φ and no winter absence, and Table 1 has 21 longline recaptures where the text has 29."
+    "They have one monthly φ and no winter absence, and Table 1 has 21 longline recaptures where the text "
+    "has 29."
 )
 _BOTH = list(paper.DURATIONS)[1:]
 
@@ -40,12 +40,10 @@ def replicate(settings: Settings) -> Replication:
     found["cv"] = 100 * found.sd / found.estimate
     example = stand_ins.simulate(np.random.default_rng(next(seeds))).data
     text = (
-        f"The histories are not printed. Each of {count} stand-ins has exactly Table 1's dates and "
-        "counts, with the "
-        "recaptures shared among sharks that survive at the printed monthly φ of 0.9332. The models are "
-        "those that the "
-        "paper chose. A fit with no estimate or SE (φ at 1, or no recapture) is left out, which each row's "
-        "count shows."
+        f"The histories are not printed. Each of {count} stand-ins has exactly Table 1's dates and counts, "
+        "with the recaptures shared among sharks that survive at the printed monthly φ of 0.9332. The "
+        "models are those that the paper chose. A fit with no estimate or SE (φ at 1, or no recapture) is "
+        "left out, which each row's count shows."
     )
     return Replication(
         "Dudgeon et al. 2015: sevengill sharks",
@@ -161,11 +159,9 @@ def _abundance(found: pd.DataFrame, study: dict[str, jm.Histories], draws: int, 
         fit, two = _joint(sets).fit(chains=2, seed=seed), _two_step(sets, "years 2 and 3", 1000, seed)
     text = (
         f"The two-step CV is the spread of N's estimate over draws of φ ({draws} a stand-in here). It leaves "
-        "out N's sampling "
-        "error at a given φ, which is most of the total. On one more stand-in for years 2 and 3, N is "
-        f"{interval(two, 'N_published')} as "
-        f"published, {interval(two, 'N')} with both errors, and {interval(fit, 'N')} from the joint "
-        "likelihood in JAGS, which is the default."
+        "out N's sampling error at a given φ, which is most of the total. On one more stand-in for years 2 "
+        f"and 3, N is {interval(two, 'N_published')} as published, {interval(two, 'N')} with both errors, "
+        f"and {interval(fit, 'N')} from the joint likelihood in JAGS, which is the default."
     )
     blocks: list[Block] = [
         Text(text),

@@ -12,13 +12,12 @@ from .scenarios import OTHERS, SIZES, STRUCTURES, TABLE_1
 
 _EFFORT = (
     "This depends on the confidential effort and on the true rates in the missing Appendix A, for which a "
-    "built effort and "
-    "later estimates stand in."
+    "built effort and later estimates stand in."
 )
 _ROUNDING = (
-    "With the catch made whole without bias, M has little bias. The paper does not say how its binomial took "
-    "a fractional catch. "
-    "Rounding down loses the last fish of old cohorts, which raises M, and less so with more releases."
+    "With the catch made whole without bias, M has little bias. The paper does not say how its binomial "
+    "took a fractional catch. Rounding down loses the last fish of old cohorts, which raises M, and less so "
+    "with more releases."
 )
 
 
@@ -34,12 +33,10 @@ def replicate(settings: Settings) -> Replication:
     summary = result.summary()
     text = (
         f"Each of the 12 scenarios, the two for M, and one more was run {count} times; the paper's 500 take "
-        "`--full`. The releases are real. "
-        "The true movement and catchability are the first author's later estimates. The effort is "
-        "confidential, so it is built from the "
-        "paper's description: regions 1 to 4 in the ratio 5 : 10 : 5 : 1, a fifth of that in the fished "
-        "months from November to April, and "
-        "a mean of 28. Uniform scenarios have the 28 vessel-weeks and 6,347 releases of the methods, not the "
+        "`--full`. The releases are real. The true movement and catchability are the first author's later "
+        "estimates. The effort is confidential, so it is built from the paper's description: regions 1 to 4 "
+        "in the ratio 5 : 10 : 5 : 1, a fifth of that in the fished months from November to April, and a "
+        "mean of 28. Uniform scenarios have the 28 vessel-weeks and 6,347 releases of the methods, not the "
         "50 and 5,000 of Table 1's caption."
     )
     few = "" if settings.full else f" With {count} replicates, chance also matters."

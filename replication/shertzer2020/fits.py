@@ -49,12 +49,10 @@ def parts(settings: Settings) -> list[Part]:
         )
         source = (
             f"Daily exits and entries are not printed, so {len(wide)} stand-ins were simulated from the "
-            "printed coefficients and real "
-            f"waves, with 30 fish and the six printed losses. They are those of {wide.tried.sum():,.0f} that "
-            "have within 5% of the 480 "
-            "fish-days that ψ = 0.0125 implies. Each is fitted by maximum likelihood; the figures show a "
-            "JAGS fit to one more. "
-            "To use the real counts, give `--data` a table of day, exits, entries and losses."
+            "printed coefficients and real waves, with 30 fish and the six printed losses. They are those "
+            f"of {wide.tried.sum():,.0f} that have within 5% of the 480 fish-days that ψ = 0.0125 implies. "
+            "Each is fitted by maximum likelihood; the figures show a JAGS fit to one more. To use the real "
+            "counts, give `--data` a table of day, exits, entries and losses."
         )
     pictures = {
         "movements": "Fig. 3: exits, entries and waves.",
@@ -115,8 +113,8 @@ def _analyse(stand_in: dict[str, Any], _seed: int) -> pd.DataFrame:
 def _stand_in_rows(found: pd.DataFrame, share_kept: float) -> list[Row]:
     why = (
         f"The printed rates keep more fish inside than ψ implies: only {share_kept:.0%} of simulated studies "
-        "have about 480 "
-        "fish-days. Those few have more exits and fewer entries than the rates that made them."
+        "have about 480 fish-days. Those few have more exits and fewer entries than the rates that made "
+        "them."
     )
     rows = [
         among(
@@ -207,14 +205,12 @@ def _differences(
     text = [
         "Eq. 9 takes K/k as known, yet 7 recaptures alone have a CV near 38%. `N` carries that error, and "
         "`N_petersen` is eq. 9. Video sees a fish many times, so even `N` is too narrow there unless an "
-        "effective "
-        "sample size is given. With k = 0, day 43's traps say only that N is above "
+        "effective sample size is given. With k = 0, day 43's traps say only that N is above "
         f"{default.summary().lower['N[43, trap]']:,.0f}.",
-        "The paper fixes the loss rate ψ at its estimate; the default estimates it with the rest. "
-        "The paper's text gives entries the rate a, where its equations need b.",
+        "The paper fixes the loss rate ψ at its estimate; the default estimates it with the rest. The "
+        "paper's text gives entries the rate a, where its equations need b.",
         "Eq. 14 gives |γ| to a precision, while the prose has it as an SD with a scale of 1/3. `published` "
-        "follows "
-        "the equation. Following the prose moves no coefficient's median by more than "
+        "follows the equation. Following the prose moves no coefficient's median by more than "
         f"{shift[list(paper.COEFFICIENTS)].abs().max():.2f} posterior SDs on these data.",
     ]
     table = Table(

@@ -86,13 +86,13 @@ def _table_1(summary: pd.DataFrame) -> Part:
     text = (
         "The waves are real: records of NOAA National Data Buoy Center station 41025, turned into orbital "
         "velocity at 37 m with the average wave period and averaged by UTC day. The 112 tagged fish are "
-        "moved through them with the printed α and β, each drawn from an independent normal that matches its "
-        "printed interval, as their correlations are not printed. N is eq. 9, which jagsmods calls "
+        "moved through them with the printed α and β, each drawn from an independent normal that matches "
+        "its printed interval, as their correlations are not printed. N is eq. 9, which jagsmods calls "
         "`N_petersen`."
     )
     caption = (
-        "Counterparts of Figs. 3B and 6 from real waves and the printed coefficients: "
-        "medians with 95% intervals, beside those of Table 1."
+        "Counterparts of Figs. 3B and 6 from real waves and the printed coefficients: medians with 95% "
+        "intervals, beside those of Table 1."
     )
     return Part("Table 1 from real waves", [Text(text), Picture(_plot(daily, summary), caption)], rows)
 

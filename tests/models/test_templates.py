@@ -90,3 +90,9 @@ def test_users_text_stays_inside_its_comment(tiny_telemetry):
 def test_a_jags_error_names_the_users_day(edited, tiny_telemetry):
     with pytest.raises(jm.ModelError, match=r"ones\[\d\] is telemetry, row \d \(day"):
         edited(tiny_telemetry().code.replace("entry_rate[t] <- ", "entry_rate[t] <- 0 * ")).fit(seed=1)
+
+
+@pytest.mark.parametrize("line", ["stay <- 1 / / mean(exit_rate)", "stay <- 1 / average(exit_rate)"])
+def test_a_mistake_in_the_bugs_points_at_the_users_line(edited, line):
+    with pytest.raises(jm.ModelError, match=r"See mine.bug.j2, line 4"):
+        edited(EXTENDS + "{% block derived %}\n\n  " + line + "\n{% endblock %}").fit(seed=1)

@@ -222,7 +222,6 @@ def _to_utc(clock: np.ndarray, zone: str, name: str) -> np.ndarray:
     if found.hasnans:
         raise DataError(
             f"{name}: in {zone}, {local[found.isna()][0]} happens twice or not at all, as the clocks change. "
-            "Receivers keep one "
-            "offset: give it as file_tz=, such as 'UTC' or 'Etc/GMT+5'."
+            "Receivers keep one offset: give it as file_tz=, such as 'UTC' or 'Etc/GMT+5'."
         )
     return found.asi8

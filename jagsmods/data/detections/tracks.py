@@ -63,8 +63,8 @@ class Tracks:
         if len(late := np.flatnonzero(self._first > 0)):
             raise DataError(
                 f"{self._animals.place.iloc[late[0]]}: this fish was not released on day 1, "
-                f"{self._dates[0]:%Y-%m-%d}, as the movement model "
-                "needs. Give a tags table with the first day's fish alone."
+                f"{self._dates[0]:%Y-%m-%d}, as the movement model needs. Give a tags table with the first "
+                "day's fish alone."
             )
         inside, day = self._inside.copy(), np.arange(len(self._dates))
         inside[:, 0] = True

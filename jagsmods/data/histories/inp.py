@@ -60,8 +60,7 @@ def read_inp(
         if len(words) != width or width < 2:
             raise DataError(
                 f"{name}, row {line}: it has {len(words)} items, where {max(width, 2)} are expected. Each "
-                "row is a "
-                "history, its frequencies and any covariates, then a semicolon."
+                "row is a history, its frequencies and any covariates, then a semicolon."
             )
     columns = ["ch", *(f"item {j + 1}" for j in range(1, width))]
     cells = pd.DataFrame([words for _, words in found], columns=columns, dtype=object)
@@ -70,8 +69,8 @@ def read_inp(
     if check_ldld and _looks_like_ldld(list(cells.ch), np.nansum(np.abs(values[:, 0]))):
         raise DataError(
             f"{name} holds MARK's live-dead pairs (LDLD), as for dead recoveries or known fates. Read "
-            "recoveries "
-            "with DeadRecovery.from_mark. If these are live recaptures after all, give check_ldld=False."
+            "recoveries with DeadRecovery.from_mark. If these are live recaptures after all, give "
+            "check_ldld=False."
         )
     if groups is None:
         count = (
@@ -103,8 +102,7 @@ def _guess_groups(values: np.ndarray, name: str) -> int:
     if np.any(values % 1 != 0) or np.all(np.abs(values[:, 0]) == 1):
         raise DataError(
             f"{name} seems to have individual covariates after its frequencies. Name them with "
-            "covariates=[...], "
-            "and any groups with groups=[...]."
+            "covariates=[...], and any groups with groups=[...]."
         )
     warn(
         f"{name}: the {values.shape[1]} numbers after each history were read as group frequencies. Give "

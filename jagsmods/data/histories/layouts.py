@@ -54,9 +54,8 @@ def from_ch(table: Table, size: int | None, animal: Sequence[str]) -> Layout:
         raise table.error(
             i,
             f"the history {text[i]} stops at occasion {lengths[i]}, and others have {lengths.max()}. "
-            "Complete it; or, if a "
-            f"spreadsheet took off leading zeros, give occasions={lengths.max()} (the true number) to put "
-            "them back.",
+            f"Complete it; or, if a spreadsheet took off leading zeros, give occasions={lengths.max()} (the "
+            "true number) to put them back.",
             animal[i],
         )
     size = size or int(lengths.mode().max())
@@ -84,8 +83,7 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
     if not names or any(name not in cells for name in names):
         raise DataError(
             f"{table.name} has the columns {', '.join(table.columns)}. Histories need a column ch; or id and "
-            "date, with "
-            "a row per capture; or a column for each occasion, which occasions=[...] can name."
+            "date, with a row per capture; or a column for each occasion, which occasions=[...] can name."
         )
     within_limit(len(names), table.name)
     grid = pd.DataFrame({name: cells[name] for name in names}).replace({"TRUE": "1", "FALSE": "0"})
@@ -174,9 +172,8 @@ def refuse_other_codes(table: Table, known: Sequence[str]) -> None:
     if changing or (coded and len(set(ids)) == len(ids)):
         raise DataError(
             f"{table.name} looks like a row per capture, but also has codes in "
-            f"{', '.join(changing or coded)}. If those are the occasions, "
-            "give occasions=[...]; if one says whether the animal was seen, name it code; otherwise give "
-            "covariates=[...]."
+            f"{', '.join(changing or coded)}. If those are the occasions, give occasions=[...]; if one says "
+            "whether the animal was seen, name it code; otherwise give covariates=[...]."
         )
 
 

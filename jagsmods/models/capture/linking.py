@@ -67,8 +67,7 @@ def _shared_occasions(captures: Histories, telemetry: Histories) -> np.ndarray:
         if len(at) < len(ours) and theirs[0] == 1 and theirs[-1] == len(theirs):
             raise DataError(
                 f"The telemetry has {len(at)} occasions and the captures {len(ours)}, with nothing to line "
-                "them up. Give both "
-                "dates=, or pad the telemetry histories with dots."
+                "them up. Give both dates=, or pad the telemetry histories with dots."
             )
         if not untimed and not np.allclose(
             np.diff(np.cumsum([0, *captures.intervals])[at]), telemetry.intervals

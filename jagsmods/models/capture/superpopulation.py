@@ -43,8 +43,7 @@ class SuperPopulation(CaptureModel):
         if strata.means:
             raise DataError(
                 f"{next(iter(strata.means))} differs between individuals, and is unknown for those never "
-                "caught. "
-                "Cut it into a few classes, or use CJS."
+                "caught. Cut it into a few classes, or use CJS."
             )
         self._new = tallies.total((codes[0] == 1) & ~tallies.marked[0])
         self._caught = self._new.sum(axis=1)
@@ -55,8 +54,8 @@ class SuperPopulation(CaptureModel):
         if partial_search.any():
             raise DataError(
                 f"{histories.places[partial_search.argmax()]}: it has a dot where others of its group have "
-                "none. POPAN needs "
-                "every animal open to capture on an occasion, or none. Write 0, or use CJS."
+                "none. POPAN needs every animal open to capture on an occasion, or none. Write 0, or use "
+                "CJS."
             )
         if not self._caught.all():
             raise DataError(
@@ -179,7 +178,7 @@ class SuperPopulation(CaptureModel):
             | nodes
             | {
                 "p_mean": self._rough_p(),
-                "p_size": rng.lognormal(3, 1),
+                "p_cv": rng.uniform(0.2, 1),
                 "pent_start": np.ones(self._context()["n_starts"]),
             }
         )
@@ -259,9 +258,8 @@ class SuperPopulation(CaptureModel):
         ):
             cautions.append(
                 "As in MARK, a constant pent lets as many animals enter in a short interval as in a long "
-                "one. If they enter at a steady "
-                "rate, give the intervals' lengths in occasion_covariates and use pent='~ log(length)', or "
-                "use '~ time'."
+                "one. If they enter at a steady rate, give the intervals' lengths in occasion_covariates "
+                "and use pent='~ log(length)', or use '~ time'."
             )
         if sampled and not self._tallies.counts["recaught"][0].any() and self._gears[0].kind != "fixed":
             cautions.append(

@@ -68,17 +68,15 @@ class BothGears(CJS):
 
 
 def run(first: CaptureModel, second: POPAN, draws: int, rng: np.random.Generator) -> TwoStep:
-    with warnings.catch_warnings(
-        action="ignore", category=AnalysisWarning
-    ):  # only phi is used, and checked here
+    # Of the first step only phi is used, and it is checked below.
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
         survival = first.optimize()
     phi = survival.summary().loc["phi"]
     size = phi.estimate * (1 - phi.estimate) / phi.sd**2 - 1
     if not size > 0:
         raise DataError(
             f"The first step gives phi = {phi.estimate:.3g} with an SE of {phi.sd:.3g}, which no beta "
-            "distribution has. "
-            "Use fit(), which needs none."
+            "distribution has. Use fit(), which needs none."
         )
     values = np.sort(rng.beta(phi.estimate * size, (1 - phi.estimate) * size, draws)).clip(1e-9, 1 - 1e-9)
     total, sd, settled = _refit(second, values)

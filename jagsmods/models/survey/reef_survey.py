@@ -26,8 +26,7 @@ type Calibration = trials.IndexRemoval | TableSource | float | tuple[float, floa
 
 _SELECTIVE = (
     "Method 3 assumes that the survey's fish have the sizes of the trials' fish, as the removal gear is "
-    "size-selective. "
-    "Powers et al. (2023) show it as an example of that assumption failing."
+    "size-selective. Powers et al. (2023) show it as an example of that assumption failing."
 )
 
 

@@ -135,16 +135,16 @@ def _cautions(abundance: np.ndarray, present: np.ndarray, recaptures: Recaptures
         lower = np.quantile(abundance[..., e], 0.025)
         if recaptures.marked[e] == 0:
             cautions.append(
-                f"{label}: no marked fish were caught, so the data give only a lower bound, and "
-                "N_petersen is missing. In a sampled fit the prior sets N's estimate and upper limit."
+                f"{label}: no marked fish were caught, so the data give only a lower bound, and N_petersen "
+                "is missing. In a sampled fit the prior sets N's estimate and upper limit."
             )
         if np.quantile(present[..., e], 0.025) == 0:
             cautions.append(f"{label}: there may be no tagged fish left on the site, so N is not estimable.")
         elif np.isnan(recaptures.effective[e]) and recaptures.caught[e] > lower:
             cautions.append(
                 f"{label}: {recaptures.caught[e]:,} fish were counted, which is above the lower limit of N. "
-                "If "
-                "fish were seen many times, as on video, the interval may be too narrow: give an effective "
-                "sample size in a column 'effective'. If all were different fish, N is at least that count."
+                "If fish were seen many times, as on video, the interval may be too narrow: give an "
+                "effective sample size in a column 'effective'. If all were different fish, N is at least "
+                "that count."
             )
     return cautions

@@ -124,8 +124,7 @@ class TelemetryAbundance(Optimisable):
             f"{moves.inside[0]} telemetered fish over {self._days} days: {moves.exits.sum()} exits, "
             f"{moves.entries.sum()} entries, {moves.losses.sum()} losses inside the array",
             f"{tagging.tagged} conventionally tagged fish, release survival "
-            f"{self._arguments['release_survival']}, "
-            f"mortality {tagging.mortality:g} a year",
+            f"{self._arguments['release_survival']}, mortality {tagging.mortality:g} a year",
             f"{len(self._events.day)} recapture events"
             + (f" on an area of {tagging.area:g}" if tagging.area else ""),
         ]
@@ -193,8 +192,7 @@ class TelemetryAbundance(Optimisable):
         if not self._forward_terms or "psi_hat" in self._used_data:
             raise DataError(
                 "optimize() sums out the losses outside the array, with psi free. That rules out the "
-                "published "
-                "template, and studies with hundreds of transmitters. Use fit()."
+                "published template, and studies with hundreds of transmitters. Use fit()."
             )
         share = (self._events.marked + 0.5) / (self._events.caught + 1)
         slopes = [slot.start(rng, 0.05, 0.3) for slot in self._slots]
