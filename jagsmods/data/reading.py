@@ -93,6 +93,15 @@ def _read_file(file: TableFile, names: Namer, required: Sequence[str], all_neede
                 f"{path.name}, row {row}: it has more cells than the header's {width}. Name every column, "
                 "and put quotation marks around values that hold the separator."
             )
+    if len(body) > 1 and normalise(next(cell for cell in body[-1][1] if cell != "")) in (
+        "total",
+        "totals",
+        "sum",
+    ):
+        raise DataError(
+            f"{path.name}, row {body[-1][0]}: it is a row of totals, which would be read as data. Take it "
+            "out."
+        )
     frame = pd.DataFrame(
         [(cells + [""] * width)[:width] for _, cells in body],
         columns=[column or f"column_{i + 1}" for i, column in enumerate(columns[:width])],
@@ -112,7 +121,7 @@ def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> tu
     (found, *_), at = _header(rows, names, required)
     width = len(rows[at][1])
     even = width > 1 and np.mean([len(cells) == width for _, cells in rows[at:]]) > 0.7
-    return found, int(even), int(separator != " "), width
+    return int(separator != " " and even and found > 0), found, int(even), int(separator != " "), width
 
 
 def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[int, bool], int]:

@@ -107,7 +107,7 @@ class Table:
         self.refuse(~absent & ~good, wanted)
         return found
 
-    def counts(self, column: str, low: int = 0) -> np.ndarray:
+    def counts(self, column: str, low: float = 0) -> np.ndarray:
         found = self.numbers(column, low=low, whole=True)
         self.refuse(
             np.abs(found) > 2**31 - 1, lambda i: f"{column} is {found[i]:g}: too large. Check the value."

@@ -38,7 +38,7 @@ def normalise(name: object) -> str:
 @lru_cache(maxsize=4096, typed=True)
 def key(label: object) -> str:
     """What two spellings of one label have in common."""
-    return " ".join(plain(text_of(label)).casefold().split()).removesuffix(".")
+    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(plain(text_of(label)).casefold().split()).removesuffix("."))
 
 
 def text_of(value: object) -> str:

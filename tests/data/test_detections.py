@@ -44,6 +44,7 @@ def test_exports_without_detections_and_a_whole_folder(reference):
         ("Date.and.Time..UTC.,Receiver,Transmitter\n2017-09-15 14:00:00,R,A69-1-2", {"tz": "Asia/Tokyo"}),
         ("Date (UTC),Time (UTC),Receiver,Transmitter\n15/09/2017,14:00:00,R,A69-1-2", {}),
         ("Date/Time,Code Space,ID,Receiver S/N\n2017-09-15 10:00:00,A69-1,2,R", {"tz": "America/New_York"}),
+        ("Date and Time (UTC), Receiver, Transmitter\n2017-09-15 14:00:00, R, A69-1-2", {}),
         ("datecollected,fieldnumber,receiver\n2017-09-15 14:00:00,A69-1-2,R", {}),
         (
             "when;who\n2017-09-15T16:00:00+02:00;A69-1-2",

@@ -77,6 +77,7 @@ def test_ambiguous_and_mixed_dates_are_refused(read):
         ("x,y\n1,1\nNA,1", "row 3: x is missing"),
         ("x,y\n1,5,1", "row 2: it has more cells"),
         ("x;y\n1,5;1\n2,5;1\n1.5;1", "row 4"),
+        ("n,x\na,1\nb,2\nTotal,3", "row 4: it is a row of totals"),
         ("x,X\n1,1", "two columns"),
         ("a,b\n1,1", "no column x"),
         ("x,y\n", "no rows"),

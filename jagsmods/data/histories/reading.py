@@ -75,7 +75,7 @@ def read_histories(
     rows, size = layout.rows, layout.codes.shape[1]
     if ids is not None and layout.lost is None:
         table.refuse_repeats(pd.DataFrame({"id": ids}))
-    freq = table.counts("freq", low=-(2**31)) if "freq" in table else np.ones(len(table), int)
+    freq = table.counts("freq", low=-np.inf) if "freq" in table else np.ones(len(table), int)
     if ids is not None:
         table.refuse(
             np.abs(freq) > 1, lambda i: f"freq is {freq[i]}, but an id names one animal. Take out freq or id."
