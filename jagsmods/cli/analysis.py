@@ -1,11 +1,12 @@
 """jagsmods init, fit and run"""
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from jagsmods.errors import DataError
+from jagsmods.errors import AnalysisWarning, DataError
 
 Out = Annotated[
     Path, typer.Option(file_okay=False, help="Folder for summary.csv, fit.nc, model.bug and report.html.")
@@ -38,8 +39,13 @@ def fit(
     if method not in (known := [name for name in _METHODS if hasattr(settings["model"], name)]):
         raise DataError(f"{analysis.name}: method is {method!r}. Choose from: {', '.join(known)}.")
     _protect(out, [arguments.get("model"), arguments.get("template")])
-    model = config.call(settings["model"], arguments, f"{analysis.name}, [arguments]")
-    result = config.call(getattr(model, method), settings.get(method, {}), f"{analysis.name}, [{method}]")
+    try:
+        model = config.call(settings["model"], arguments, f"{analysis.name}, [arguments]")
+    except DataError as error:
+        raise DataError(config.in_toml(str(error))) from None
+    typer.echo(f"{model}\n")
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):  # the printed result has them
+        result = config.call(getattr(model, method), settings.get(method, {}), f"{analysis.name}, [{method}]")
     _write(result, model, out, settings.get("title"), strict)
 
 
@@ -72,7 +78,9 @@ def run(
     built = BugsModel(
         model, data, inits, monitor.replace(",", " ").split(), modules=modules.replace(",", " ").split()
     )
-    _write(built.fit(chains, draws, burn_in, adapt, thin, seed, jobs), built, out, None, strict)
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+        result = built.fit(chains, draws, burn_in, adapt, thin, seed, jobs)
+    _write(result, built, out, None, strict)
 
 
 def _protect(out: Path, inputs: list[Any]) -> None:
@@ -95,5 +103,6 @@ def _write(result: Any, model: Any, out: Path, title: str | None, strict: bool) 
     typer.echo(result)
     result.report(out / "report.html", title)
     typer.echo(f"\nWrote {out / 'report.html'}")
-    if strict and not result._trusted:
-        raise typer.Exit(3)
+    if not result._trusted:
+        typer.echo("Warning: NOT CONVERGED. Do not use these estimates.", err=True)
+        raise typer.Exit(3 if strict else 0)

@@ -43,7 +43,10 @@ def read(path: Path, keys: set[str]) -> dict[str, Any]:
             f"{path.name} has the setting {unknown[0]}, which is not one of: {', '.join(sorted(keys))}."
         )
     model = model_named(settings.pop("model", None))
-    return _with_files(settings, path.parent, "") | {"model": model}
+    try:
+        return _with_files(settings, path.parent, "") | {"model": model}
+    except DataError as error:
+        raise DataError(in_toml(str(error))) from None
 
 
 def _with_files(value: Any, folder: Path, key: str) -> Any:
@@ -71,9 +74,18 @@ def call(action: Any, options: dict[str, Any], where: str, *first: Any) -> Any:
     known = [name for name in signature.parameters if name != "editing"]
     known += ["template", "priors", "monitor", "data"] * ("editing" in signature.parameters)
     if unknown := [name for name in options if name not in known]:
-        raise DataError(f"{where} has {unknown[0]}, which is not one of: {', '.join(known[len(first) :])}.")
+        hint = " It belongs under [arguments]." * (unknown[0] in ("template", "priors", "monitor", "data"))
+        raise DataError(
+            f"{where} has {unknown[0]}, which is not one of: {', '.join(known[len(first) :])}.{hint}"
+        )
     try:
         signature.bind(*first, **options)
     except TypeError as error:
         raise DataError(f"{where}: {error}. Add it.") from None
     return action(*first, **options)
+
+
+def in_toml(message: str) -> str:
+    """Advice on reading a table, as a settings file spells it."""
+    message = re.sub(r"TableFile\(path, (\w+)=([^)]*)\)", r'{ path = "...", \1 = \2 }', message)
+    return re.sub(r"(dayfirst ?= ?)(True|False)", lambda found: found[1] + found[2].lower(), message)

@@ -1,6 +1,7 @@
 """The folder that jagsmods init writes."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,33 @@ from jagsmods.engine import render
 from jagsmods.errors import DataError
 from jagsmods.models.bugs_model import BugsModel
 
+_HINTS = [
+    '# priors = { name = "dbeta(2, 8)" }  # a run prints the priors in use, and their names',
+    '# monitor = ["node"]  # further nodes to keep',
+]
+_HISTORIES = '# With a row per capture: histories = { path = "captures.csv", pool = 2, dayfirst = true }'
+_DERIVED = """
+{% block derived %}
+  {# Write your own quantities here, in BUGS. They join the summary. #}
+{% endblock %}
+"""
+
+
+def _editable(path: Path) -> str:
+    """The template, below the lists that it refers to, and with a block for derived quantities."""
+    text = path.read_text(encoding="utf-8")
+    for shared in dict.fromkeys(re.findall(r"(?:in|of) ((?:captures|trials)\.j2)", text)):
+        listing = (path.parents[1] / shared).read_text(encoding="utf-8").partition("#}")[0]
+        text = listing.replace("{#", f"{{# From {shared}:", 1) + "#}\n" + text
+    return text if "{% block derived" in text else text + _DERIVED
+
 
 def write_example(name: str, folder: Path) -> list[str]:
     model = model_named(name)
     own = model is BugsModel
     template = "model.bug" if own else "model.bug.j2"
-    files = {template: render.locate(model._folder, "default").read_text(encoding="utf-8")}
+    shipped = render.locate(model._folder, "default")
+    files = {template: shipped.read_text(encoding="utf-8") if own else _editable(shipped)}
     arguments = {}
     for key, value in model._example().items():
         table = value.to_frame().drop(columns="freq") if isinstance(value, Histories) else value
@@ -39,6 +61,8 @@ def write_example(name: str, folder: Path) -> list[str]:
             "",
             f"[arguments]  # those of jagsmods.{model.__name__}",
             *(f"{key} = {_toml(value)}" for key, value in arguments.items()),
+            *([] if own else _HINTS),
+            *[_HISTORIES] * ("histories" in arguments),
             "",
             "[fit]  # the arguments of fit(), such as chains and draws",
             "seed = 1",

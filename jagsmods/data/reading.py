@@ -107,7 +107,14 @@ def _read_file(file: TableFile, names: Namer, required: Sequence[str], all_neede
         columns=[column or f"column_{i + 1}" for i, column in enumerate(columns[:width])],
         dtype=object,
     )
-    return Table(path.name, frame, np.array([row for row, _ in body]), file, separator)
+    return Table(
+        path.name,
+        frame,
+        np.array([row for row, _ in body]),
+        file,
+        separator,
+        np.array([len(cells) for _, cells in body]),
+    )
 
 
 def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> tuple[int, ...]:

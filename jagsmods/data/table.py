@@ -26,6 +26,8 @@ class Table:
     """Each row's number in its file, or from 1 in a DataFrame."""
     file: TableFile | None = None
     separator: str | None = None
+    widths: np.ndarray | None = None
+    """How many cells each row of a file has."""
 
     @property
     def columns(self) -> list[str]:

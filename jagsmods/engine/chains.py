@@ -93,6 +93,11 @@ class Chains:
             name: np.concatenate([self._earlier.nodes[name], values], axis=1) for name, values in new.items()
         }
 
+    @property
+    def bytes_a_draw(self) -> int:
+        """For all of the chains."""
+        return 8 * len(self._seeds) * self._workers[0].call("values_kept", 0, self._program.monitors)
+
     def state(self) -> dict[str, np.ndarray]:
         states = [self._workers[i % len(self._workers)].call("state", i) for i in range(len(self._seeds))]
         return {name: np.stack([state[name] for state in states]) for name in states[0]}

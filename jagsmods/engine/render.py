@@ -4,13 +4,14 @@ import contextlib
 import os
 import re
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2 import nodes
 from jinja2.bccache import Bucket
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
@@ -34,6 +35,8 @@ class Rendered:
     """Whether the code differs from that of every shipped template."""
     own_likelihood: bool = False
     """Whether the edit reaches the likelihood."""
+    added: Sequence[str] = ()
+    """The derived nodes that the edit brings, which are kept."""
     source: str = ""
     """The text of the user's own file."""
 
@@ -127,7 +130,13 @@ def render(
     environment.globals.update(prior=prior, refuse=_refuse, version=__version__)
     environment.filters["text"] = bugs.comment_text
     try:
+        if not path.is_relative_to(_SHIPPED):
+            _refuse_stray_text(
+                environment.parse(own.get_source(environment, path.name)[0], filename=str(path)), path
+            )
         code = environment.get_template(f":{path.name}").render(context)
+    except ModelError:
+        raise
     except UnicodeDecodeError:
         raise ModelError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
     except Exception as error:
@@ -153,13 +162,33 @@ def render_model(
     likelihoods = [
         code.partition("# Likelihood\n")[2].partition("# Derived quantities")[0] for code in shipped
     ]
+    derived = dict.fromkeys(
+        r.node for r in bugs.relations(rendered.code.partition("# Derived quantities")[2].partition("\n")[2])
+    )
     return replace(
         rendered,
+        added=[node for node in derived if not any(node in bugs.names(code) for code in shipped)],
         template=path.name,
         source=path.read_text(encoding="utf-8-sig"),
         edited=mine not in map(bugs.bare, shipped),
         own_likelihood=not any(bugs.bare(text).removesuffix("}") in mine for text in likelihoods),
     )
+
+
+def _refuse_stray_text(template: nodes.Template, path: Path) -> None:
+    """Jinja drops without a word what stands outside the blocks of a template that extends another."""
+    if template.find(nodes.Extends):
+        for part in (
+            part for output in template.body if isinstance(output, nodes.Output) for part in output.nodes
+        ):
+            text = bugs.without_comments(part.data) if isinstance(part, nodes.TemplateData) else "{{"
+            if text.strip():
+                line = part.lineno + text[: -len(text.lstrip())].count("\n")
+                raise ModelError(
+                    f"{path.name}, line {line}: this stands outside every block, so it would be left out of "
+                    "the model. Move it between "
+                    "{% block derived %} and {% endblock %}, or into another block."
+                )
 
 
 def _refuse(reason: str) -> None:

@@ -99,15 +99,14 @@ def _run(
 ) -> tuple[Quantities, Diagnostics]:
     target = settings.draws or min(FIRST_DRAWS, settings.max_draws)
     chains.start()
-    announce("Sampling", target)
-    chains.warm_up(settings.adapt, settings.burn_in)
-    chains.draw(1, settings.thin)
-    room = MAX_BYTES // sum(node[:, 0].nbytes for node in chains.nodes().values())
+    room = MAX_BYTES // chains.bytes_a_draw
     if target > room:
         raise DataError(
             f"{target:,} draws a chain would take more than {MAX_BYTES / 2**30:.0f} GB. Keep at most "
             f"{room:,} (thin= runs longer for the same memory), or monitor fewer nodes."
         )
+    announce("Sampling", target)
+    chains.warm_up(settings.adapt, settings.burn_in)
     cap = settings.draws or min(settings.max_draws, room)
     while True:
         chains.draw(target - chains.kept, settings.thin)

@@ -75,6 +75,13 @@ class Chains:
             for name, trace in traces.items()
         }
 
+    def values_kept(self, chain: int, names: tuple[str, ...]) -> int:
+        """How many numbers one draw of these nodes holds."""
+        from pyjags.console import DUMP_ALL
+
+        values = self._consoles[chain].dumpState(DUMP_ALL, 1)
+        return sum(np.size(values.get(name, 0)) for name in names)
+
     def state(self, chain: int) -> dict[str, np.ndarray]:
         from pyjags.console import DUMP_PARAMETERS
 

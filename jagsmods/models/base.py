@@ -329,7 +329,7 @@ class Model(ABC):
     @cached_property
     def _program(self) -> Program:
         wanted = [node for node in self._wanted() if node in self._defined or node == "deviance"]
-        monitors = tuple(dict.fromkeys([*wanted, *self._parameters, *self._monitor]))
+        monitors = tuple(dict.fromkeys([*wanted, *self._parameters, *self._rendered.added, *self._monitor]))
         if not monitors:
             raise DataError("This model has nothing to estimate. Check the template's priors.")
         return Program(

@@ -208,6 +208,8 @@ class Strata:
         own = {name: self.occasion_covariates[name].iloc[t].array for name in self.occasion_covariates}
         factor = pd.Categorical.from_codes(like, names)
         built = {**dict.fromkeys(TIME_FACTORS, factor), "Time": self._elapsed[t]}
+        if dim == "interval":
+            built["duration"] = self.histories.intervals[t]
         return (
             {name: v for name, v in built.items() if normalise(name) not in own}
             | own

@@ -71,6 +71,7 @@ def test_inp_groups_losses_covariates_and_dots(read):
         ("id,occasion,found\na,1,1\na,2,0", ".csv", "name it code"),
         ("ch,count\n101,40", ".csv", "Name it freq"),
         ("id,occasion\n9.85121E+14,1\n9.85121E+14,2", ".csv", "rounded id"),
+        ("id,y1,y2,y3\na,1,0,1\nb,1,0", ".csv", r"animal b\): the row ends before y3"),
         ("11 1; /* oops", ".inp", "not closed"),
     ],
 )
@@ -130,3 +131,12 @@ def test_losses_and_dates_count_in_every_layout(read):
     ).intervals.tolist() == [1, 10]
     with pytest.warns(jm.AnalysisWarning, match="occasion 2020 has no row"):
         read("id,occasion\na,2019\na,2021")
+
+
+def test_trips_of_several_days_are_pointed_out(read):
+    text = "PIT Tag #,Capture Date\n" + "\n".join(
+        f"a{day},2023-0{month}-0{day}" for month in (5, 6) for day in (1, 2, 3)
+    )
+    with pytest.warns(jm.AnalysisWarning, match="2 bursts.*pool=2"):
+        assert len(read(text).occasions) == 6
+    assert ch(read(text, pool=2)) == ["11"] * 3

@@ -154,3 +154,8 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, terminal):
 def test_bad_settings_are_refused(bad):
     with pytest.raises(jm.DataError, match=next(iter(bad))):
         run(COIN, ("p",), {"y": 3}, **bad)
+
+
+def test_draws_that_would_not_fit_in_memory_are_refused_before_any_iteration():
+    with pytest.raises(DataError, match="Keep at most 134,217"):  # 4 GB over 4 chains of 1,000 numbers
+        run("model { for (i in 1:1000) { x[i] ~ dnorm(0, 1) } }", ("x",), draws=10**6, burn_in=10**9)

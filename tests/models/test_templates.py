@@ -96,3 +96,13 @@ def test_a_jags_error_names_the_users_day(edited, tiny_telemetry):
 def test_a_mistake_in_the_bugs_points_at_the_users_line(edited, line):
     with pytest.raises(jm.ModelError, match=r"See mine.bug.j2, line 4"):
         edited(EXTENDS + "{% block derived %}\n\n  " + line + "\n{% endblock %}").fit(seed=1)
+
+
+def test_a_derived_node_is_kept_and_a_line_outside_the_blocks_is_refused(edited):
+    line = "stay <- 1 / mean(exit_rate)\n"
+    assert (
+        "stay"
+        in edited(EXTENDS + "{% block derived %}" + line + "{% endblock %}").fit(seed=1).summary().index
+    )
+    with pytest.raises(jm.ModelError, match="line 4: this stands outside every block"):
+        edited(EXTENDS + "\n# a comment\n" + line)

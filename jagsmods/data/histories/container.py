@@ -161,6 +161,9 @@ class Histories:
             unit = f" ({self.time_unit}s)" if self.time_unit else ""
             shown = " ".join(f"{interval:.3g}" for interval in self.intervals[:30])
             lines.append(f"intervals{unit}: {shown}{' ...' * (len(self.intervals) > 30)}")
+        if self.dates:
+            dated = [f"{occasion}: {date}" for occasion, date in zip(self.occasions, self.dates, strict=True)]
+            lines.append(f"occasions: {', '.join(dated[:30])}{', ...' * (len(dated) > 30)}")
         if len(self.covariates.columns):
             lines.append(f"covariates: {', '.join(self.covariates.columns)}")
         return lines

@@ -86,6 +86,14 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
             "date, with a row per capture; or a column for each occasion, which occasions=[...] can name."
         )
     within_limit(len(names), table.name)
+    if (widths := table.widths) is not None and len(
+        short := np.flatnonzero(widths <= max(map(table.columns.index, names)))
+    ):
+        i = short[0]
+        animal = f"animal {table.text('id')[i]}" if "id" in table else ""
+        raise table.error(
+            i, f"the row ends before {table.columns[widths[i]]}. Give a code for every occasion.", animal
+        )
     grid = pd.DataFrame({name: cells[name] for name in names}).replace({"TRUE": "1", "FALSE": "0"})
     grid = grid.replace(r"^(\d)[.,]0+$", r"\1", regex=True).to_numpy(str)
     long = np.char.str_len(grid) > 1
@@ -250,6 +258,14 @@ def _pool(
             if date - starts[-1] > reach:
                 starts.append(date)
         dates = pd.DatetimeIndex(starts)
+        gaps = np.diff(dates) / np.timedelta64(1, "D")
+        if pool is None and np.sum(gaps <= 3) > 1 and np.any(gaps >= 10):
+            longest = pd.Series(gaps * (gaps <= 3)).groupby(np.cumsum(gaps > 3)).sum().max()
+            warn(
+                f"{table.name}: each of its {len(dates)} dates is taken as an occasion, but they fall in "
+                f"{np.sum(gaps > 3) + 1} bursts. If each burst is one trip, give pool={longest:.0f}; if not, "
+                "pool=0."
+            )
     occasion = dates.searchsorted(day, side="right") - 1
     table.refuse(
         (occasion < 0) | (day - dates[occasion] > reach),

@@ -1,6 +1,7 @@
 """Read encounter histories from any of their layouts."""
 
 import datetime
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,7 +23,22 @@ _LIKE_FREQ = ("count", "counts", "n", "number", "animals", "sites", "total")
 _ALIASES = {
     **dict.fromkeys(["history", "capture_history", "encounter_history"], "ch"),
     **dict.fromkeys(
-        ["animal", "animal_id", "fish", "fish_id", "individual", "tag", "tag_id", "tag_number"], "id"
+        [
+            "animal",
+            "animal_id",
+            "fish",
+            "fish_id",
+            "individual",
+            "tag",
+            "tag_id",
+            "tag_number",
+            "tag_no",
+            "pit",
+            "pit_tag",
+            "pit_tag_id",
+            "floy_tag",
+        ],
+        "id",
     ),
     **dict.fromkeys(["detected", "seen"], "code"),
     "frequency": "freq",
@@ -138,6 +154,15 @@ def _layout(
     size = None if occasions is None or columns else whole_number("occasions", occasions, 1)
     timed = [name for name in ("date", "occasion") if name in table and name not in (covariates or ())]
     by_capture = "ch" not in table and "id" in table and timed and not columns
+    if (
+        timed
+        and not columns
+        and not {"ch", "id"} & set(table.columns)
+        and (tags := [name for name in table.columns if re.search("tag|id$|mark", name)])
+    ):
+        raise DataError(
+            f"{table.name} has {timed[0]} but no column id. If {tags[0]} names each animal, rename it id."
+        )
     if pool is not None and not (by_capture and timed == ["date"]):
         raise DataError(
             f"pool= needs a row per capture, with id and date (and no occasion), which {table.name} lacks."

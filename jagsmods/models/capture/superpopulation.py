@@ -258,8 +258,7 @@ class SuperPopulation(CaptureModel):
         ):
             cautions.append(
                 "As in MARK, a constant pent lets as many animals enter in a short interval as in a long "
-                "one. If they enter at a steady rate, give the intervals' lengths in occasion_covariates "
-                "and use pent='~ log(length)', or use '~ time'."
+                "one. If they enter at a steady rate, use pent='~ log(duration)'; otherwise '~ time'."
             )
         if sampled and not self._tallies.counts["recaught"][0].any() and self._gears[0].kind != "fixed":
             cautions.append(
