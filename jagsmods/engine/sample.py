@@ -107,6 +107,7 @@ def _run(
         )
     announce("Sampling", target)
     chains.warm_up(settings.adapt, settings.burn_in)
+    chains.draw(1, settings.thin)  # so that no chain can fail before the others have begun
     cap = settings.draws or min(settings.max_draws, room)
     while True:
         chains.draw(target - chains.kept, settings.thin)

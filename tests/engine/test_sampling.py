@@ -157,5 +157,5 @@ def test_bad_settings_are_refused(bad):
 
 
 def test_draws_that_would_not_fit_in_memory_are_refused_before_any_iteration():
-    with pytest.raises(DataError, match="Keep at most 134,217"):  # 4 GB over 4 chains of 1,000 numbers
+    with pytest.raises(jm.DataError, match="Keep at most 134,217"):  # 4 GB over 4 chains of 1,000 numbers
         run("model { for (i in 1:1000) { x[i] ~ dnorm(0, 1) } }", ("x",), draws=10**6, burn_in=10**9)
