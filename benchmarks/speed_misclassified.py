@@ -17,10 +17,8 @@ def model(fish, **options):
 
 
 names = ("psi", "p_live", "p_dead", "delta")
-fast, slow = (
-    lowest_ess_rate(model(101), 5000, names),
-    lowest_ess_rate(model(101, template="latent"), 2500, names),
-)
+fast = lowest_ess_rate(model(101), 5000, names)
+slow = lowest_ess_rate(model(101, template="latent"), 2500, names)
 verdict(
     "misclassified survival, ESS/s over latent",
     fast / slow,

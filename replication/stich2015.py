@@ -188,10 +188,10 @@ def _table_3(settings: Settings) -> list[Part]:
 
 
 def _original_rows(fit: jm.Fit) -> list[Row]:
-    table, why = (
-        fit.summary(),
+    table = fit.summary()
+    why = (
         "The authors' code passes observed states to JAGS as true ones; this template follows the paper's "
-        "text.",
+        "text."
     )
     return [
         within(

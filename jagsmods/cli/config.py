@@ -61,10 +61,8 @@ def _with_files(value: Any, folder: Path, key: str) -> Any:
     if "path" not in value:
         return {name: _with_files(entry, folder, name) for name, entry in value.items()}
     own = {field.name: value[field.name] for field in fields(TableFile) if field.name in value}
-    file, rest = (
-        TableFile(**own | {"path": folder / value["path"]}),
-        {k: v for k, v in value.items() if k not in own},
-    )
+    file = TableFile(**own | {"path": folder / value["path"]})
+    rest = {k: v for k, v in value.items() if k not in own}
     return call(read_histories, rest, key, file) if rest else file
 
 

@@ -249,10 +249,8 @@ def read_movement(source: TableSource | None, fishery: Fishery, name: str) -> np
         table = read_table(
             source, name=name, required=["from_region", "to_region", "p"], aliases={"month": "season"}
         )
-        a, b = (
-            positions(table, "from_region", fishery.regions),
-            positions(table, "to_region", fishery.regions),
-        )
+        a = positions(table, "from_region", fishery.regions)
+        b = positions(table, "to_region", fishery.regions)
         s = positions(table, "season", fishery.seasons) if "season" in table else 0 * a
         names = np.array(fishery.regions, object)
         table.refuse_repeats(

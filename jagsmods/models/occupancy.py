@@ -92,10 +92,8 @@ class Occupancy(HistoryModel):
         seed: simulation.Seed = None,
     ) -> simulation.Simulation:
         """``p`` is one number for all ``visits`` (3 by default), or one for each."""
-        rng, size = (
-            np.random.default_rng(seed),
-            whole_number("visits", visits or (np.size(p) if np.ndim(p) else 3), 1),
-        )
+        rng = np.random.default_rng(seed)
+        size = whole_number("visits", visits or (np.size(p) if np.ndim(p) else 3), 1)
         present = rng.random(whole_number("sites", sites, 1)) < number("psi", psi, 0, 1)
         chances = simulation.each("p", p, size)
         found = present[:, None] & (rng.random((len(present), size)) < chances)
@@ -162,10 +160,8 @@ class Occupancy(HistoryModel):
         return {"y": self._histories._place}
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
-        given, derived = (
-            dict(nodes),
-            not self._rendered.edited or all(slot.fits(nodes) for slot in self._slots),
-        )
+        given = dict(nodes)
+        derived = not self._rendered.edited or all(slot.fits(nodes) for slot in self._slots)
         self._report_slots(nodes, quantities)
         quantities.notes += self._strata.notes
         if not derived or self._rendered.own_likelihood:
@@ -188,10 +184,8 @@ class Occupancy(HistoryModel):
         hidden = chance * blank if rng is None else rng.binomial(blank, chance)
         quantities.add("occupied", counts["seen"].sum() + hidden.sum(axis=-1))
         quantities.extra_variance["occupied"] = float(chance[0, 0] * (1 - chance[0, 0]) @ blank)
-        quantities.floors["occupied"], quantities.ceilings["occupied"] = (
-            counts["seen"].sum(),
-            len(self._histories),
-        )
+        quantities.floors["occupied"] = counts["seen"].sum()
+        quantities.ceilings["occupied"] = len(self._histories)
         quantities.links |= {"p_any": "logit", "psi_conditional": "logit", "occupied": "count"}
 
     def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
@@ -203,10 +197,8 @@ class Occupancy(HistoryModel):
         for chance in p.T[:, :, None]:
             share = share * (1 - chance) + np.roll(share, 1, axis=1) * chance
         share[:, 0] += 1 - psi
-        real, made = (
-            self._codes[rows] == 1,
-            (rng.random(len(rows)) < psi)[:, None] & (rng.random(p.shape) < p),
-        )
+        real = self._codes[rows] == 1
+        made = (rng.random(len(rows)) < psi)[:, None] & (rng.random(p.shape) < p)
         sites = [np.bincount(found.sum(axis=1), minlength=share.shape[1]) for found in (real, made)]
         return {
             "sites by detections": Predicted(sites[0], share.sum(axis=0), sites[1]),

@@ -132,10 +132,8 @@ class Strata:
         if means:
             typical = {column: mean for name, mean in means.items() for column in series.get(name, [name])}
             extra = table.assign(**typical).drop_duplicates()
-            table, places = (
-                pd.concat([table, extra], ignore_index=True),
-                np.append(places, places[extra.index]),
-            )
+            table = pd.concat([table, extra], ignore_index=True)
+            places = np.append(places, places[extra.index])
             size = np.append(size, np.zeros(len(extra)))
         start = table.pop("_start").to_numpy()
         return cls(histories, occasion_covariates, table, of_row, size, start, places, means, series)

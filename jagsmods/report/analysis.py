@@ -63,10 +63,8 @@ def _table(rows: pd.DataFrame, first: str, caption: str = "", marked: Any = ()) 
 
 def _estimates(result: Result) -> Iterator[Block]:
     table = result.summary()
-    table, variables = (
-        table[[name for name in _HEADINGS if name in table]].rename(columns=_HEADINGS),
-        result._rows.variable,
-    )
+    table = table[[name for name in _HEADINGS if name in table]].rename(columns=_HEADINGS)
+    variables = result._rows.variable
     long = variables.map(variables.value_counts()) > _LONG
     if not long.all():
         meaning = (

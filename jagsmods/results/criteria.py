@@ -47,10 +47,8 @@ class Pointwise:
 
     def standard_error(self, scores: np.ndarray) -> float:
         """Of the weighted sum, as if each animal were listed."""
-        size, spread = (
-            self.weights.sum(),
-            self.weights @ (scores - np.average(scores, weights=self.weights)) ** 2,
-        )
+        size = self.weights.sum()
+        spread = self.weights @ (scores - np.average(scores, weights=self.weights)) ** 2
         return float(np.sqrt(spread * size / max(size - 1, 1)))
 
     def criteria(self) -> dict[str, float]:

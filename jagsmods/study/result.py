@@ -89,10 +89,8 @@ class StudyResult:
         return figure
 
     def __repr__(self) -> str:
-        status, planned = (
-            self.replicates().status,
-            self.settings["replicates"] * len(self.settings["scenarios"]),
-        )
+        status = self.replicates().status
+        planned = self.settings["replicates"] * len(self.settings["scenarios"])
         heading = (
             f"Study of {self.settings['model']}: {len(status):,} of {planned:,} replicates, "
             f"{sum(status != 'ok'):,} failed"

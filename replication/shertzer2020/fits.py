@@ -43,10 +43,8 @@ def parts(settings: Settings) -> list[Part]:
         )
         found = settings.run("Shertzer stand-ins", study).estimates()
         wide = found.pivot(index="replicate", columns="quantity", values="estimate")
-        rows, changes = (
-            _stand_in_rows(found, len(wide) / wide.tried.sum()),
-            wide[["lowest", "highest"]].to_numpy(),
-        )
+        rows = _stand_in_rows(found, len(wide) / wide.tried.sum())
+        changes = wide[["lowest", "highest"]].to_numpy()
         source = (
             f"Daily exits and entries are not printed, so {len(wide)} stand-ins were simulated from the "
             "printed coefficients and real waves, with 30 fish and the six printed losses. They are those "

@@ -190,10 +190,8 @@ def test_simulated_tracks_come_back_exactly_and_give_the_abundance(tmp_path, cli
 
 
 def test_a_release_time_counts_and_a_fate_is_not_overlooked():
-    found, tags = (
-        heard(("2020-01-02 10:00", "a"), ("2020-01-02 16:00", "a")),
-        pd.DataFrame({"tag": ["a"], "release_date": "2020-01-02"}),
-    )
+    found = heard(("2020-01-02 10:00", "a"), ("2020-01-02 16:00", "a"))
+    tags = pd.DataFrame({"tag": ["a"], "release_date": "2020-01-02"})
     assert found.tracks(tags.assign(release_time="15:00")).screening.detections["before_release"] == 1
     with pytest.raises(jm.DataError, match="name it fate_date"):
         found.tracks(tags.assign(mortality_date="2020-01-03"))

@@ -91,10 +91,8 @@ def test_coda_files_come_back(tmp_path):
 
 
 def agree(theirs, ours, labels):
-    a, b = (
-        theirs.summary().loc[list(labels)],
-        ours.summary().loc[list(labels.values())].set_axis(list(labels)),
-    )
+    a = theirs.summary().loc[list(labels)]
+    b = ours.summary().loc[list(labels.values())].set_axis(list(labels))
     assert ((a["mean"] - b["mean"]).abs() < 4 * np.sqrt(a.sd**2 / a.ess_bulk + b.sd**2 / b.ess_bulk)).all()
 
 

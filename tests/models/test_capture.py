@@ -178,10 +178,8 @@ def test_individual_covariates_and_time_since_marking_are_recovered():
 def test_the_ends_of_p_can_be_tied():
     data = jm.POPAN.simulate(N=800, phi=0.8, p=0.4, pent=0.1, occasions=5, seed=1).data
     specs = {"phi": "~ time", "p": "~ time", "pent": "~ time"}
-    free, tied = (
-        jm.POPAN(**data, **specs).optimize(),
-        jm.POPAN(**data, **specs, constrain_ends=True).optimize(),
-    )
+    free = jm.POPAN(**data, **specs).optimize()
+    tied = jm.POPAN(**data, **specs, constrain_ends=True).optimize()
     assert free.flags["N"] == "confounded"
     assert (free.n_parameters, tied.n_parameters) == (12, 12)  # 3T - 3
     p = tied.summary("p").estimate.tolist()

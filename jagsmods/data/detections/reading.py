@@ -60,13 +60,11 @@ def read_detections(
             if isinstance(source, files.TableFile) and not source.encoding:
                 fast = large.read(files.existing(source), given, lambda form: zone_of(form) == "UTC")
             if fast:
-                form, found = (
-                    fast[0],
-                    [
-                        (tag, receiver, _to_utc(times, zone_of(fast[0]), name))
-                        for tag, receiver, times in fast[1]
-                    ],
-                )
+                form = fast[0]
+                found = [
+                    (tag, receiver, _to_utc(times, zone_of(fast[0]), name))
+                    for tag, receiver, times in fast[1]
+                ]
             else:
                 table, form = _table(source, given)
                 found = _pieces(table, form, zone_of(form))

@@ -239,10 +239,8 @@ def _screen(
             f"No tag in the tags table was detected. It has {next(iter(rows.values()))['tag']}, and the "
             f"detections have {next(iter(by_tag))}. Spell them alike."
         )
-    counts, kept = (
-        np.zeros((len(KINDS), 2), int),
-        {row["animal"]: [np.empty(0, np.int64)] for row in rows.values()},
-    )
+    counts = np.zeros((len(KINDS), 2), int)
+    kept = {row["animal"]: [np.empty(0, np.int64)] for row in rows.values()}
     for tag, (times, receivers) in by_tag.items():
         row = rows.get(key(tag))
         start, stop = (

@@ -63,20 +63,16 @@ class MisclassifiedSurvival(HistoryModel):
     ) -> None:
         self._histories = histories = as_histories(histories)
         self._shedding = probability_or_beta("shedding", shedding)
-        codes, specs = (
-            read_signals(histories),
-            {"psi": psi, "p_live": p_live, "p_dead": p_dead, "delta": delta},
-        )
+        codes = read_signals(histories)
+        specs = {"psi": psi, "p_live": p_live, "p_dead": p_dead, "delta": delta}
         covariates = read_occasion_covariates(occasion_covariates, histories)
         self._strata = strata = Strata.build(
             histories, covariates, list(specs.values()), (codes == LIVE).argmax(axis=1)
         )
         self._tails = tails = Tails(codes, histories.freq, strata.of_row)
         searched = np.isin(np.arange(codes.shape[1]), tails.step_occasion[tails.step_code != NO_SEARCH])
-        by_interval, by_occasion = (
-            strata.cells("interval", aged=True),
-            strata.cells("occasion", used=searched, aged=True),
-        )
+        by_interval = strata.cells("interval", aged=True)
+        by_occasion = strata.cells("occasion", used=searched, aged=True)
         self._slots = tuple(
             Slot.build(name, spec, by_interval if name == "psi" else by_occasion)
             for name, spec in specs.items()

@@ -82,11 +82,9 @@ class Tagged:
         (carry, harvest), (d_carry, d_harvest) = chances, slopes
         size, regions, alive = d_harvest.shape[-1], harvest.shape[1], self.alive(carry).astype(carry.dtype)
         d_alive = np.zeros((regions, len(self.start), size), carry.dtype)
-        total, cross, by_cohort = (
-            np.zeros((size, size)),
-            np.zeros((size, size)),
-            np.zeros((len(self.start), size)),
-        )
+        total = np.zeros((size, size))
+        cross = np.zeros((size, size))
+        by_cohort = np.zeros((len(self.start), size))
         for t, n in enumerate(self.edges[1:]):
             current, here = d_alive[:, :n], alive[t, :n].T
             if len(fished := np.flatnonzero(harvest[t])):

@@ -93,11 +93,9 @@ def survey_predicted(
     data: dict[str, np.ndarray], nodes: Nodes, rng: np.random.Generator
 ) -> dict[str, Predicted]:
     h, cell, _, species = _positions(data)
-    reefs, mean, between = (
-        np.exp(nodes["log_reefs"][h]),
-        _usual(data, nodes),
-        nodes["between_cv"][species],
-    )
+    reefs = np.exp(nodes["log_reefs"][h])
+    mean = _usual(data, nodes)
+    between = nodes["between_cv"][species]
     density = mean * rng.gamma(between**-2.0, between**2)
     return {
         "reefs in a cell": Predicted(data["mapped"], reefs, draw(reefs, nodes["reef_cv"][h], rng)),

@@ -100,10 +100,8 @@ def simulate_survey(
         rates = {"q": q, "abundance": truth["per_reef"], "exploitation": exploitation, "count_cv": count_cv}
         data["calibration"] = simulate_trials(**rates, trials=trials, seed=rng).data["trials"]
         if effort_ratio is None:
-            truth["q"], table["count"] = (
-                q,
-                rng.poisson(q * table["count"] * _noise("count_cv", count_cv, len(table), rng)),
-            )
+            truth["q"] = q
+            table["count"] = rng.poisson(q * table["count"] * _noise("count_cv", count_cv, len(table), rng))
         else:
             truth["exploitation"] = 1 - (1 - exploitation) ** effort_ratio
             table["count"] = rng.binomial(table["count"], truth["exploitation"])
