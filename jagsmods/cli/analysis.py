@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jagsmods.errors import AnalysisWarning, DataError
+from jagsmods.errors import AnalysisWarning, DataError, warn
 
 Out = Annotated[
     Path, typer.Option(file_okay=False, help="Folder for summary.csv, fit.nc, model.bug and report.html.")
@@ -95,6 +95,8 @@ def _write(result: Any, model: Any, out: Path, title: str | None, strict: bool) 
 
     if hasattr(result, "save"):
         result.save(out / "fit.nc")
+    elif (out / "fit.nc").exists():
+        warn(f"{out / 'fit.nc'} is from an earlier run, and does not belong with these results.")
     write_text(model.code, out / "model.bug")
     write_csv(
         result.summary().assign(converged=result._trusted).rename_axis(index="quantity").reset_index(),

@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from jinja2 import nodes
 from jinja2.bccache import Bucket
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from jagsmods._version import __version__
-from jagsmods.engine import bugs
+from jagsmods.engine import bugs, edits
 from jagsmods.errors import DataError, ModelError
 
 SUFFIX = ".bug.j2"
@@ -39,6 +38,8 @@ class Rendered:
     """The derived nodes that the edit brings, which are kept."""
     source: str = ""
     """The text of the user's own file."""
+    unused: Sequence[str] = ()
+    """A caution for each edit that does not reach the code."""
 
 
 class _Compiled(jinja2.BytecodeCache):
@@ -55,6 +56,31 @@ class _Compiled(jinja2.BytecodeCache):
 
 
 _COMPILED = _Compiled()
+
+
+@dataclass(eq=False)
+class _Loader(jinja2.BaseLoader):
+    """Names that begin with a colon are of files in ``path``'s folder. Other names are of shipped files."""
+
+    path: Path
+    text: str | None
+
+    def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str | None, Any]:
+        if self.text is not None and template == f":{self.path.name}":
+            return self.text, str(self.path), None
+        folder = self.path.parent if template.startswith(":") else _SHIPPED
+        return jinja2.FileSystemLoader(folder, "utf-8-sig").get_source(
+            environment, template.removeprefix(":")
+        )
+
+
+class _Environment(ImmutableSandboxedEnvironment):
+    loader: _Loader
+
+    def join_path(self, template: str, parent: str) -> str:
+        """The user's files look beside themselves first."""
+        own = parent.startswith(":") and parent != f":{template}"
+        return f":{template}" if own and (self.loader.path.parent / template).is_file() else template
 
 
 def shipped_names(folder: str) -> list[str]:
@@ -109,18 +135,12 @@ def render(
     strict: bool = True,
     text: str | None = None,
 ) -> Rendered:
-    """Templates may extend or import the shipped ones, and files in their own folder. ``text`` stands for the
-    file's.
+    """Templates may extend or import the shipped ones, and files in their own folder.
+
+    ``text`` stands for the file's.
     """
-    own = _folder(path.parent) if text is None else jinja2.FunctionLoader(lambda _: (text, str(path), None))
-    environment = ImmutableSandboxedEnvironment(
-        loader=jinja2.ChoiceLoader(
-            [
-                jinja2.PrefixLoader({"": own}, delimiter=":"),
-                _folder(_SHIPPED),
-                _folder(path.parent),
-            ]
-        ),
+    environment = _Environment(
+        loader=_Loader(path, text),
         bytecode_cache=_COMPILED,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -130,11 +150,12 @@ def render(
     environment.globals.update(prior=prior, refuse=_refuse, version=__version__)
     environment.filters["text"] = bugs.comment_text
     try:
+        template = environment.get_template(f":{path.name}")
+        code = template.render(context)
         if not path.is_relative_to(_SHIPPED):
-            _refuse_stray_text(
-                environment.parse(own.get_source(environment, path.name)[0], filename=str(path)), path
-            )
-        code = environment.get_template(f":{path.name}").render(context)
+            others = [one for one in environment.cache.values() if one is not template]  # type: ignore[union-attr]
+            parsed = environment.parse(environment.loader.get_source(environment, f":{path.name}")[0])
+            edits.refuse_strays(parsed, path.name, {block for one in others for block in one.blocks})
     except ModelError:
         raise
     except UnicodeDecodeError:
@@ -165,38 +186,23 @@ def render_model(
     derived = dict.fromkeys(
         r.node for r in bugs.relations(rendered.code.partition("# Derived quantities")[2].partition("\n")[2])
     )
+    source = path.read_text(encoding="utf-8-sig")
+    theirs = [*(_SHIPPED / folder).glob("*.j2"), *_SHIPPED.glob("*.j2")]
     return replace(
         rendered,
+        unused=edits.unused(
+            source, path.name, "".join(one.read_text("utf-8") for one in theirs), rendered.code
+        ),
         added=[node for node in derived if not any(node in bugs.names(code) for code in shipped)],
         template=path.name,
-        source=path.read_text(encoding="utf-8-sig"),
+        source=source,
         edited=mine not in map(bugs.bare, shipped),
         own_likelihood=not any(bugs.bare(text).removesuffix("}") in mine for text in likelihoods),
     )
 
 
-def _refuse_stray_text(template: nodes.Template, path: Path) -> None:
-    """Jinja drops without a word what stands outside the blocks of a template that extends another."""
-    if template.find(nodes.Extends):
-        for part in (
-            part for output in template.body if isinstance(output, nodes.Output) for part in output.nodes
-        ):
-            text = bugs.without_comments(part.data) if isinstance(part, nodes.TemplateData) else "{{"
-            if text.strip():
-                line = part.lineno + text[: -len(text.lstrip())].count("\n")
-                raise ModelError(
-                    f"{path.name}, line {line}: this stands outside every block, so it would be left out of "
-                    "the model. Move it between "
-                    "{% block derived %} and {% endblock %}, or into another block."
-                )
-
-
 def _refuse(reason: str) -> None:
     raise ValueError(f"this template does not suit the model: {reason}")
-
-
-def _folder(path: Path) -> jinja2.BaseLoader:
-    return jinja2.FileSystemLoader(path, encoding="utf-8-sig")
 
 
 def _place(error: Exception, path: Path) -> str:

@@ -71,6 +71,7 @@ class Model(ABC):
         else:
             context = {slot.name: slot for slot in self._slots} | self._context()
             self._rendered = render.render_model(self._folder, template, context, self._priors)
+        warn(*self._rendered.unused)
         extra = editing.get("data")
         self._extra = {} if extra is None else read_arrays(extra, "data", bugs.names(self.code))
         self._arguments["data"] = self._extra or None
@@ -345,6 +346,7 @@ class Model(ABC):
         quantities, nodes = Quantities(), dict(nodes)
         asked = {name: nodes[name] for name in self._monitor if name in nodes}
         self._report(nodes, quantities, rng)
+        quantities.cautions += self._rendered.unused
         if self._rendered.own_likelihood:
             quantities.notes.append(
                 "The likelihood is edited. Derived quantities take each node to mean what it does in the "

@@ -69,7 +69,9 @@ def replicate(settings: Settings) -> Replication:
 
 def _counts() -> Part:
     totals, why = paper.OCCASIONS.sum(), "The paper's text and its Table 1 disagree."
-    residency = "Needs the daily detections, which the paper only draws."
+    residency = (
+        "Needs the daily detections, which the paper only draws. tracks.residency() computes it from them."
+    )
     rows = [
         rounded("Sharks marked by longline", "263", totals.marked, "printed", why=why),
         rounded("Longline recaptures", "29", totals.recaptured, "printed", why=why),

@@ -14,6 +14,11 @@ _EFFORT = (
     "This depends on the confidential effort and on the true rates in the missing Appendix A, for which a "
     "built effort and later estimates stand in."
 )
+_GAPS = {"M": "0.02", "q": "0.0002", "movement": "0.006"}
+_SKEWED = (
+    "Where the data say little about a rate its posterior is wide and skewed, so its median is far from its "
+    "mode. Which rates those are depends on the confidential effort."
+)
 _ROUNDING = (
     "With the catch made whole without bias, M has little bias. The paper does not say how its binomial "
     "took a fractional catch. Rounding down loses the last fish of old cohorts, which raises M, and less so "
@@ -57,7 +62,12 @@ def replicate(settings: Settings) -> Replication:
     overview = Table(
         shown, "Medians with their Monte Carlo errors, and total RMSEs.", list(shown.columns[1:])
     )
-    rows = [*_design_rows(), *_rmse_rows(rmse, _EFFORT + few), *_error_rows(summary, errors, mortality, few)]
+    rows = [
+        *_design_rows(),
+        *_sampled_rows(settings),
+        *_rmse_rows(rmse, _EFFORT + few),
+        *_error_rows(summary, errors, mortality, few),
+    ]
     return Replication(
         "Liljestrand et al. 2019: Atlantic menhaden",
         "Multi-state dead recovery mark-recovery model performance for estimating movement and mortality "
@@ -67,13 +77,32 @@ def replicate(settings: Settings) -> Replication:
 
 
 def _design_rows() -> list[Row]:
-    slow = "25 full-size JAGS runs take hours. The manual's benchmarks give one, on the real data."
     return [
         rounded("Fish released, variable", "1066357", scenarios.releases(1, False).released.sum(), "public"),
         rounded("Fish released, uniform", "1066296", scenarios.releases(1, True).released.sum(), "printed"),
-        unavailable("Largest gap between posterior median and mode, M", "0.02", slow),
-        unavailable("Largest gap between posterior median and mode, movement", "0.006", slow),
     ]
+
+
+def _sampled_rows(settings: Settings) -> list[Row]:
+    names = {name: f"Largest gap between posterior median and mode, {name}" for name in _GAPS}
+    if not settings.full:
+        return [
+            unavailable(names[name], gap, "Needs 25 JAGS runs, which --full makes.")
+            for name, gap in _GAPS.items()
+        ]
+    found = settings.run("Liljestrand by JAGS", scenarios.sampled_study(25, settings.seed)).estimates()
+    rows = []
+    for name, gaps in found.groupby(found.quantity.str.partition("[")[0], sort=False):
+        least = (gaps.estimate.abs() - 4 * gaps.sd).max()
+        rule = (
+            f"at most this, less four Monte Carlo SEs (which leaves {max(least, 0):.2g}); "
+            f"{gaps.replicate.nunique()} data sets"
+        )
+        printed, ours = _GAPS[name], gaps.estimate.abs().max()
+        rows.append(
+            Row(names[name], printed, ours, "simulation", bool(least <= float(printed)), rule, _SKEWED)
+        )
+    return rows
 
 
 def _span(name: str, low: str, high: str, ours: np.ndarray, why: str) -> list[Row]:

@@ -4,6 +4,7 @@ The four tables beside this file are figures published by E. Liljestrand and col
 releases, the movement prior, and the posterior medians of movement and catchability.
 """
 
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ OTHERS: dict[str, dict[str, Any]] = {
     "Catch rounded down": {"catch": "rounded down"},
 }
 UNIFORM_EFFORT, UNIFORM_RELEASE = 28, 6347
+COMPARED = ("M", "q", "movement")
 _FISHED = {1: range(5, 12), 2: range(5, 13), 3: (1, *range(4, 13)), 4: range(4, 12)}
 
 
@@ -77,4 +79,32 @@ def study(replicates: int, seed: int) -> jm.Study:
         options={"starts": 1},
         quantities=["M", "q", "movement", "F_annual"],
         seed=seed,
+    )
+
+
+def sampled_study(replicates: int, seed: int) -> jm.Study:
+    """The first data sets of the base scenario again, with the paper's MCMC."""
+    whole = study(replicates, seed)
+    return replace(
+        whole,
+        arguments={**whole.arguments, "template": "published"},
+        scenarios={"Base": whole.scenarios["Base"]},
+        method=median_less_mode,
+        options={},
+        quantities=COMPARED,
+    )
+
+
+def median_less_mode(model: jm.DeadRecovery, seed: int) -> pd.DataFrame:
+    """From one short chain, so ``sd`` is the median's Monte Carlo error."""
+    mode = model.optimize(starts=1)
+    if not mode.converged:
+        raise jm.ModelError("The optimiser did not converge.")
+    fit = model.fit(chains=1, adapt=40, burn_in=20, draws=300, seed=seed, jobs=1, progress=False)
+    table = fit.summary(*COMPARED)
+    return table.assign(
+        estimate=table.estimate - mode.summary().estimate,
+        sd=1.25 * table.sd / np.sqrt(table.ess_bulk),
+        lower=np.nan,
+        upper=np.nan,
     )

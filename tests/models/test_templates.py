@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -106,3 +108,44 @@ def test_a_derived_node_is_kept_and_a_line_outside_the_blocks_is_refused(edited)
     )
     with pytest.raises(jm.ModelError, match="line 4: this stands outside every block"):
         edited(EXTENDS + "\n# a comment\n" + line)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{% block prior %}psi ~ dbeta(2, 8){% endblock %}", "line 2: .* no block prior, .*loss_prior"),
+        (
+            "{% for i in [1, 2] %}\nx[{{ i }}] <- psi\n{% endfor %}",
+            "line [23]: this stands outside every block",
+        ),
+    ],
+)
+def test_text_that_jinja_would_drop_is_refused(edited, text, message):
+    with pytest.raises(jm.ModelError, match=message):
+        edited(EXTENDS + text)
+
+
+def test_an_edit_to_a_block_that_this_model_does_not_use_is_said(edited):
+    text = EXTENDS + "{% block latent_losses %}\n  Y[1] <- 2\n{% endblock %}"
+    with pytest.warns(jm.AnalysisWarning, match=r"line 3: Y\[1\] <- 2 is not in this model"):
+        model = edited(text)
+    with pytest.warns(jm.AnalysisWarning):
+        assert "has no effect" in " ".join(model.optimize().cautions)
+
+
+@pytest.mark.parametrize(("p", "used"), [("~ 1", True), ("~ time", False), ("~ Time", False)])
+def test_an_edited_prior_that_the_formulas_do_not_use_is_said(tmp_path, cli, recwarn, p, used):
+    cli("init", "popan", tmp_path)
+    path = tmp_path / "model.bug.j2"
+    path.write_text(path.read_text().replace('alike, free="dbeta(1, 1)"', 'alike, free="dbeta(2, 8)"'))
+    model = jm.POPAN(tmp_path / "histories.csv", p=p, template=path)
+    assert ("dbeta(2, 8)" in model.code) is used
+    assert ["dbeta(2, 8) is not in this model" in str(one.message) for one in recwarn] == [True] * (not used)
+
+
+def test_a_copy_of_the_shipped_macros_beside_the_template_is_the_one_used(tmp_path, cli):
+    cli("init", "cjs", tmp_path)
+    macros = (Path(__file__).parents[2] / "templates/captures.j2").read_text()
+    (tmp_path / "captures.j2").write_text(macros.replace('else "phi[s, t]"', 'else "0.9 * phi[s, t]"'))
+    model = jm.CJS(tmp_path / "histories.csv", template=tmp_path / "model.bug.j2")
+    assert "survival[s, t] <- 0.9 * phi[s, t]" in model.code

@@ -1,0 +1,74 @@
+"""Find the edits to a template that Jinja would pass over without a word."""
+
+import re
+from collections.abc import Collection, Iterator
+
+from jinja2 import nodes
+
+from jagsmods.engine import bugs
+from jagsmods.errors import ModelError
+
+_JINJA_COMMENT = re.compile(r"\{#.*?#\}", re.DOTALL)
+_QUOTED_DISTRIBUTION = re.compile(r"""["'](d[\w.]+ *\([^"'%]*\))["'](?! *[%~+])""")
+_OWN_SCOPE = (nodes.Block, nodes.Macro, nodes.AssignBlock)
+
+
+def refuse_strays(template: nodes.Template, name: str, blocks: Collection[str]) -> None:
+    """A template that extends another loses its text outside ``blocks``, which are those of its parents."""
+    if not template.find(nodes.Extends):
+        return
+    called = {found.attr for found in template.find_all(nodes.Getattr)}  # as in self.name()
+    for node in _outside_blocks(template):
+        if isinstance(node, nodes.Block) and node.name not in {*blocks, *called}:
+            raise ModelError(
+                f"{name}, line {node.lineno}: the template that this extends has no block {node.name}, so it "
+                f"would be left out of the model. Choose from: {', '.join(sorted(blocks))}."
+            )
+        for part in node.nodes if isinstance(node, nodes.Output) else ():
+            text = bugs.without_comments(part.data) if isinstance(part, nodes.TemplateData) else "{{"
+            if text.strip():
+                line = part.lineno + text[: -len(text.lstrip())].count("\n")
+                raise ModelError(
+                    f"{name}, line {line}: this stands outside every block, so it would be left out of the "
+                    "model. Move it between {% block derived %} and {% endblock %}, or into another block."
+                )
+
+
+def _outside_blocks(node: nodes.Node) -> Iterator[nodes.Node]:
+    for child in node.iter_child_nodes():
+        yield child
+        if not isinstance(child, _OWN_SCOPE):
+            yield from _outside_blocks(child)
+
+
+def unused(source: str, name: str, shipped: str, code: str) -> list[str]:
+    """A caution for each statement or prior of the user's own that the BUGS ``code`` lacks.
+
+    ``shipped`` is the text of the shipped templates. Users who write their own branches expect idle lines.
+    """
+    theirs, made = "".join(shipped.split()), bugs.bare(code)
+    lines = _JINJA_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), source).split("\n")
+    lines = bugs.without_comments("\n".join(lines)).split("\n")
+    if any(bugs.bare(test) not in theirs for test in re.findall(r"\{%-?\s*if\b.*?%\}", "\n".join(lines))):
+        return []
+    return [
+        f"{name}, line {number}: {part.strip()} is not in this model, so the edit has no effect. The "
+        "formulas or "
+        "the data use another line, or priors= replaces it. See model.code."
+        for number, line in enumerate(lines, start=1)
+        if bugs.bare(line) not in theirs
+        for part in _statements(line)
+        if bugs.bare(part) not in made and not _beside_shipped(part, line, theirs)
+    ]
+
+
+def _statements(line: str) -> list[str]:
+    """The line if it is plain BUGS; otherwise the distributions that it hands to a macro."""
+    if re.search(r"""\{\{|\}\}|\{%|%\}|["']""", line):
+        return _QUOTED_DISTRIBUTION.findall(line)
+    return [line] if bugs.relations(line) else []
+
+
+def _beside_shipped(part: str, line: str, theirs: str) -> bool:
+    """A shipped default on an edited line is idle in the shipped template too."""
+    return part != line and f'"{bugs.bare(part)}"' in theirs
