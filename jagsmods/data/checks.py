@@ -1,7 +1,9 @@
 """Check plain arguments."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -27,11 +29,18 @@ def number(name: str, value: object, low: float = 0, high: float = math.inf, *, 
     raise DataError(f"{name} is {value!r}. Give a number{f' {limits}' if low > -math.inf else ''}.")
 
 
+def is_pair(value: object) -> TypeGuard[Sequence[Any]]:
+    """Whether it is a (mean, SD)."""
+    return (isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim == 1)) and len(
+        value
+    ) == 2
+
+
 def probability_or_beta(name: str, value: object) -> float | tuple[float, float]:
     """A known probability, or the two shapes of the beta distribution with a given (mean, SD)."""
-    if not isinstance(value, tuple | list):
+    if isinstance(value, Real):
         return number(name, value, 0, 1)
-    if len(value) != 2:
+    if not is_pair(value):
         raise DataError(f"{name} is {value!r}. Give a probability, or its (mean, SD).")
     mean, sd = number(f"The mean of {name}", value[0], 0, 1), number(f"The SD of {name}", value[1])
     if sd == 0:
@@ -49,5 +58,5 @@ def normal_draws(
     name: str, value: object, size: int | tuple[int, ...], rng: np.random.Generator
 ) -> np.ndarray:
     """Draws of a value that is known, or given as the (mean, SD) of a normal."""
-    mean, sd = value if isinstance(value, tuple | list) and len(value) == 2 else (value, 0)
+    mean, sd = value if is_pair(value) else (value, 0)
     return rng.normal(number(name, mean, -math.inf), number(f"The SD of {name}", sd), size)

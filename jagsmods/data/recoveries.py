@@ -15,6 +15,8 @@ from jagsmods.errors import DataError, warn
 
 MAX_REGIONS = 30
 MAX_CELLS = 20_000_000
+_YEAR = "january february march april may june july august september october november december"
+_MONTHS = {month[:length]: i for i, month in enumerate(_YEAR.split()) for length in (3, 4, None)}
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,11 @@ class Fishery:
 
     def by_region(self, name: str, value: float | Mapping[Any, float]) -> np.ndarray:
         """A probability, or one for each region."""
-        if not isinstance(value, Mapping):
+        if not isinstance(value, Mapping | pd.Series):
             return np.full(len(self.regions), number(name, value, 0, 1))
         given = {key(region): chance for region, chance in value.items()}
         if given.keys() != set(map(key, self.regions)):
-            raise DataError(f"{name} has the regions {list(value)}. Give a value for each of {self.regions}.")
+            raise DataError(f"{name} has the regions {list(given)}. Give a value for each of {self.regions}.")
         return np.array([number(f"{name}[{region!r}]", given[key(region)], 0, 1) for region in self.regions])
 
     def to_frame(self) -> pd.DataFrame:
@@ -100,9 +102,11 @@ def positions(table: Table, column: str, known: Sequence[Any]) -> np.ndarray:
 
 
 def _levels(table: Table, column: str) -> list[Any]:
-    """Whole numbers in order of size. Anything else by first time, then by row: an order that saving keeps."""
+    """Whole numbers and months in their order. Others by first time, then by row: an order that saving keeps."""
     by_time = np.argsort(table.counts("time"), kind="stable")
     labels = list(pd.unique(table.labels(column)[by_time])) if column in table else ["1"]
+    if column == "season" and all(key(label) in _MONTHS for label in labels):
+        return sorted(labels, key=lambda label: _MONTHS[key(label)])
     whole = [
         int(key(label)) for label in labels if key(label).isdecimal() and key(label) == str(int(key(label)))
     ]

@@ -20,7 +20,7 @@ def encode(value: Any) -> Any:
             "$table": {name: encode(column.tolist()) for name, column in columns.items()},
             "levels": levels,
         }
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping | pd.Series):
         return {str(key): encode(entry) for key, entry in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()

@@ -15,8 +15,9 @@ from jagsmods.errors import DataError
 from jagsmods.models import simulation
 from jagsmods.models.base import Editing
 from jagsmods.models.likelihoods import binomial, log
+from jagsmods.models.occasions import as_argument, read_occasion_covariates
 from jagsmods.models.of_histories import HistoryModel
-from jagsmods.models.strata import Strata, distinct_rows, read_occasion_covariates, sum_by
+from jagsmods.models.strata import Strata, distinct_rows, sum_by
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots
@@ -79,7 +80,7 @@ class Occupancy(HistoryModel):
             self._refuse_impossible(self._pointwise(middle) < -600)
         if (codes >= 0).sum(axis=1).max() < 2 and isinstance(psi, str) and isinstance(p, str):
             raise DataError("No site has two visits, so psi cannot be told from p. Add visits, or fix p.")
-        saved = None if occasion_covariates is None else covariates
+        saved = as_argument(covariates, histories)
         super().__init__({"histories": histories, "psi": psi, "p": p, "occasion_covariates": saved}, editing)
 
     @staticmethod

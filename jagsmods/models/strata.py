@@ -8,40 +8,13 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.histories.container import Histories
-from jagsmods.data.reading import TableSource, read_table
-from jagsmods.data.values import key, normalise
+from jagsmods.data.values import normalise
 from jagsmods.engine.slot import TIME_FACTORS, Cells, Spec
 from jagsmods.errors import DataError
 
 MAX_LABELS = 10
 MAX_CELLS = 5_000_000
 _SINCE_MARKING = ("age", "Age", "cohort")
-
-
-def read_occasion_covariates(source: TableSource | None, histories: Histories) -> pd.DataFrame:
-    """A row for each occasion. One for an interval stands in the row of the occasion that opens it."""
-    size = len(histories.occasions)
-    if source is None:
-        return pd.DataFrame(index=range(size))
-    table = read_table(source, name="occasion_covariates")
-    frame = table.covariates(exclude=["occasion"])
-    if "occasion" in table:
-        keys = pd.DataFrame({"occasion": [key(label) for label in table.labels("occasion")]})
-        table.refuse_repeats(keys)
-        frame = frame.set_axis(keys.occasion).reindex([key(label) for label in histories.occasions])
-    elif len(frame) not in (size, size - 1):
-        raise DataError(
-            f"{table.name} has {len(frame)} rows. Give {size} (one per occasion), {size - 1} (one per "
-            "interval), or a column occasion."
-        )
-    if taken := [name for name in frame if name in TIME_FACTORS and frame[name].dtype.kind in "fiu"]:
-        raise DataError(
-            f"{table.name} has a column {taken[0]}, which formulas use for the occasion. Name it occasion, "
-            "or something else."
-        )
-    if shared := [name for name in frame if name in histories.covariates]:
-        raise DataError(f"{shared[0]} is in both the histories and {table.name}. Rename one.")
-    return frame.reset_index(drop=True).reindex(range(size))
 
 
 def mentioned(specs: Iterable[Spec]) -> set[str]:

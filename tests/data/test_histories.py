@@ -29,7 +29,12 @@ def read(tmp_path):
         ("y1,y3,y2,y4\n0,0,1,1\n1,0,1,0\n0,1,0,1", {}),
         ("y98,y99,y00,y01\n0,1,0,1\n1,1,0,0\n0,0,1,1", {}),
         ("Jul 2019,Aug 2019,Sept 2019,October 2019\n0,1,0,1\n1,1,0,0\n0,0,1,1", {}),
-        ("id,occasion,detected\na,1,0\na,2,1\na,4,1\nb,1,1\nb,2,1\nc,3,1\nc,4,1", {}),
+        ("d10,d30,d60,d90\n0,1,0,1\n1,1,0,0\n0,0,1,1", {"intervals": [2, 3, 3]}),
+        ("y1,y10,y2,y3\n0,1,1,0\n1,0,1,0\n0,1,0,1", {"intervals": [1, 1, 7]}),
+        ("10/15/2020,7/15/2020,8/15/2020,9/15/2020\n1,0,1,0\n0,1,1,0\n1,0,0,1", {}),
+        ("Aug 2019,Jul 2019,Oct 2019,Sep 2019\n1,0,1,0\n1,1,0,0\n0,0,1,1", {}),
+        ("2019-10-01,2019-09-01,2019-08-01,2019-07-01\n1,0,1,0\n0,0,1,1\n1,1,0,0", {}),
+        ("id,code,y1,y2,y3,y4\na,RS,0,1,0,1\nb,GT,1,1,0,0\nc,RS,0,0,1,1", {}),
         ("tag,occasion\na,2\nb,1\nb,2\nc,3\na,4\nc,4", {}),
         (
             "id,date\na,2020-02-01\nb,2020-01-01\nb,2020-02-02\nc,2020-03-01\na,2020-04-01\nc,2020-04-03",
@@ -140,3 +145,39 @@ def test_trips_of_several_days_are_pointed_out(read):
     with pytest.warns(jm.AnalysisWarning, match="2 bursts.*pool=2"):
         assert len(read(text).occasions) == 6
     assert ch(read(text, pool=2)) == ["11"] * 3
+
+
+@pytest.mark.parametrize("header", ["id,occasion,code", "site,visit,detected"])
+def test_where_misses_have_rows_no_row_is_no_search(read, header):
+    with pytest.warns(jm.AnalysisWarning, match="2 pairs .* no search"):
+        assert ch(read(f"{header}\na,1,0\na,2,1\nb,1,1\nb,3,0")) == ["01.", "1.0"]
+
+
+def test_a_row_per_visit_is_never_read_as_a_row_per_site(read):
+    with pytest.raises(jm.DataError, match="row per visit"):
+        read("site,detected,night\na,1,0\na,0,1\nb,0,0")
+    assert ch(read("seen,heard\n1,0\n0,1", occasions=["seen", "heard"])) == ["10", "01"]
+
+
+@pytest.mark.parametrize("header", ["1981,1982,1985", "2020-01-06,2020-02-06,2020-05-06", "y1,y2,y5"])
+def test_unevenly_spaced_headers_are_pointed_out(read, header, recwarn):
+    read(f"{header}\n1,0,1", intervals=[1, 3])
+    assert not recwarn
+    with pytest.warns(jm.AnalysisWarning, match="taken as evenly spaced"):
+        read(f"{header}\n1,0,1")
+
+
+def test_years_name_the_occasions_and_covariates_follow_them(read):
+    histories = read("1981,1982,1983,1984,freq\n1,1,1,0,9\n1,1,0,0,20\n1,0,1,1,5\n1,0,0,0,9\n0,1,1,1,8")
+    floods = pd.DataFrame({"year": [1983, 1982, 1981], "flood": [0, 0, 1]})
+    with pytest.raises(jm.DataError, match="row 2: its year is before"):
+        jm.CJS(histories, "~ flood", occasion_covariates=floods)
+    phi = jm.CJS(histories, "~ flood", occasion_covariates=floods.assign(occasion=floods.year)).optimize()
+    phi = phi.summary().estimate
+    assert phi["phi[1982]"] == phi["phi[1983]"] != phi["phi[1981]"]
+
+
+@pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
+def test_a_subset_keeps_sites_and_drops_fish_that_were_not_found(read):
+    assert ch(read("ch\n110\n001").subset([1, 2], sites=True)) == ["11", "00"]
+    assert ch(read("ch\n123\n331").subset([1, 2])) == ["12"]

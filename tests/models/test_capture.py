@@ -308,3 +308,13 @@ def test_many_small_capture_probabilities_do_not_pull_n_down():
     model = jm.POPAN(**study.data, phi=1, p="~ time", pent=0)
     fit, best = model.fit(chains=2, seed=1).summary().loc["N"], model.optimize().summary().loc["N"]
     assert abs(fit.estimate - best.estimate) < 0.75 * best.sd
+
+
+def test_the_two_sets_must_share_a_time_unit_but_not_the_names_of_occasions():
+    months, years = (
+        jm.read_histories(table("110", "011"), intervals=3, time_unit=u) for u in ("month", "year")
+    )
+    with pytest.raises(jm.DataError, match="one time_unit"):
+        jm.JointPOPAN(months, years)
+    named = pd.DataFrame([[1, 1, 0], [0, 1, 1]], columns=[2001, 2002, 2003])
+    assert jm.JointPOPAN(named, table("101")).code == jm.JointPOPAN(table("110", "011"), table("101")).code

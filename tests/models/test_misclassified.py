@@ -168,3 +168,10 @@ def test_shedding_in_comparisons_and_in_an_edit(tmp_path):
     )
     assert edited.summary("psi").equals(given.summary("psi"))
     assert edited.model.alive(edited).to_numpy() == approx(given.model.alive(given).to_numpy())
+
+
+def test_signals_in_a_column_that_is_not_read_are_said():
+    rows = pd.DataFrame(
+        {"id": list("aaabb"), "occasion": [1, 2, 3, 1, 2], "signal": ["live", "live", "dead"] + ["live"] * 2}
+    )
+    assert "column named code" in " ".join(jm.MisclassifiedSurvival(rows).optimize().cautions)

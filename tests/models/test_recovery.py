@@ -217,3 +217,12 @@ def test_the_order_of_rows_changes_nothing_and_saving_keeps_it(tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = jm.load(tmp_path / "fit.nc")
     assert loaded.model.expected(loaded).equals(fit.model.expected(fit))
+
+
+def test_named_months_give_calendar_years_and_a_series_gives_tag_mortality():
+    numbered, named = {"season": {1: 7, 2: 1}}, {"season": {1: "Jul", 2: "January"}}
+    usual, by_name = (
+        small(effort=EFFORT.replace(names), movement_prior=MOVES.replace(names), **more).optimize()
+        for names, more in ((numbered, {}), (named, {"tag_mortality": pd.Series(TRUTH["tag_mortality"])}))
+    )
+    pd.testing.assert_frame_equal(by_name.summary("F_annual"), usual.summary("F_annual"))

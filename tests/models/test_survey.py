@@ -208,3 +208,13 @@ def test_counts_that_would_mislead_are_said():
         jm.ReefSurvey(CELLS, two, STRATA, {"snapper": 0.2})
     with pytest.raises(jm.DataError, match="effort_ratio applies to trials"):
         jm.ReefSurvey(CELLS, COUNTS, STRATA, (0.36, 0.05), method=3, effort_ratio=0.5)
+
+
+def test_a_numeric_calibration_may_be_numpys_but_no_percentage():
+    totals = [
+        jm.ReefSurvey(CELLS, COUNTS, STRATA, given).estimate().summary().estimate["total"]
+        for given in (None, np.float32(0.5), np.array([0.25, 0.01]))
+    ]
+    assert totals[1:] == approx([2 * totals[0], 4 * totals[0]])
+    with pytest.raises(jm.DataError, match=r"share removed, is 36.*at most 1"):
+        jm.ReefSurvey(CELLS, COUNTS, STRATA, 36, method=3)

@@ -54,16 +54,17 @@ class Histories:
         """The same histories with no groups or covariates."""
         return replace(self, covariates=self.covariates[[]])
 
-    def subset(self, occasions: Iterable[int | str]) -> "Histories":
+    def subset(self, occasions: Iterable[int | str], *, sites: bool = False) -> "Histories":
         """Keep these occasions, under their own numbers. Intervals add up across the others.
 
-        Animals with no capture left are dropped, with a warning that counts them.
+        Animals with no capture left are dropped, with a warning that counts them. Rows are all kept
+        if they are ``sites``, as they are taken to be when some never had a detection.
         """
         wanted = list(occasions)
         if not wanted or any(occasion not in self.occasions for occasion in wanted):
             raise DataError(f"The occasions {wanted} are not all there. Choose from {list(self.occasions)}.")
         at = np.unique([self.occasions.index(occasion) for occasion in wanted])
-        seen = self._seen
+        seen = self._seen & (self.codes != "3")  # a transmitter that was not found
         kept = replace(
             self,
             codes=self.codes[:, at],
@@ -73,11 +74,12 @@ class Histories:
             dates=self.dates and tuple(self.dates[t] for t in at),
         )
         emptied = seen.any(axis=1) & ~seen[:, at].any(axis=1)
-        if not seen.any(axis=1).all():  # sites, which count even with no detection
+        if sites or not seen.any(axis=1).all():
             return kept
         if emptied.any():
             warn(
-                f"{self.freq[emptied].sum():,} animals were not caught on these occasions, and are left out."
+                f"{self.freq[emptied].sum():,} animals were not caught on these occasions, and are left out. "
+                "If the rows are sites, give sites=True."
             )
         if (unseen := self.lost & ~kept.lost & ~emptied & (last_true(seen) < at[-1])).any():
             warn(

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.checks import whole_number
+from jagsmods.data.histories import headers
 from jagsmods.data.histories.container import MAX_OCCASIONS
 from jagsmods.data.table import Table
 from jagsmods.data.values import is_missing, normalise, plain
 from jagsmods.errors import DataError, warn
 
+_TRUTHS = {"TRUE": "1", "FALSE": "0"}
 _PERIODS = {"week": "W", "month": "M", "year": "Y"}
 
 
@@ -26,6 +28,8 @@ class Layout:
     names: tuple[int | str, ...] | None = None
     dates: pd.DatetimeIndex | None = None
     lost: np.ndarray | None = None
+    uneven: bool = False
+    """Whether the headers suggest intervals of unequal length."""
 
 
 def within_limit(size: int, name: str) -> None:
@@ -79,7 +83,7 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
         )
         for name in free
     }
-    names = [normalise(name) for name in occasions] if occasions else _occasions(cells, table.name)
+    names = [normalise(name) for name in occasions] if occasions else headers.find(cells, table.name)
     if not names or any(name not in cells for name in names):
         raise DataError(
             f"{table.name} has the columns {', '.join(table.columns)}. Histories need a column ch; or id and "
@@ -94,7 +98,7 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
         raise table.error(
             i, f"the row ends before {table.columns[widths[i]]}. Give a code for every occasion.", animal
         )
-    grid = pd.DataFrame({name: cells[name] for name in names}).replace({"TRUE": "1", "FALSE": "0"})
+    grid = pd.DataFrame({name: cells[name] for name in names}).replace(_TRUTHS)
     grid = grid.replace(r"^(\d)[.,]0+$", r"\1", regex=True).to_numpy(str)
     long = np.char.str_len(grid) > 1
     table.refuse(
@@ -117,65 +121,25 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
         )
     numbered = all(re.search(r"\d", name) for name in names)
     codes = np.where(empty, ".", grid).astype("U1")
-    return Layout(codes, names, np.arange(len(table)), None if numbered else tuple(names))
+    return Layout(
+        codes,
+        names,
+        np.arange(len(table)),
+        headers.years(names) if numbered else tuple(names),
+        uneven=headers.uneven(names),
+    )
 
 
-def _occasions(cells: dict[str, pd.Series], name: str) -> list[str]:
-    """Columns such as y1, y2, y3 that hold codes; or, failing those, all columns that do."""
-    coded = [
-        c
-        for c, v in cells.items()
-        if v[v != ""].str.fullmatch(r"[0-3LD.]|[0-3][.,]0+|TRUE|FALSE").mean() > 0.5
-    ]
-    families: dict[str, list[str]] = {}
-    for column in cells:
-        if re.search(r"\d", column) and not column.startswith("column_"):
-            stem = re.sub(
-                r"\d+|(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", "#", column
-            )
-            families.setdefault(stem, []).append(column)
-    found = [
-        family for family in families.values() if len(family) > 1 and np.isin(family, coded).mean() >= 0.5
-    ]
-    if len(found) > 1:
-        raise DataError(
-            f"{name}: the occasions could be {found[0]} or {found[1]}. Name them with occasions=[...]."
-        )
-    if found:
-        if rest := [
-            c for c in coded if c not in found[0] and cells[c].isin(["0", "1", ".", "", "L", "D"]).all()
-        ]:
-            warn(
-                f"{name}: {', '.join(rest)} was read as a covariate, not an occasion. Give occasions=[...] "
-                "to be sure."
-            )
-        return _in_order(found[0])
-    if len(coded := [c for c in coded if not c.startswith("column_")]) > 2:
-        warn(f"{name}: {', '.join(coded)} were read as the occasions. Give occasions=[...] to be sure.")
-    return coded
-
-
-def _in_order(family: list[str]) -> list[str]:
-    """An unbroken run such as y1, y10, y2, ... is put in order. Dates, and y99, y00, stay as they stand."""
-    if (
-        all(re.fullmatch(r"[^\W\d]*\d+", c) for c in family)
-        and len({c.rstrip("0123456789") for c in family}) == 1
-    ):
-        numbers = {int(re.sub(r"\D", "", column)): column for column in family}
-        if max(numbers) - min(numbers) + 1 == len(family):
-            return [numbers[number] for number in sorted(numbers)]
-    return family
+def holds_codes(table: Table, column: str) -> bool:
+    cells = pd.Series(table.text(column)).str.upper()
+    return cells.isin([*"0123LD.", "", "TRUE", "FALSE"]).all() and cells.isin(["0", "1", "L", "TRUE"]).any()
 
 
 def refuse_other_codes(table: Table, known: Sequence[str]) -> None:
     """A table with an id and a date may still hold its histories in columns, or list misses beside captures."""
     ids = table.text("id")
     flags = {name: pd.Series(table.text(name)).str.upper() for name in table.columns if name not in known}
-    coded = [
-        name
-        for name, cells in flags.items()
-        if cells.isin([*"0123LD.", "", "TRUE", "FALSE"]).all() and cells.isin(["0", "1", "L", "TRUE"]).any()
-    ]
+    coded = [name for name in flags if holds_codes(table, name)]
     changing = [name for name in coded if flags[name].groupby(ids).nunique().max() > 1]
     if changing or (coded and len(set(ids)) == len(ids)):
         raise DataError(
@@ -215,13 +179,20 @@ def from_captures(
         occasion, dates = _pool(table, dates, pool)
         within_limit(size := len(dates), table.name)
     code = (
-        np.array([text.upper() for text in table.labels("code")])
+        np.array([_TRUTHS.get(text.upper(), text.upper()) for text in table.labels("code")])
         if "code" in table
         else np.full(len(table), "1")
     )
     table.refuse(np.char.str_len(code) > 1, lambda i: f"code is '{code[i]}'. Give a code of one character.")
-    codes = np.full((animal.max() + 1, size), "0")
+    lists_misses = np.isin(code, ["0", "3"]).any()
+    codes = np.full((animal.max() + 1, size), "." if lists_misses else "0")
     codes[animal, occasion] = code
+    if lists_misses and (absent := np.sum(codes == ".") - np.sum(code == ".")) > 0:
+        warn(
+            f"{table.name} has rows for misses, so the {absent:,} pairs of id and occasion with no row count "
+            "as "
+            "no search. If they are misses too, add their rows."
+        )
     table.refuse(
         codes[animal, occasion] != code, lambda _: "this animal has two codes on one occasion. Keep one."
     )

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,6 @@ _ALIASES = {
         ],
         "id",
     ),
-    **dict.fromkeys(["detected", "seen"], "code"),
     "frequency": "freq",
     "capture_date": "date",
 }
@@ -81,6 +81,8 @@ def read_histories(
         raise DataError("groups= names an .inp file's frequencies. In a table, give the group as a column.")
     else:
         table = read_table(source, name="histories", aliases=_ALIASES, expected=["ch", "id", "freq", "date"])
+        if "ch" not in table and np.ndim(occasions) == 0:  # type: ignore[arg-type]
+            table = _by_visit(table)
     named = None if covariates is None or marks else [normalise(name) for name in covariates]
     if absent := [name for name in named or () if name not in table]:
         raise DataError(f"{table.name} has no column {absent[0]}. It has {', '.join(table.columns)}.")
@@ -111,6 +113,12 @@ def read_histories(
     if "lost" in table and layout.lost is None:
         lost |= table.numbers("lost", missing=True, low=0, high=1, whole=True) == 1
     given = layout.dates if given is None else given
+    if layout.uneven and given is None and intervals is None:
+        warn(
+            f"{table.name}: the occasions {', '.join(layout.used)} are taken as evenly spaced, which their "
+            "headers "
+            "are not. For survival per unit of time, give read_histories intervals= or dates=."
+        )
     spans, time_unit = _intervals(size, intervals, given, time_unit)
     histories = Histories(
         codes=layout.codes,
@@ -140,6 +148,27 @@ def checked_dates(dates: Dates) -> pd.DatetimeIndex:
         [False, *(found[1:] <= found[:-1])], lambda _: "it is not after the date before. Put them in order."
     )
     return found
+
+
+def _by_visit(table: Table) -> Table:
+    """A table with a column of codes has a row per visit, and may name its rows as a survey of sites does."""
+    column = next((name for name in ("code", "detected", "seen") if name in table), None)
+    by_capture = "id" in table and ("date" in table or "occasion" in table)
+    if column is None or not (by_capture or layouts.holds_codes(table, column)):
+        return table
+    names = {
+        old: new for old, new in ((column, "code"), ("site", "id"), ("visit", "occasion")) if new not in table
+    }
+    table = replace(table, cells=table.cells.rename(columns=names))
+    if "id" not in table or not {"date", "occasion"} & set(table.columns):
+        raise DataError(
+            f"{table.name} has codes in a column {column}, so it seems to have a row per "
+            "visit. "
+            "It then needs id (or site), and date or occasion (1, 2, ...). If its occasions are columns, "
+            "name "
+            "them with occasions=[...]."
+        )
+    return table
 
 
 def _layout(

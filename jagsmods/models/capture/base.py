@@ -13,8 +13,9 @@ from jagsmods.errors import DataError
 from jagsmods.models.capture import checks
 from jagsmods.models.capture.goodness import GoodnessOfFit, release_tests
 from jagsmods.models.capture.tallies import Tallies
+from jagsmods.models.occasions import as_argument, read_occasion_covariates
 from jagsmods.models.of_histories import HistoryModel
-from jagsmods.models.strata import Strata, mentioned, read_occasion_covariates
+from jagsmods.models.strata import Strata, mentioned
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots
@@ -65,7 +66,7 @@ class CaptureModel(HistoryModel):
         if any(slot.spec in (0, 1) for slot in self._slots):
             nodes = HistoryModel._nodes_at(self, np.zeros(sum(len(slot.terms) for slot in self._slots)))
             self._refuse_impossible(np.isinf(tallies.by_row(*self._rates(nodes))))
-        return {**specs, "occasion_covariates": None if occasion_covariates is None else covariates}
+        return {**specs, "occasion_covariates": as_argument(covariates, histories)}
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Test the assumptions of the time-dependent CJS model within each group, and estimate ĉ."""

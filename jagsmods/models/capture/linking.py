@@ -57,10 +57,22 @@ def _shared_occasions(captures: Histories, telemetry: Histories) -> np.ndarray:
     dated = captures.dates and telemetry.dates
     ours, theirs = ((h.dates if dated else h.occasions) or () for h in (captures, telemetry))
     at = pd.Index(ours).get_indexer(pd.Index(theirs))
+    if (
+        not dated
+        and len(ours) == len(theirs)
+        and tuple(range(1, len(ours) + 1)) in (ours, theirs)
+        and at.max() < 0
+    ):
+        at = np.arange(len(ours))  # one set names its occasions, and the other only counts them
     if at.min() < 0:
         raise DataError(
             f"The telemetry has the occasion {theirs[at.argmin()]}, which the captures lack. Take its "
             "histories on the sampling dates."
+        )
+    if len({captures.time_unit, telemetry.time_unit} - {None}) > 1 and not dated:
+        raise DataError(
+            f"The captures' intervals are in {captures.time_unit}s and the telemetry's in "
+            f"{telemetry.time_unit}s. Give both one time_unit."
         )
     if not dated:
         untimed = telemetry.dates is None and np.all(telemetry.intervals == 1)

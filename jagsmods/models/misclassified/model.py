@@ -20,8 +20,9 @@ from jagsmods.models.misclassified import simulator
 from jagsmods.models.misclassified.checks import signal_pairs
 from jagsmods.models.misclassified.naive import naive_survival
 from jagsmods.models.misclassified.signals import LIVE, MORTALITY, NO_SEARCH, Chances, Tails, read_signals
+from jagsmods.models.occasions import as_argument, read_occasion_covariates
 from jagsmods.models.of_histories import HistoryModel
-from jagsmods.models.strata import Strata, read_occasion_covariates
+from jagsmods.models.strata import Strata
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots, Result
@@ -82,7 +83,7 @@ class MisclassifiedSurvival(HistoryModel):
             self._refuse_impossible(tails.by_row(self._chances(middle)) < -690 * (1 + codes.shape[1] // 500))
         saved = {
             "shedding": shedding,
-            "occasion_covariates": None if occasion_covariates is None else covariates,
+            "occasion_covariates": as_argument(covariates, histories),
         }
         super().__init__({"histories": histories, **specs, **saved}, editing)
 
@@ -225,6 +226,11 @@ class MisclassifiedSurvival(HistoryModel):
         unit = self._histories.time_unit or "month"
         per_year, size = 365.25 / DAYS[unit], next(iter(nodes.values())).shape[:2]
         self._report_slots(nodes, quantities)
+        if not np.any(self._tails.codes == MORTALITY):
+            quantities.cautions.append(
+                "No history has a mortality signal, so a death shows only as silence. With a row per signal, "
+                "the codes (1 or L, 2 or D) must be in a column named code."
+            )
         arrays = quantities.arrays
         if "psi" in arrays:
             arrays["survival"] = arrays["psi"].copy(data=1 - arrays["psi"].to_numpy())

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
+from numbers import Real
 from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from jagsmods.data.checks import number
+from jagsmods.data.checks import is_pair, number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.survey import read_survey, read_trials
 from jagsmods.data.values import key
@@ -20,7 +21,7 @@ from jagsmods.models.survey.ratios import Estimate
 from jagsmods.results.estimates import Estimates
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities
-from jagsmods.results.result import Plots
+from jagsmods.results.result import Plots, Result
 
 type Calibration = trials.IndexRemoval | TableSource | float | tuple[float, float]
 
@@ -73,7 +74,7 @@ class ReefSurvey(Model):
         self._species = sorted(survey.counts.species.unique()) if "species" in survey.by else [None]
         given = self._by_species(calibration)
         own = {c._ratio for c in given.values() if isinstance(c, trials.IndexRemoval)} - {1.0}
-        self._calibrations = {species: _checked(value) for species, value in given.items()}
+        self._calibrations = {species: _checked(value, self._method) for species, value in given.items()}
         self._trials = [value for value in self._calibrations.values() if isinstance(value, pd.DataFrame)]
         if effort_ratio is not None and len(self._trials) < len(self._calibrations):
             raise DataError(
@@ -320,15 +321,16 @@ class ReefSurvey(Model):
         return {"totals": plots.totals}
 
 
-def _checked(calibration: Calibration) -> pd.DataFrame | tuple[float, float]:
+def _checked(calibration: Calibration, method: int) -> pd.DataFrame | tuple[float, float]:
     if isinstance(calibration, trials.IndexRemoval):
         calibration._refuse_edits("ReefSurvey")
         return calibration._trials
-    if isinstance(calibration, int | float | tuple | list):
-        value, se = (
-            calibration
-            if isinstance(calibration, tuple | list) and len(calibration) == 2
-            else (calibration, 0)
+    if isinstance(calibration, Result):
+        raise DataError(
+            "calibration is a result. Give the IndexRemoval itself, or the factor as (estimate, SE)."
         )
-        return number("calibration", value, above=True), number("The SE of calibration", se)
+    if isinstance(calibration, Real) or is_pair(calibration):
+        value, se = calibration if is_pair(calibration) else (calibration, 0)  # type: ignore[misc]
+        name, most = ("calibration, as the share removed,", 1) if method == 3 else ("calibration", np.inf)
+        return number(name, value, 0, most, above=True), number("The SE of calibration", se)
     return read_trials(calibration)

@@ -1,0 +1,86 @@
+"""Which columns of a wide table are occasions, and what their headers say of order and spacing."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.values import date
+from jagsmods.errors import DataError, warn
+
+
+def find(cells: dict[str, pd.Series], name: str) -> list[str]:
+    """Columns such as y1, y2, y3 that hold codes; or, failing those, all columns that do."""
+    coded = [
+        c
+        for c, v in cells.items()
+        if v[v != ""].str.fullmatch(r"[0-3LD.]|[0-3][.,]0+|TRUE|FALSE").mean() > 0.5
+    ]
+    families: dict[str, list[str]] = {}
+    for column in cells:
+        if re.search(r"\d", column) and not column.startswith("column_"):
+            stem = re.sub(
+                r"\d+|(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", "#", column
+            )
+            families.setdefault(stem, []).append(column)
+    found = [
+        family for family in families.values() if len(family) > 1 and np.isin(family, coded).mean() >= 0.5
+    ]
+    if len(found) > 1:
+        raise DataError(
+            f"{name}: the occasions could be {found[0]} or {found[1]}. Name them with occasions=[...]."
+        )
+    if found:
+        if rest := [
+            c for c in coded if c not in found[0] and cells[c].isin(["0", "1", ".", "", "L", "D"]).all()
+        ]:
+            warn(
+                f"{name}: {', '.join(rest)} was read as a covariate, not an occasion. Give occasions=[...] "
+                "to be sure."
+            )
+        return _in_order(found[0], name)
+    if len(coded := [c for c in coded if not c.startswith("column_")]) > 2:
+        warn(f"{name}: {', '.join(coded)} were read as the occasions. Give occasions=[...] to be sure.")
+    return coded
+
+
+def clocks(headers: list[str]) -> list[np.ndarray]:
+    """Each way of reading the headers as times: as numbers (y1, y2, y10), or as dates, in days."""
+    stems = {header.rstrip("0123456789") for header in headers}
+    if len(stems) == 1 and all(re.fullmatch(r"[^\W\d]*\d{1,4}", header) for header in headers):
+        digits = [re.sub(r"\D", "", header) for header in headers]
+        numbers = np.array(digits, int)
+        two_centuries = all(len(one) == 2 for one in digits) and np.ptp(numbers) > max(50, len(digits))
+        return [numbers, numbers + 100 * (numbers < 50)] if two_centuries else [numbers]  # y99, y00
+    texts = [re.sub(r"^[a-z]_?(?=\d)|(_\d\d){3}(?<=_00_00_00)$", "", header) for header in headers]
+    texts = [re.sub(r"^(?=[a-z]+_\d+$|\d\d?_\d{4}$)", "1_", text) for text in texts]  # jun_2020, 6_2020
+    texts = [re.sub(r"^(\d{4}_\d\d?)$", r"\1_1", text).replace("_", "-") for text in texts]
+    readings = [pd.DatetimeIndex([date(text, dayfirst) for text in texts]) for dayfirst in (True, False)]
+    return [(found - found.min()).days.to_numpy() for found in readings if not found.hasnans]
+
+
+def _in_order(family: list[str], name: str) -> list[str]:
+    """A pivot on text gives y1, y10, y2. Headers that can be read as rising stay as they stand."""
+    orders = {tuple(np.argsort(clock, kind="stable")) for clock in clocks(family)}
+    if not orders or tuple(range(len(family))) in orders:
+        return family
+    if len(orders) > 1:
+        raise DataError(
+            f"{name}: the occasions {', '.join(family)} are out of order, and can be read in two ways. Put "
+            "the "
+            "columns in order, or list them with occasions=[...]."
+        )
+    return [family[i] for i in orders.pop()]
+
+
+def years(headers: list[str]) -> tuple[int, ...] | None:
+    """The headers as years, if that is what they are."""
+    found = [re.fullmatch(r"[^\W\d]*((?:19|20)\d\d)", header) for header in headers]
+    numbers = tuple(int(match[1]) for match in found if match)
+    return numbers if len(set(numbers)) == len(headers) else None
+
+
+def uneven(headers: list[str]) -> bool:
+    """Whether the headers are times with gaps that differ by over a fifth."""
+    gaps = [np.diff(clock) for clock in clocks(headers) if len(clock) > 2 and np.all(np.diff(clock) > 0)]
+    return bool(gaps) and all(gap.max() > 1.2 * gap.min() for gap in gaps)
