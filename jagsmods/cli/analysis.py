@@ -1,5 +1,6 @@
 """jagsmods init, fit and run"""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Annotated, Any
@@ -76,7 +77,11 @@ def run(
 
     _protect(out, [model])
     built = BugsModel(
-        model, data, inits, monitor.replace(",", " ").split(), modules=modules.replace(",", " ").split()
+        model,
+        data,
+        inits,
+        re.findall(r"[^\s,\[]+(?:\[[^\]]*\])?", monitor),
+        modules=modules.replace(",", " ").split(),
     )
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
         result = built.fit(chains, draws, burn_in, adapt, thin, seed, jobs)

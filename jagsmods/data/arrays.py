@@ -22,9 +22,10 @@ def read_arrays(source: ArraySource, name: str, wanted: set[str]) -> dict[str, n
         file = files.as_file(source, name)
         name, source = Path(file.path).name, _read_file(file, wanted)
     given = {str(key): source[key] for key in source}
-    if unused := [key for key in given if key not in wanted]:
-        seeds = " seed= sets the generators." * any(key.startswith(".RNG") for key in unused)
-        warn(f"{name}: the model does not use {', '.join(unused)}. Check the spelling.{seeds}")
+    if any(key.startswith(".RNG") for key in given):
+        warn(f"{name}: .RNG.name and .RNG.seed are not used. For draws that can be repeated, give seed=.")
+    if unused := [key for key in given if key not in wanted and not key.startswith(".RNG")]:
+        warn(f"{name}: the model does not use {', '.join(unused)}. Check the spelling.")
     return {key: _numbers(value, f"{name}: {key}") for key, value in given.items() if key in wanted}
 
 

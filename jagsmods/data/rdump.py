@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from jagsmods.errors import DataError
+from jagsmods.errors import DataError, warn
 
 MAX_DEPTH = 20
 MAX_VALUES = 20_000_000
@@ -48,8 +48,10 @@ class _Parser:
         found: dict[str, Any] = {}
         while self._kind != "end":
             self._winbugs = self._word == "list" and self._next_is("(")
-            if self._winbugs:
+            if self._word in ("list", "structure") and self._next_is("("):
                 entries = self._value(0)
+                if not isinstance(entries, dict):
+                    self._stop("this value has no name. Put name <- before it")
             else:
                 target = (
                     self._take().strip("\"'`") if self._kind in ("name", "text") else self._fail("a name")
@@ -183,6 +185,12 @@ class _Parser:
         ):
             self._stop(f"{np.size(value):,} values do not fill the dimensions {shape}. Check both")
         by_row = self._winbugs and (".Data" in named or not from_r)
+        if ".Data" in named and not by_row and np.sum(sizes > 1) > 1:
+            warn(
+                f"{self.name}: .Data is WinBUGS's spelling, but with <- the file is R's, so its array was "
+                "filled "
+                "by column. To fill it by row, begin the file with list(."
+            )
         return np.ravel(value, "F").reshape(sizes.astype(int), order="C" if by_row else "F")
 
 

@@ -133,7 +133,10 @@ def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> tu
 
 def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[int, bool], int]:
     """The score and place of the first row with most of the names, and as full as the rows below."""
-    filled = [sum(cell != "" for cell in cells) for _, cells in rows[: _TOP + 10]]
+    filled = [  # R and pandas leave the header of the row names empty
+        len(cells) if len(cells) > 2 and "" not in cells[1:] else sum(cell != "" for cell in cells)
+        for _, cells in rows[: _TOP + 10]
+    ]
     scores = []
     for i, (_, cells) in enumerate(rows[:_TOP]):
         scores.append((len(set(required) & set(names(cells))), filled[i] >= statistics.median(filled[i:])))

@@ -64,3 +64,16 @@ def tidy(code: str) -> str:
 def comment_text(text: object) -> str:
     """Users' text on one line, so that it cannot leave the comment that holds it."""
     return "".join(c if c.isprintable() else " " for c in str(text))
+
+
+def data_block(code: str) -> tuple[str, str, str]:
+    """The bare text before any ``data { ... }``, what follows that word, and the model after it."""
+    text = without_comments(code)
+    data, model = (re.search(rf"(?<![\w.]){word}(?=\s*\{{)", text) for word in ("data", "model"))
+    if not (data and model and data.start() < model.start()):
+        return "", "", text
+    return text[: data.start()], text[data.end() : model.start()], text[model.start() :]
+
+
+def draws_its_data(code: str) -> bool:
+    return any(relation.stochastic for relation in relations(data_block(code)[1]))

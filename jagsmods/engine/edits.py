@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from pathlib import Path
 
 from jinja2 import nodes
 
@@ -41,6 +42,23 @@ def _outside_blocks(node: nodes.Node) -> Iterator[nodes.Node]:
             yield from _outside_blocks(child)
 
 
+def idle_copies(path: Path, shipped: Path, loaded: Collection[str]) -> list[str]:
+    """A caution for each edited copy of shipped macros that lies beside the template, and was never read."""
+    cautions = []
+    for name in sorted(loaded):
+        if f":{name}" not in loaded and (path.parent / name).is_file() and name != path.name:
+            own, theirs = ((folder / name).read_bytes() for folder in (path.parent, shipped))
+            if own.split() != theirs.split() and any(
+                macro in own for macro in re.findall(rb"macro \w+\(", theirs)
+            ):
+                cautions.append(
+                    f"{name} beside {path.name} has no effect: shipped templates import the shipped one. "
+                    "Import "
+                    "it in your template, and call its macros in your own blocks."
+                )
+    return cautions
+
+
 def unused(source: str, name: str, shipped: str, code: str) -> list[str]:
     """A caution for each statement or prior of the user's own that the BUGS ``code`` lacks.
 
@@ -71,4 +89,5 @@ def _statements(line: str) -> list[str]:
 
 def _beside_shipped(part: str, line: str, theirs: str) -> bool:
     """A shipped default on an edited line is idle in the shipped template too."""
-    return part != line and f'"{bugs.bare(part)}"' in theirs
+    given = re.findall(rf"""(\w+=)?["']{re.escape(part)}""", line)
+    return bool(given) and all(f'{keyword}"{bugs.bare(part)}"' in theirs for keyword in given)

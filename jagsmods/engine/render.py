@@ -146,7 +146,7 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    prior = _Priors(priors)
+    prior, idle = _Priors(priors), []
     environment.globals.update(prior=prior, refuse=_refuse, version=__version__)
     environment.filters["text"] = bugs.comment_text
     try:
@@ -156,6 +156,7 @@ def render(
             others = [one for one in environment.cache.values() if one is not template]  # type: ignore[union-attr]
             parsed = environment.parse(environment.loader.get_source(environment, f":{path.name}")[0])
             edits.refuse_strays(parsed, path.name, {block for one in others for block in one.blocks})
+            idle = edits.idle_copies(path, _SHIPPED, {str(one.name) for one in others})
     except ModelError:
         raise
     except UnicodeDecodeError:
@@ -164,7 +165,7 @@ def render(
         raise ModelError(f"{_place(error, path)}: {_cause(error, context)}") from None
     if strict:
         prior.check_all_used()
-    return Rendered(bugs.tidy(code), tuple(prior.offered))
+    return Rendered(bugs.tidy(code), tuple(prior.offered), unused=idle)
 
 
 def render_model(
@@ -183,22 +184,25 @@ def render_model(
     likelihoods = [
         code.partition("# Likelihood\n")[2].partition("# Derived quantities")[0] for code in shipped
     ]
-    derived = dict.fromkeys(
-        r.node for r in bugs.relations(rendered.code.partition("# Derived quantities")[2].partition("\n")[2])
-    )
+    usual = {node for code in shipped for node in _derived(code)}
     source = path.read_text(encoding="utf-8-sig")
-    theirs = [*(_SHIPPED / folder).glob("*.j2"), *_SHIPPED.glob("*.j2")]
+    theirs = "".join(
+        one.read_text("utf-8") for one in (*(_SHIPPED / folder).glob("*.j2"), *_SHIPPED.glob("*.j2"))
+    )
     return replace(
         rendered,
-        unused=edits.unused(
-            source, path.name, "".join(one.read_text("utf-8") for one in theirs), rendered.code
-        ),
-        added=[node for node in derived if not any(node in bugs.names(code) for code in shipped)],
+        unused=[*rendered.unused, *edits.unused(source, path.name, theirs, rendered.code)],
+        added=[node for node in _derived(rendered.code) if node not in usual],
         template=path.name,
         source=source,
         edited=mine not in map(bugs.bare, shipped),
         own_likelihood=not any(bugs.bare(text).removesuffix("}") in mine for text in likelihoods),
     )
+
+
+def _derived(code: str) -> list[str]:
+    section = code.partition("# Derived quantities")[2].partition("\n")[2]
+    return list(dict.fromkeys(relation.node for relation in bugs.relations(section)))
 
 
 def _refuse(reason: str) -> None:

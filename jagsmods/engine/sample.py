@@ -8,6 +8,7 @@ import numpy as np
 
 from jagsmods.data.checks import whole_number
 from jagsmods.engine.chains import Chains
+from jagsmods.engine.data_block import with_drawn_data
 from jagsmods.engine.explain import explain
 from jagsmods.engine.pool import JagsFailure
 from jagsmods.engine.program import Nodes, Program
@@ -59,6 +60,7 @@ def sample(
     derive_seed, *seeds = np.random.SeedSequence([settings.seed, done] if done else settings.seed).spawn(
         settings.chains + 1
     )
+    program = with_drawn_data(program, settings.seed)
     with progress_bar(progress) as bar:
         task = bar.add_task("Compiling", total=None)
         with Chains(program, seeds, jobs, lambda steps: bar.advance(task, steps), earlier) as chains:

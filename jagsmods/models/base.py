@@ -298,6 +298,10 @@ class Model(ABC):
         observed = [values for name, values in self._used_data.items() if name in self._defined]
         return f"{type(self).__name__} {fingerprint(*observed)}"
 
+    @property
+    def _draws_its_data(self) -> bool:
+        return bugs.draws_its_data(self.code)
+
     @cached_property
     def _relations(self) -> list[bugs.Relation]:
         return bugs.relations(self.code)
@@ -305,6 +309,10 @@ class Model(ABC):
     @cached_property
     def _defined(self) -> set[str]:
         return {relation.node for relation in self._relations}
+
+    @cached_property
+    def _stochastic(self) -> list[str]:
+        return list(dict.fromkeys(relation.node for relation in self._relations if relation.stochastic))
 
     @cached_property
     def _computed(self) -> set[str]:
@@ -324,8 +332,7 @@ class Model(ABC):
     @cached_property
     def _parameters(self) -> list[str]:
         """The nodes that have a prior."""
-        stochastic = dict.fromkeys(relation.node for relation in self._relations if relation.stochastic)
-        return [node for node in stochastic if node not in self._used_data and node not in self._latent]
+        return [node for node in self._stochastic if node not in self._used_data and node not in self._latent]
 
     @cached_property
     def _program(self) -> Program:

@@ -15,11 +15,11 @@ from jagsmods.data.files import TableFile, read_text
 from jagsmods.engine import bugs, render
 from jagsmods.engine.program import Nodes, Program
 from jagsmods.errors import DataError, ModelError
-from jagsmods.models.base import Model
+from jagsmods.models.base import Model, fingerprint
 from jagsmods.results.quantities import Quantities
 from jagsmods.results.result import Plots
 
-MODULES = ("glm", "mix", "dic", "msm")
+MODULES = ("glm", "mix", "dic", "msm", "lecuyer", "bugs", "basemod")
 
 
 class BugsModel(Model):
@@ -58,10 +58,17 @@ class BugsModel(Model):
         self._given = {} if data is None else read_arrays(data, "data", bugs.names(rendered.code))
         free = {relation.node for relation in bugs.relations(rendered.code) if relation.stochastic}
         sets: Any = [] if inits is None else inits if isinstance(inits, list | tuple) else [inits]
+        if callable(inits):
+            raise DataError("inits is a function. Give a list of its results: [inits() for _ in range(4)].")
         self._starts = [read_arrays(one, "inits", free) for one in sets]
         arguments = {"data": self._given, "inits": self._starts, "modules": self._modules}
-        super().__init__(arguments, {"template": rendered, "monitor": monitor})
-        self._arguments |= arguments
+        self._asked = [monitor] if isinstance(monitor, str) else list(monitor or ())
+        if "pD" in self._asked:
+            raise DataError("pD is no node. Monitor deviance, and fit.criteria() gives DIC and its penalty.")
+        nodes = [label.partition("[")[0].strip() for label in self._asked]
+        super().__init__(arguments, {"template": rendered, "monitor": list(dict.fromkeys(nodes))})
+        self._arguments |= arguments | {"monitor": self._asked}
+        self._parts = [(node, _ranges(label)) for node, label in zip(nodes, self._asked, strict=True)]
 
     @classmethod
     def _rebuild(cls, arguments: dict[str, Any], rendered: render.Rendered) -> "BugsModel":
@@ -97,11 +104,27 @@ class BugsModel(Model):
 
     @cached_property
     def _parameters(self) -> list[str]:
-        """What a data block defines is data."""
-        text = bugs.without_comments(self.code)
-        model = re.search(r"(?<![\w.])model\s*\{", text)
-        made = {relation.node for relation in bugs.relations(text[: model.start() if model else 0])}
-        return [node for node in super()._parameters if node not in made]
+        """What a data block defines is data. A parent that the data fix in part, such as b[1] = 0, is not."""
+        _, block, model = bugs.data_block(self.code)
+        left = [relation.node for relation in bugs.relations(model)]
+        partly_fixed = [
+            name
+            for name, values in self._given.items()
+            if name in self._stochastic
+            and np.isnan(values).any()
+            and len(re.findall(rf"(?<![\w.]){re.escape(name)}\s*\[", model)) > left.count(name)
+        ]
+        made = {relation.node for relation in bugs.relations(block)}
+        return [node for node in [*super()._parameters, *partly_fixed] if node not in made]
+
+    def _data_id(self) -> str:
+        """Observations may be made in the data block, from any of the data that it names."""
+        _, block, model = bugs.data_block(self.code)
+        inputs = [values for name, values in sorted(self._given.items()) if name in bugs.names(block)]
+        text = np.frombuffer(bugs.bare(block).encode(), np.uint8)
+        made = {relation.node for relation in bugs.relations(block)}
+        observed = made & {r.node for r in bugs.relations(model)}
+        return super()._data_id() + (f" {fingerprint(text, *inputs)}" if observed else "")
 
     @cached_property
     def _program(self) -> Program:
@@ -134,7 +157,8 @@ class BugsModel(Model):
         quantities, nodes = Quantities(), dict(nodes)
         self._report(nodes, quantities, rng)
         for name, values in nodes.items():
-            quantities.add_node(name, values)
+            parts = [ranges for node, ranges in self._parts if node == name]
+            quantities.add_node(name, _only(name, values, parts) if parts and all(parts) else values)
         return quantities
 
     def _readable(self, nodes: Nodes) -> Nodes:
@@ -153,6 +177,33 @@ class BugsModel(Model):
         from jagsmods.report.estimates import plot_all
 
         return {"estimates": plot_all}
+
+
+def _ranges(label: str) -> tuple[slice, ...]:
+    """The cells that ``theta[2]`` or ``theta[1:3, ]`` names. Empty for a whole node."""
+    if "[" not in label:
+        return ()
+    inside = "".join(label.partition("[")[2].split())
+    found = [
+        re.fullmatch(r"(?:([1-9]\d*)(?::(\d+))?)?", part) for part in inside.removesuffix("]").split(",")
+    ]
+    if not all(found):
+        raise DataError(
+            f"monitor= has {label}. Give a node, or cells of it such as theta[2] or theta[1:3, ]."
+        )
+    return tuple(slice(int(m[1]) - 1, int(m[2] or m[1])) if m and m[1] else slice(None) for m in found)
+
+
+def _only(name: str, values: np.ndarray, parts: list[tuple[slice, ...]]) -> np.ndarray:
+    """The other cells become undefined, which leaves them out of the summary and its checks."""
+    kept, shape = np.zeros(values.shape[2:], bool), values.shape[2:]
+    for part in parts:
+        if len(part) != len(shape) or any((one.stop or 0) > n for one, n in zip(part, shape, strict=True)):
+            raise DataError(
+                f"monitor= names cells that {name}, of size {' x '.join(map(str, shape))}, lacks."
+            )
+        kept[part] = True
+    return np.where(kept, values, np.nan)
 
 
 def _read(

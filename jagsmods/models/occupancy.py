@@ -143,7 +143,7 @@ class Occupancy(HistoryModel):
     def _data(self) -> dict[str, Any]:
         counts = self._counts
         data = {"n_strata": len(self._strata), "n_visits": self._codes.shape[1]}
-        if "z" not in self._defined:
+        if "z" not in self._stochastic:
             extra = {"n_classes": len(counts["blank"]), "class_stratum": counts["stratum"] + 1}
             return data | counts | extra | {"all_occupied": counts["seen"], "all_blank": counts["blank"]}
         rows = self._histories._animals

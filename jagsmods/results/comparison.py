@@ -32,7 +32,7 @@ def compare(
             "Give results by name, all of optimize() or all of fit(), as in "
             "{'constant': first, 'by sex': second}."
         )
-    if len({result.model._data_id() if result.model else None for result in given.values()}) > 1:
+    if len({_data_id(result) for result in given.values()}) > 1:
         raise DataError(
             "These results are of different data or likelihoods, so they cannot be ranked together."
         )
@@ -48,6 +48,13 @@ def compare(
     table.insert(1, "delta", table.iloc[:, 0] - table.iloc[:, 0].min())
     table.insert(2, "weight", np.exp(-table.delta / 2) / np.exp(-table.delta / 2).sum())
     return table
+
+
+def _data_id(result: Fit | Optimum) -> object:
+    if result.model is None:
+        return None
+    seeded = isinstance(result, Fit) and result.model._draws_its_data
+    return result.model._data_id(), result.settings["seed"] if seeded else None  # type: ignore[union-attr]
 
 
 def _by_criterion(fits: Mapping[str, Fit], criterion: str | None) -> pd.DataFrame:

@@ -61,6 +61,9 @@ class Quantities:
 
     def add_node(self, name: str, values: np.ndarray) -> None:
         """Add a node under JAGS's own 1-based labels, without the cells that the model never defines."""
+        if name in ("chain", "draw", *self._labels):
+            self.notes.append(f"The node {name} is shown as {name}_, since a dimension has its name.")
+            name += "_"
         shape = () if values.shape[2:] == (1,) else values.shape[2:]
         self.add(name, values, {f"{name}_dim_{i}": range(1, size + 1) for i, size in enumerate(shape)})
         defined = ~np.isnan(values).all(axis=(0, 1)).ravel()

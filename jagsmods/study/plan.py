@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
+from jagsmods.data.checks import is_pair
 from jagsmods.data.files import FILE_TYPES, TableFile
 from jagsmods.errors import DataError
 from jagsmods.models.simulation import Simulation
@@ -88,6 +89,8 @@ class Plan:
     def build(self, rng: np.random.Generator, drawn: dict[str, float], folder: str) -> tuple[Any, Simulation]:
         def settle(value: Any, name: str) -> Any:
             if isinstance(value, Mapping) and list(value) == ["uniform"]:
+                if not is_pair(value["uniform"]) or not value["uniform"][0] <= value["uniform"][1]:
+                    raise DataError(f"{name} is {value}. Give the range as {{'uniform': [low, high]}}.")
                 drawn[name] = float(rng.uniform(*value["uniform"]))
                 return drawn[name]
             return value.unpack(folder) if isinstance(value, Carried) else value
@@ -135,7 +138,7 @@ class Plan:
         keep = (
             table.index.isin(self.quantities) | variables.isin(self.quantities)
             if self.quantities
-            else table.index.isin(truth.index) | truth.empty
+            else table.index.isin(truth.index) | variables.isin(truth.index) | truth.empty
         )
         if not keep.any():
             raise DataError(

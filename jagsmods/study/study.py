@@ -1,7 +1,6 @@
 """A simulation study: its scenarios, and running or resuming it."""
 
 import contextlib
-import hashlib
 import inspect
 import json
 import os
@@ -21,8 +20,9 @@ from jagsmods.errors import DataError, warn
 from jagsmods.models.arguments import encode
 from jagsmods.models.simulation import Simulation
 from jagsmods.results.storage import package_versions
+from jagsmods.study.describe import describe
 from jagsmods.study.executors import outcomes
-from jagsmods.study.plan import Carried, Plan, pack, walk
+from jagsmods.study.plan import Plan, pack, walk
 from jagsmods.study.result import StudyResult
 from jagsmods.study.store import Store
 
@@ -110,8 +110,11 @@ class Study:
         simulate = self.simulate or getattr(self.model, "simulate", None)
         if simulate is None:
             raise DataError(
-                f"{_describe(self.model)} has no simulator. Give a model class, or your own as simulate=."
+                f"{describe(self.model)} has no simulator. Give a model class, or your own as simulate=."
             )
+        for name in ("design", "arguments", "grid", "scenarios", "options"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise DataError(f"{name} is a {type(getattr(self, name)).__name__}. Give a dict, by name.")
         if odd := [
             name
             for name, values in self.grid.items()
@@ -156,14 +159,14 @@ class Study:
     def _settings(self, plans: list[tuple[Plan, dict[str, Any]]], count: int) -> dict[str, Any]:
         first = plans[0][0]
         shared = {
-            name: _describe(getattr(first, name))
+            name: describe(getattr(first, name))
             for name in ("model", "simulate", "method", "options", "quantities", "seed")
         }
         scenarios = {
             plan.scenario: {
                 "labels": labels,
-                "design": _describe(plan.design),
-                "arguments": _describe(plan.arguments),
+                "design": describe(plan.design),
+                "arguments": describe(plan.arguments),
             }
             for plan, labels in plans
         }
@@ -172,36 +175,20 @@ class Study:
 
 def _with(settings: Mapping[str, Any], path: list[str], value: Any) -> dict[str, Any]:
     inner = settings.get(path[0], {})
+    if (path[1:] or path == ["arguments"]) and not isinstance(inner, Mapping):
+        raise DataError(
+            f"{'.'.join(path)} reaches into {path[0]}, which is {inner!r} and has no parts. Use {path[0]}."
+        )
     if path == ["arguments"]:
         return {**settings, "arguments": {**inner, **value}}
     return {**settings, path[0]: _with(inner, path[1:], value) if path[1:] else value}
-
-
-def _describe(value: Any) -> Any:
-    """JSON values that change whenever the setting does. Files and tables stand as digests."""
-
-    def digest(data: bytes) -> str:
-        return hashlib.sha256(data).hexdigest()[:16]
-
-    if isinstance(value, Mapping):
-        return {str(key): _describe(entry) for key, entry in value.items()}
-    if isinstance(value, Carried):
-        return f"{value.file} {digest(b'|'.join(value.contents.values()))}"
-    if callable(value):
-        name = getattr(value, "__qualname__", type(value).__name__)
-        if not getattr(value, "__module__", "").startswith("jagsmods.models"):
-            with contextlib.suppress(OSError, TypeError):
-                return f"{name} {digest(inspect.getsource(value).encode())}"
-        return name
-    plain = encode(value)
-    return f"table {digest(json.dumps(plain).encode())}" if isinstance(plain, dict) else plain
 
 
 def _check(plan: Plan) -> None:
     """Stop at once for a misspelt setting, which would fail in every replicate."""
     if isinstance(plan.method, str) and not hasattr(plan.model, plan.method):
         raise DataError(
-            f"{_describe(plan.model)} has no method {plan.method!r}. Choose from: fit, optimize, estimate, "
+            f"{describe(plan.model)} has no method {plan.method!r}. Choose from: fit, optimize, estimate, "
             "two_step."
         )
     for attempt in range(1, 6):

@@ -131,3 +131,14 @@ def test_json_frames_and_ragged_lists(tmp_path):
     )
     with pytest.raises(jm.DataError, match="y is not an array of numbers"):
         read_arrays({"y": ["a"]}, "data", {"y"})
+
+
+def test_a_data_frame_from_dput_and_a_named_winbugs_list():
+    frame = 'structure(list(x = c(1, 2), y = 3:4), class = "data.frame", row.names = c(NA, -2L))'
+    assert {name: values.tolist() for name, values in parse(frame, "f").items()} == {
+        "x": [1, 2],
+        "y": [3, 4],
+    }
+    with pytest.warns(jm.AnalysisWarning, match="filled by column"):
+        found = parse("d <- list(x = structure(.Data = c(1, 2, 3, 4), .Dim = c(2, 2)))", "f")
+    assert found["x"].tolist() == [[1, 3], [2, 4]]

@@ -1,3 +1,5 @@
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,6 +53,10 @@ def test_exports_without_detections_and_a_whole_folder(reference):
             {"columns": {"time": "When", "tag": "who"}, "tz": "Asia/Tokyo"},
         ),
         ("time,tag,receiver\n2017-09-15 02:00:00 PM,A69-1-2,R", {}),
+        ("time,tag,receiver\n9/15/2017 9:00:00 AM -05:00,A69-1-2,R", {}),
+        ("time,tag,receiver\n9/15/2017 2:00:00 PM UTC,A69-1-2,R", {"tz": ZoneInfo("Asia/Tokyo")}),
+        ("time,timezone,tag,receiver\n2017-09-15 14:00:00,UTC,A69-1-2,R", {"tz": "Asia/Tokyo"}),
+        ("time,timezone,tag,receiver\n2017-09-15 09:00:00,EST,A69-1-2,R", {"file_tz": "Etc/GMT+5"}),
         ("time,tag,receiver\n2017-09-15 09:00:00 UTC-5,A69-1-2,R", {}),
         ("time,tag,receiver\n2017-09-15T14:00:00Z,A69-1-2,R", {"tz": "Asia/Tokyo"}),
         (
@@ -195,8 +201,37 @@ def test_a_release_time_counts_and_a_fate_is_not_overlooked():
     assert found.tracks(tags.assign(release_time="15:00")).screening.detections["before_release"] == 1
     with pytest.raises(jm.DataError, match="name it fate_date"):
         found.tracks(tags.assign(mortality_date="2020-01-03"))
-    with pytest.raises(jm.DataError, match="states an offset"):
+    with pytest.raises(jm.DataError, match="states a zone"):
         jm.read_detections(
             pd.DataFrame({"Time (UTC-05:00)": ["2020-01-02 10:00"], "a": "a"}),
             columns={"time": "Time (UTC-05:00)", "tag": "a"},
         )
+
+
+@pytest.mark.parametrize("small", [0, 10**6])
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("datecollected,timezone,fieldnumber,receiver\n2017-09-15 11:00:00,America/Halifax,A,R", None),
+        ("Time (EST),tag\n2017-09-15 09:00:00,A", {"time": "Time (EST)", "tag": "tag"}),
+    ],
+)
+def test_a_stated_zone_is_never_read_as_utc(text, columns, small, tmp_path, monkeypatch):
+    monkeypatch.setattr(large, "SMALL_BYTES", small)
+    (tmp_path / "d.csv").write_text(text)
+    with pytest.raises(jm.DataError, match="file_tz="):
+        jm.read_detections(tmp_path / "d.csv", columns=columns)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"fate_date": "2017-09-16", "fate": "alive"}, "counts as a loss"),
+        ({"date_died": "2017-09-16"}, "name it fate_date"),
+        ({"release": "2017-09-15 09:00:00-05:00"}, "states a time zone"),
+    ],
+)
+def test_tags_that_would_be_misread_are_refused(columns, message):
+    heard = jm.read_detections(pd.DataFrame({"time": ["2017-09-17 10:00"], "tag": "A", "receiver": "R"}))
+    with pytest.raises(jm.DataError, match=message):
+        heard.tracks(pd.DataFrame({"tag": ["A"], "release": "2017-09-15"} | columns))

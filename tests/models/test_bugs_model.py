@@ -128,3 +128,34 @@ def test_a_bundle_runs_in_plain_jags_and_in_r(model, labels, tmp_path):
     assert np.array(said.stdout.splitlines()[-1].split(), float).mean() == approx(
         row["mean"], abs=4 * row.sd * (2 / row.ess_bulk) ** 0.5
     )
+
+
+def test_a_random_data_block_gives_all_chains_one_seeded_data_set():
+    text = """var y[n];
+    data { for (i in 1:n) { y[i] ~ dnorm(0, 0.01) } }
+    model { mu ~ dnorm(0, 1e-8)\n for (i in 1:n) { y[i] ~ dnorm(mu, 1e4) } }"""
+    model = jm.BugsModel(text, {"n": 3}, monitor=["mu", "y", "deviance"])
+    first, again, other = (model.fit(chains=2, seed=seed) for seed in (1, 1, 2))
+    table = first.extend(200).summary()
+    assert table.sd.filter(like="y").tolist() == [0, 0, 0]
+    assert table.estimate["mu"] == approx(table.estimate.filter(like="y").mean(), abs=0.002)
+    assert first.summary().equals(again.summary())
+    with pytest.raises(jm.DataError, match="different data"):
+        jm.compare({"one": first, "other": other})
+
+
+def test_fits_to_different_data_made_in_a_data_block_are_not_ranked():
+    text = "data { y <- 2 * x }\nmodel { mu ~ dnorm(0, 1)\n y ~ dnorm(mu, 1) }"
+    fits = {x: jm.BugsModel(text, {"x": x}, monitor=["deviance"]).fit(seed=1) for x in (1, 2)}
+    with pytest.raises(jm.DataError, match="different data"):
+        jm.compare(fits)
+
+
+def test_partly_fixed_nodes_odd_names_and_single_cells_are_kept(tmp_path):
+    text = "model { draw ~ dnorm(0, 1)\n for (i in 1:3) { b[i] ~ dnorm(0, 1)\n y[i] ~ dnorm(b[i], 1) } }"
+    data = {"b": [0, None, None], "y": [1, 2, None]}
+    assert list(jm.BugsModel(text, data).fit(seed=1).summary().index) == ["draw_", "b[1]", "b[2]", "b[3]"]
+    jm.BugsModel(text, data, monitor=["b[2:3]", "y[3]"]).fit(seed=1).save(tmp_path / "fit.nc")
+    assert list(jm.load(tmp_path / "fit.nc").extend(100).summary().index) == ["b[2]", "b[3]", "y[3]"]
+    with pytest.raises(jm.DataError, match="of size 3, lacks"):
+        jm.BugsModel(text, data, monitor=["b[4]"]).fit(seed=1)

@@ -149,3 +149,25 @@ def test_a_copy_of_the_shipped_macros_beside_the_template_is_the_one_used(tmp_pa
     (tmp_path / "captures.j2").write_text(macros.replace('else "phi[s, t]"', 'else "0.9 * phi[s, t]"'))
     model = jm.CJS(tmp_path / "histories.csv", template=tmp_path / "model.bug.j2")
     assert "survival[s, t] <- 0.9 * phi[s, t]" in model.code
+
+
+def test_macros_and_priors_that_a_template_never_reaches_are_said(tmp_path, cli):
+    cli("init", "cjs", tmp_path)
+    path, data = tmp_path / "model.bug.j2", tmp_path / "histories.csv"
+    path.write_text(path.read_text().replace('intercept="dlogis(0, 1)"', 'intercept="dnorm(0, 0.25)"', 1))
+    with pytest.warns(jm.AnalysisWarning, match=r"dnorm\(0, 0.25\) is not in this model"):
+        jm.CJS(data, template=path)
+    (tmp_path / "macros.j2").write_text("{% macro slot_priors(slot) %}{% endmacro %}")
+    path.write_text('{% extends "cjs/default.bug.j2" %}')
+    with pytest.warns(jm.AnalysisWarning, match="macros.j2 beside model.bug.j2 has no effect"):
+        jm.CJS(data, template=path)
+
+
+def test_a_derived_node_may_have_a_name_that_another_template_uses(tmp_path):
+    path = tmp_path / "mine.bug.j2"
+    path.write_text(
+        '{% extends "occupancy/default.bug.j2" %}{% block derived %}z <- 1 - psi[1]{% endblock %}'
+    )
+    data = jm.Occupancy.simulate(psi=0.6, p=0.5, seed=1).data
+    means = jm.Occupancy(**data, template=path).fit(seed=1).summary()["mean"]
+    assert means["z"] == pytest.approx(1 - means["psi"])

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -148,3 +149,39 @@ def test_a_toml_study_of_an_edited_template(cli, tmp_path):
 def test_a_misspelt_setting_stops_the_study_at_once():
     with pytest.raises(jm.DataError, match="unexpected keyword argument 'site'"):
         jm.Study(jm.Occupancy, {"psi": 0.5, "p": 0.5, "site": 9}).run()
+
+
+def closure(psi):
+    return lambda seed: jm.Occupancy.simulate(psi=psi, p=0.5, seed=seed)
+
+
+@pytest.mark.parametrize("simulator", [closure, lambda psi: partial(jm.Occupancy.simulate, psi=psi, p=0.5)])
+def test_a_simulator_that_carries_other_values_is_a_changed_setting(simulator, tmp_path):
+    def run(psi):
+        return jm.Study(jm.Occupancy, simulate=simulator(psi), method="optimize", replicates=1).run(
+            tmp_path, jobs=1
+        )
+
+    assert tables(run(0.5)) == tables(run(0.5))
+    with pytest.raises(jm.DataError, match="other simulate"):
+        run(0.9)
+
+
+def test_a_constant_truth_holds_for_every_level_of_a_richer_model():
+    study = jm.Study(
+        jm.Occupancy, {"psi": 0.6, "p": 0.5}, arguments={"p": "~ visit"}, method="optimize", replicates=1
+    )
+    assert study.run(jobs=1).summary("p").truth.tolist() == [0.5] * 3
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"grid": {"p.x": [1]}}, "has no parts"),
+        ({"scenarios": [{"p": 1}]}, "Give a dict"),
+        ({"grid": {"psi": [{"uniform": [0.5]}]}}, "low, high"),
+    ],
+)
+def test_malformed_settings_are_refused(changes, message):
+    with pytest.raises(jm.DataError, match=message):
+        jm.Study(jm.Occupancy, **SETTINGS | changes).run(jobs=1)

@@ -1,10 +1,14 @@
 """Which columns of an export hold the time, the tag and the receiver."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from jagsmods.data.values import normalise
 from jagsmods.errors import DataError
+
+UTC = ("UTC", "GMT", "Z")
+_ZONES = r"(utc|gmt)_?\d|(^|_)((a|ac|ae|ak|aw|c|e|h|m|n|nz|p)[sd]t|bst|[cew]es?t|jst|sast)($|_)"
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,8 @@ class Format:
     receiver: tuple[str, ...]
     utc: bool
     """Whether the format or its header says that the times are UTC."""
+    zone: str | None = None
+    """The column that names each row's time zone."""
 
 
 def _options(text: str) -> list[tuple[str, ...]]:
@@ -72,7 +78,9 @@ def recognise(columns: Collection[str], name: str) -> Format:
 
     for title, utc, time, tag, receiver in _KNOWN:
         if first(time) and first(tag) and (first(receiver) or not receiver):
-            return Format(title, first(time), first(tag), () if title == "VPS" else first(receiver), utc)
+            zone = next(iter(first("timezone time_zone tz")), None)
+            heard_by = () if title == "VPS" else first(receiver)
+            return Format(title, first(time), first(tag), heard_by, utc or bool(zone), zone)
     if {"receiver", "description"} <= set(columns):
         raise DataError(
             f"{name} holds no detections: it is a VUE export of receiver events. Export the detections."
@@ -84,7 +92,14 @@ def recognise(columns: Collection[str], name: str) -> Format:
     )
 
 
+def names_a_zone(header: str) -> bool:
+    """Whether a header states a zone other than UTC."""
+    return bool(re.search(_ZONES, header))
+
+
 def mapped(columns: Mapping[str, str | list[str]]) -> Format:
+    if not isinstance(columns, Mapping):
+        raise DataError("columns= is not a dict. Give {'time': ..., 'tag': ..., 'receiver': ...}.")
     if not {"time", "tag"} <= columns.keys() <= {"time", "tag", "receiver"}:
         raise DataError(f"columns= has {', '.join(columns)}. Give time, tag and (if there is one) receiver.")
     roles = [columns.get(role, []) for role in ("time", "tag", "receiver")]

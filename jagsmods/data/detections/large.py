@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jagsmods.data import files
-from jagsmods.data.detections.formats import Format, recognise
+from jagsmods.data.detections.formats import UTC, Format, recognise
 from jagsmods.data.values import is_missing, normalise
 from jagsmods.errors import DataError
 
@@ -41,6 +41,11 @@ def read(
         "NOT contains('0123456789Z', clock[-1]) OR contains(clock, '+') OR clock LIKE '___________%-%'"
         + ("" if in_utc(form) else " OR suffix(clock, 'Z')")
     )
+    if form.zone and in_utc(form):
+        time = (
+            f"CASE WHEN upper(coalesce(c{header.index(form.zone)}, 'UTC')) IN {UTC} THEN {time} ELSE 'in "
+            "another zone' END"
+        )
     query = f"""
         SELECT tag, receiver, list(coalesce(time, 0)) AS times, min(CASE WHEN time IS NULL THEN
         coalesce(clock, '') END) AS odd

@@ -20,7 +20,9 @@ from jagsmods.data.values import normalise
 from jagsmods.errors import DataError, warn
 
 MAX_BYTES = 20 * 2**30
-_OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)? ?(Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?)$")
+_OFFSET = re.compile(
+    r"(?:(?<=:\d\d)|(?<=[AaPp][Mm]))(\.\d+)? ?(Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?)$"
+)
 
 
 def read_detections(
@@ -44,9 +46,9 @@ def read_detections(
     sources, pieces, lines, empty = _sources(path), [], [], []
 
     def zone_of(form: Format) -> str:
-        if clock is None and re.search(r"(utc|gmt)_?\d", form.time[-1]):
+        if clock is None and formats.names_a_zone(form.time[-1]):
             raise DataError(
-                f"The column {form.time[-1]} states an offset. Give it as file_tz=, such as 'Etc/GMT+5' for "
+                f"The column {form.time[-1]} states a zone. Give it as file_tz=, such as 'Etc/GMT+5' for "
                 "UTC-5."
             )
         if tz is None and clock is None and "local" in form.time[-1]:
@@ -67,6 +69,8 @@ def read_detections(
                 ]
             else:
                 table, form = _table(source, given)
+                if form.zone and clock is None:
+                    _refuse_other_zones(table, form.zone)
                 found = _pieces(table, form, zone_of(form))
         except DataError as error:
             if len(sources) == 1 or not re.search("holds no detections|has a header but no rows", str(error)):
@@ -85,13 +89,21 @@ def read_detections(
     return Detections._of(pieces, zone, lines)
 
 
-def _zone(name: str) -> str:
+def _zone(name: object) -> str:
     try:
-        return ZoneInfo(name).key
+        return ZoneInfo(str(name)).key
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise DataError(
             f"There is no time zone {name!r}. Give one such as 'America/New_York', or 'Etc/GMT+5' for UTC-5."
         ) from None
+
+
+def _refuse_other_zones(table: Table, column: str) -> None:
+    zones = table.text(column)
+    table.refuse(
+        ~pd.Series(zones).str.upper().isin(["", *formats.UTC]),
+        lambda i: f"{column} is {zones[i]}, not UTC. Give the zone of the file's times as file_tz=.",
+    )
 
 
 def _sources(path: TableSource | Sequence[TableSource]) -> list[files.TableFile | pd.DataFrame]:

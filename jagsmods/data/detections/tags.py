@@ -48,6 +48,14 @@ def read_tags(source: TableSource, tz: str) -> pd.DataFrame:
     words = pd.Series(
         table.labels("fate", missing=True) if "fate" in table else [None] * len(table), dtype=object
     ).map(key, na_action="ignore")
+    table.refuse(
+        words.isin(["alive", "active"]) & fate.notna(),
+        lambda i: (
+            f"fate is {words[i]!r}, but a fate_date ends the record and counts as a loss. Leave the date "
+            "empty, "
+            "or say why the record ends."
+        ),
+    )
     words = words.mask(words.isin(["alive", "active", "unknown", "none"]))
     table.refuse(
         words.notna() & ~words.isin(_FATES),
@@ -60,7 +68,10 @@ def read_tags(source: TableSource, tz: str) -> pd.DataFrame:
         near := [
             name
             for name in table.columns
-            if re.search("fate_|death|loss_|mortality|harvest|recapture|status", name)
+            if re.search(
+                "fate_|death|died|dead|loss_|lost|mortality|harvest|recapture|status|outcome|end_date|expir",
+                name,
+            )
         ]
     ):
         raise DataError(
@@ -83,11 +94,12 @@ def read_tags(source: TableSource, tz: str) -> pd.DataFrame:
 
 
 def _in_zone(table: Table, column: str, times: pd.DatetimeIndex, tz: str) -> pd.DatetimeIndex:
-    if column in table and tz != "UTC":
-        stated = pd.Series(table.text(column), dtype=object).str.contains(
-            r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d\d:?\d\d)$"
-        )
-        table.refuse(stated, lambda _: f"{column} states a time zone. Write it as the clock time in {tz}.")
+    if column in table:
+        zones = pd.Series(table.text(column), dtype=object).str.extract(
+            r"(?::\d\d(?:\.\d+)?|[AaPp][Mm]) ?(Z|UTC|GMT|(?:UTC|GMT)?[+-][\d:]+)$"
+        )[0]
+        other = zones.notna() & ~(zones.str.fullmatch(r"Z|UTC|GMT|\+00:?00", na=False) & (tz == "UTC"))
+        table.refuse(other, lambda _: f"{column} states a time zone. Write it as the clock time in {tz}.")
     return (
         times.tz_localize(tz, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
         .tz_convert("UTC")

@@ -108,7 +108,7 @@ class CaptureModel(HistoryModel):
         }
         for k, gear in enumerate(self._gears):
             data |= {name + gear.name[1:]: counts[name][k] for name in ("exposed", "recaught", "searched")}
-        return data | (self._animal_data() if "z" in self._defined else {})
+        return data | (self._animal_data() if "z" in self._stochastic else {})
 
     def _animal_data(self) -> dict[str, Any]:
         tallies, rows = self._tallies, self._histories._animals
@@ -133,7 +133,7 @@ class CaptureModel(HistoryModel):
         inits = self._phi.inits(rng, lowest, (2 + lowest) / 3)
         for gear in self._gears:
             inits |= gear.inits(rng)
-        if "z" in self._defined:  # dead once last seen, unless phi is 1
+        if "z" in self._stochastic:  # dead once last seen, unless phi is 1
             data, t = self._used_data, np.arange(len(self._histories.occasions)) + 1
             if {"z", "first", "last"} <= data.keys():
                 free = np.isnan(data["z"]) & (t > data["first"][:, None]) & (t <= data["last"][:, None])

@@ -276,7 +276,7 @@ class SuperPopulation(CaptureModel):
             )
         if (
             sampled
-            and "real" in self._defined
+            and "real" in self._stochastic
             and np.any(np.quantile(total - self._caught, 0.999, axis=(0, 1)) > 0.9 * self._augment)
         ):
             cautions.append(

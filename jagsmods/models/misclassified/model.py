@@ -191,7 +191,7 @@ class MisclassifiedSurvival(HistoryModel):
             "n_occasions": len(histories.occasions),
             "interval": histories.intervals,
         }
-        if "z" not in self._defined:
+        if "z" not in self._stochastic:
             return data | tails.data()
         rows = histories._animals
         fish = {
@@ -203,7 +203,7 @@ class MisclassifiedSurvival(HistoryModel):
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         inits = self._nodes_at(self._start(rng)) | {"p_false": rng.uniform(0.1, 0.9, 1)}
-        if "z" in self._defined:  # dead once the live signals end
+        if "z" in self._stochastic:  # dead once the live signals end
             tails, rows, t = self._tails, self._histories._animals, np.arange(len(self._histories.occasions))
             inits["z"] = np.where(t > tails.first[rows, None], 1 + (t > tails.last[rows, None]), np.nan)
         return inits

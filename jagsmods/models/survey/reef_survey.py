@@ -330,7 +330,7 @@ def _checked(calibration: Calibration, method: int) -> pd.DataFrame | tuple[floa
             "calibration is a result. Give the IndexRemoval itself, or the factor as (estimate, SE)."
         )
     if isinstance(calibration, Real) or is_pair(calibration):
-        value, se = calibration if is_pair(calibration) else (calibration, 0)  # type: ignore[misc]
+        value, se = calibration if is_pair(calibration) else (calibration, 0)
         name, most = ("calibration, as the share removed,", 1) if method == 3 else ("calibration", np.inf)
         return number(name, value, 0, most, above=True), number("The SE of calibration", se)
     return read_trials(calibration)
