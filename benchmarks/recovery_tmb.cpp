@@ -41,7 +41,8 @@ Type objective_function<Type>::operator()() {
         alive(c, r) *= survival;
       }
     }
-    alive.topRows(at_large) = (alive.topRows(at_large) * movement[season(t)]).eval();
+    matrix<Type> moved = alive.topRows(at_large) * movement[season(t)];
+    alive.topRows(at_large) = moved;
   }
   return value;
 }

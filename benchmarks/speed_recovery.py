@@ -50,7 +50,7 @@ def against_tmb():
         Path(folder, "data.R").write_text(dump(data))
         Path(folder, "run.R").write_text(R)
         said = subprocess.run(
-            ["Rscript", "run.R"], cwd=folder, check=True, capture_output=True, text=True, timeout=900
+            ["Rscript", "run.R"], cwd=folder, check=True, stdout=subprocess.PIPE, text=True, timeout=900
         )
     taping, solving, value, gradient = map(float, said.stdout.splitlines()[-1].split())
     gap = value - mode.value - ours.counts.constant(2.5)

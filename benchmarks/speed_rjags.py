@@ -9,7 +9,7 @@ from measure import seconds, verdict
 
 import jagsmods as jm
 
-DRAWS = 14_000
+DRAWS = 28_000
 with tempfile.TemporaryDirectory() as folder:
     study = jm.CJS.simulate(phi=0.7, p=0.5, seed=1)
     jm.CJS(**study.data, template="latent").export(folder, chains=2, draws=DRAWS)

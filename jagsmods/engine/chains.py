@@ -28,6 +28,7 @@ class Chains:
         earlier: Run | None = None,
     ) -> None:
         self._program = program
+        self._free = {relation.node for relation in bugs.relations(program.code) if relation.stochastic}
         self._seeds = seeds
         self._earlier = earlier
         self._advance = advance
@@ -100,20 +101,20 @@ class Chains:
 
     def state(self) -> dict[str, np.ndarray]:
         states = [self._workers[i % len(self._workers)].call("state", i) for i in range(len(self._seeds))]
-        return {name: np.stack([state[name] for state in states]) for name in states[0]}
+        names = [name for name in states[0] if name in self._free]  # JAGS also lists b, after b <- a
+        return {name: np.stack([state[name] for state in states]) for name in names}
 
     def _start(self, worker: pool.Worker, chain: int) -> None:
         program = self._program
         rng = np.random.default_rng(self._seeds[chain])
         seed = int(rng.integers(1, 2**31))
-        free = {relation.node for relation in bugs.relations(program.code) if relation.stochastic}
         given = dict(program.inits(rng, chain))
         if self._earlier:  # a run that was cut short has no state, but has its last draws
             last = {
                 name: draws[:, -1] for name, draws in self._earlier.nodes.items() if name not in program.data
             }
             given |= {name: values[chain] for name, values in (self._earlier.state or last).items()}
-        inits = {name: value for name, value in given.items() if name in free}
+        inits = {name: value for name, value in given.items() if name in self._free}
         while True:
             worker.call("compile", chain, program.code, dict(program.data), program.modules)
             try:

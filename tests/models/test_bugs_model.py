@@ -130,6 +130,12 @@ def test_a_bundle_runs_in_plain_jags_and_in_r(model, labels, tmp_path):
     )
 
 
+def test_exported_initial_values_name_only_the_stochastic_nodes(tmp_path):
+    jm.BugsModel("model { a ~ dnorm(0, 1)\n b <- a }").export(tmp_path, chains=1)
+    lines = (tmp_path / "inits1.R").read_text().splitlines()
+    assert [line.split()[0] for line in lines] == ['"a"', '".RNG.name"', '".RNG.seed"']
+
+
 def test_a_random_data_block_gives_all_chains_one_seeded_data_set():
     text = """var y[n];
     data { for (i in 1:n) { y[i] ~ dnorm(0, 0.01) } }
