@@ -7,6 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.optimize import minimize
 
+from jagsmods.engine.threads import one_thread
+
 type Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 """From parameters to minus the log-likelihood and its gradient."""
 
@@ -75,6 +77,7 @@ def hessian(objective: Objective, theta: np.ndarray, step: float = 1e-4) -> np.n
     return (matrix + matrix.T) / 2
 
 
+@one_thread()
 def descend(objective: Objective, start: np.ndarray) -> tuple[float, np.ndarray]:
     """One run of BFGS."""
     if not len(start):
@@ -84,6 +87,7 @@ def descend(objective: Objective, start: np.ndarray) -> tuple[float, np.ndarray]
     return float(found.fun), found.x
 
 
+@one_thread()
 def descend_along(objective: Objective, start: np.ndarray, root: np.ndarray, steps: int) -> np.ndarray:
     """Some steps of L-BFGS, in the coordinates that a root of the rough covariance makes uncorrelated."""
 

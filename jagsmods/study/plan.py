@@ -6,16 +6,15 @@ import tempfile
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 
 from jagsmods.data.checks import is_pair
 from jagsmods.data.files import FILE_TYPES, TableFile
+from jagsmods.engine.threads import one_thread
 from jagsmods.errors import DataError
 from jagsmods.models.simulation import Simulation
 from jagsmods.results.result import COLUMNS
@@ -104,7 +103,7 @@ class Plan:
         try:
             with (
                 warnings.catch_warnings(action="ignore"),
-                _libraries().limit(limits=1),
+                one_thread(),
                 tempfile.TemporaryDirectory() as folder,
             ):
                 model, simulation = self.build(rng, drawn, folder)
@@ -150,9 +149,3 @@ class Plan:
             (label, known.get(label, known.get(label.partition("[")[0])), *row)
             for label, row in zip(table.index[keep], values, strict=True)
         ]
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    """With one thread each, the numerical libraries give the same digits on any executor."""
-    return ThreadpoolController()

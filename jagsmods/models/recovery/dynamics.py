@@ -53,16 +53,15 @@ class Tagged:
 
     def alive(self, carry: np.ndarray) -> np.ndarray:
         numbers = self._released.copy()
-        for t, n in enumerate(self.edges[1:-1]):
-            np.dot(numbers[t, :n], carry[t], out=numbers[t + 1, :n])
+        for now, later, step in zip(numbers, numbers[1:], carry, strict=False):
+            later += now.dot(step)
         return numbers
 
     def worth(self, carry: np.ndarray, direct: np.ndarray) -> np.ndarray:
         """The reverse pass: what one more fish adds, given what it adds in its own step. Overwrites ``direct``."""
         back = np.ascontiguousarray(carry.swapaxes(1, 2))
-        for t in range(self.steps - 2, -1, -1):
-            n = self.edges[t + 1]
-            direct[t, :n] += np.dot(direct[t + 1, :n], back[t])
+        for now, later, step in zip(direct[-2::-1], direct[::-1], back[-2::-1], strict=False):
+            now += later.dot(step)
         return direct
 
     def curvature(
@@ -78,34 +77,47 @@ class Tagged:
         ``slopes`` are the chances' derivatives, with the parameter as their last axis. ``weight`` is the
         function's second derivative in each cell, and ``cohort_weight`` in each cohort's total.
         Without ``first_order`` (its first derivative, and ``worth``) this is the Gauss-Newton part alone.
+
+        A change in one step's chances meets earlier changes only through the fish then alive, so the
+        sum over cells is taken against that step's few chances, and not against every parameter.
         """
         (carry, harvest), (d_carry, d_harvest) = chances, slopes
-        size, regions, alive = d_harvest.shape[-1], harvest.shape[1], self.alive(carry).astype(carry.dtype)
-        d_alive = np.zeros((regions, len(self.start), size), carry.dtype)
-        total = np.zeros((size, size))
-        cross = np.zeros((size, size))
+        size, regions, alive = d_harvest.shape[-1], harvest.shape[1], self.alive(carry)
+        bend = self._bend(carry, weight * harvest[:, None] ** 2)
+        with_harvest = weight * harvest[:, None] * alive + (first_order[0] if first_order else 0)
+        on_harvest = np.einsum("tcr,tcr,tcr->tr", weight, alive, alive)[..., None] * d_harvest / 2
+        on_carry = np.zeros((self.steps, regions**2, size))
+        d_alive = np.zeros((regions, len(self.start), size))
         by_cohort = np.zeros((len(self.start), size))
         for t, n in enumerate(self.edges[1:]):
-            current, here = d_alive[:, :n], alive[t, :n].T
-            if len(fished := np.flatnonzero(harvest[t])):
-                d_caught = (current if len(fished) == regions else current[fished]) * harvest[
-                    t, fished, None, None
-                ]
-                own = np.flatnonzero(d_harvest[t].any(axis=0))
-                d_caught[..., own] += here[fished, :, None] * d_harvest[t][fished][:, None, own]
-                rows = d_caught.reshape(-1, size)
-                total += (rows.T * weight[t, :n, fished].ravel()) @ rows
-                if cohort_weight is not None:
-                    by_cohort[:n] += d_caught.sum(axis=0)
-                if first_order:
-                    cross += (first_order[0][t, :n].T[:, None] @ current)[:, 0].T @ d_harvest[t]
-            if t + 1 < self.steps:
-                if first_order:
-                    cross += (first_order[1][t + 1, :n].T @ current).reshape(-1, size).T @ d_carry[t].reshape(
-                        -1, size
-                    )
-                moved = (carry[t].T @ current.reshape(regions, -1)).reshape(current.shape)
-                np.add(moved, here.T @ d_carry[t].swapaxes(0, 1), out=current)
+            current, here = d_alive[:, :n], alive[t, :n]
+            on_harvest[t] += (with_harvest[t, :n].T[:, None] @ current)[:, 0]
+            if cohort_weight is not None:
+                by_cohort[:n] += np.tensordot(harvest[t], current, 1) + here @ d_harvest[t]
+            if t + 1 == self.steps:
+                break
+            fresh = here @ d_carry[t].swapaxes(0, 1)
+            moved = (carry[t].T @ current.reshape(regions, -1)).reshape(current.shape)
+            if first_order:
+                on_carry[t] = (first_order[1][t + 1, :n].T @ current).reshape(-1, size)
+            np.add(moved, fresh, out=current)
+            moved += current  # twice the midpoint, which counts the step's own square once
+            pull = here.T[:, None, None] * bend[t + 1, :n].T / 2
+            on_carry[t] += pull.reshape(regions**2, -1) @ moved.reshape(-1, size)
+        half = sum(
+            on.reshape(-1, size).T @ d.reshape(-1, size)
+            for on, d in zip((on_carry, on_harvest), slopes, strict=True)
+        )
         if cohort_weight is not None:
-            total += (by_cohort.T * cohort_weight) @ by_cohort
-        return total + cross + cross.T
+            half += (by_cohort.T * cohort_weight) @ by_cohort / 2
+        return half + np.transpose(half)
+
+    def _bend(self, carry: np.ndarray, direct: np.ndarray) -> np.ndarray:
+        """(time, cohort, region, region): second derivatives in the fish alive, from those in their own step."""
+        regions = direct.shape[-1]
+        bend = direct[..., None] * np.eye(regions)
+        for t in range(self.steps - 2, -1, -1):
+            n = self.edges[t + 1]
+            once = bend[t + 1, :n].reshape(-1, regions).dot(carry[t].T).reshape(n, regions, regions)
+            bend[t, :n] += once.swapaxes(1, 2).reshape(-1, regions).dot(carry[t].T).reshape(once.shape)
+        return bend

@@ -6,16 +6,31 @@ if that is estimated. The movement prior has no Jacobian, so the mode is that of
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from jagsmods.data.recoveries import Fishery
 from jagsmods.engine import optimise
+from jagsmods.engine.threads import one_thread
 from jagsmods.models.recovery.counts import Counts
 from jagsmods.models.recovery.dynamics import Tagged, step_chances
 
 LOG_K_SD = 3.0
+
+type Rates = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""M (..., 1), q (..., q) and movement (..., season, from, to)."""
+
+
+class _Pass(NamedTuple):
+    """Minus the log-likelihood; the expected counts; its derivatives in the cells, fish, carry and harvest."""
+
+    value: float
+    expected: np.ndarray
+    slopes: np.ndarray
+    worth: np.ndarray
+    by_carry: np.ndarray
+    by_harvest: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -70,8 +85,7 @@ class Posterior:
         """Matrices that add up (time, region) by q, and time by season."""
         return np.eye(self._q.stop - 1)[self.q_at.ravel()], np.eye(len(self.prior))[self.fishery.season_of].T
 
-    def natural(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """M (..., 1), q (..., q) and movement (..., season, from, to)."""
+    def natural(self, theta: np.ndarray) -> Rates:
         odds = np.broadcast_to(self.prior > 0, (*theta.shape[:-1], *self.prior.shape)).astype(theta.dtype)
         odds[..., self.free] = np.exp(theta[..., self._moves])
         return np.exp(theta[..., :1]), np.exp(theta[..., self._q]), odds / odds.sum(axis=-1, keepdims=True)
@@ -92,80 +106,84 @@ class Posterior:
     def _k(self, theta: np.ndarray) -> float:
         return self.k or float(np.exp(theta[-1]))
 
-    def _pass(
-        self, theta: np.ndarray
-    ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Minus the log-likelihood; the expected counts; its derivatives in the cells, fish, carry and harvest."""
-        carry, harvest = self.chances(*self.natural(theta))
-        alive, k = self.tagged.alive(carry), self._k(theta)
+    def _pass(self, rates: Rates, k: float) -> _Pass:
+        carry, harvest = self.chances(*rates)
+        alive = self.tagged.alive(carry)
         fish, chance = alive.take(self.cells), harvest.take(self._steps)
         expected = fish * chance + 1e-300
         value, slopes = self.counts.kernel(expected, k)
         direct = np.zeros(alive.shape)
-        direct.put(self.cells, -slopes * chance)
+        direct.ravel()[self.cells] = -slopes * chance
         worth = self.tagged.worth(carry, direct)
         by_carry = np.zeros(carry.shape)
         by_carry[:-1] = alive[:-1].swapaxes(1, 2) @ worth[1:]
         by_harvest = -np.bincount(self._steps, slopes * fish, harvest.size).reshape(harvest.shape)
         constant = self._constant if self.k else self.counts.constant(k)
-        return -value - constant, expected, -slopes, worth, by_carry, by_harvest
+        return _Pass(-value - constant, expected, -slopes, worth, by_carry, by_harvest)
 
-    def _chain(self, theta: np.ndarray, by_carry: np.ndarray, by_harvest: np.ndarray) -> np.ndarray:
-        """The gradient, priors included, from the derivatives in the chances. ``theta`` may be a batch."""
-        natural, q, movement = self.natural(theta)
+    def _chain(self, rates: Rates, found: _Pass) -> np.ndarray:
+        """The likelihood's gradient, from its derivatives in the chances. ``rates`` may be a batch."""
+        natural, q, movement = rates
+        batch = natural.shape[:-1]
         fishing = q[..., self.q_at] * self.fishery.effort
         total = natural[..., None] + fishing
-        survival = np.exp(-total)
-        moving = movement[..., self.fishery.season_of, :, :]
-        dying, found = -np.expm1(-total) / total, by_harvest * self.fishery.detection
-        by_total = found * fishing * (survival - dying) / total - survival * np.einsum(
-            "...ij,...ij->...i", moving, by_carry
-        )
-        by_log_fishing = (by_total + found * dying) * fishing
-        by_step = (by_carry * survival[..., None] * moving).reshape(*total.shape[:-1], -1)
-        by_log_rate = (self._sums[1] @ by_step).reshape(movement.shape) - self.weight * self.prior
-        gradient = np.zeros(theta.shape)
-        gradient[..., 0] = natural[..., 0] * by_total.sum(axis=(-2, -1))
-        gradient[..., self._q] = by_log_fishing.reshape(*theta.shape[:-1], -1) @ self._sums[0]
-        if self.q_sd:
-            gradient[..., self._q] += (
-                theta[..., self._q] - theta[..., self._q].mean(axis=-1, keepdims=True)
-            ) / self.q_sd**2
-        gradient[..., self._moves] = (by_log_rate - movement * by_log_rate.sum(axis=-1, keepdims=True))[
-            ..., self.free
+        survival, dying = np.exp(-total), -np.expm1(-total) / total
+        by_rate = movement[..., self.fishery.season_of, :, :] * survival[..., None] * found.by_carry
+        caught = found.by_harvest * self.fishery.detection
+        by_total = caught * fishing * (survival - dying) / total - np.einsum("...j->...", by_rate)
+        by_log_fishing = (by_total + caught * dying) * fishing
+        by_season = (self._sums[1] @ by_rate.reshape(*total.shape[:-1], -1)).reshape(movement.shape)
+        parts = [
+            natural * by_total.sum(axis=(-2, -1))[..., None],
+            by_log_fishing.reshape(*batch, -1) @ self._sums[0],
+            (by_season - movement * by_season.sum(axis=-1, keepdims=True))[..., self.free],
+            np.zeros((*batch, int(not self.k))),
         ]
-        return gradient
+        return np.concatenate(parts, axis=-1)
+
+    def _penalty(self, theta: np.ndarray, movement: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Minus the log prior density, and its gradient. ``theta`` may be a batch."""
+        counts, possible, gradient = self.weight * self.prior, self.prior > 0, np.zeros(theta.shape)
+        value = -np.log(movement[..., possible]) @ counts[possible]
+        gradient[..., self._moves] = (movement * counts.sum(axis=-1, keepdims=True) - counts)[..., self.free]
+        if self.q_sd:
+            apart = theta[..., self._q] - theta[..., self._q].mean(axis=-1, keepdims=True)
+            value += (apart**2).sum(axis=-1) / (2 * self.q_sd**2)
+            gradient[..., self._q] = apart / self.q_sd**2
+        if not self.k:
+            value += theta[..., -1] ** 2 / (2 * LOG_K_SD**2)
+            gradient[..., -1] = theta[..., -1] / LOG_K_SD**2
+        return value, gradient
 
     def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         with np.errstate(all="ignore"):
-            value, expected, _, _, by_carry, by_harvest = self._pass(theta)
-            gradient, possible = self._chain(theta, by_carry, by_harvest), self.prior > 0
-            value -= self.weight * self.prior[possible] @ np.log(self.natural(theta)[2][possible])
-            if self.q_sd:
-                value += theta[self._q].var() * (self._q.stop - 1) / (2 * self.q_sd**2)
+            rates, k = self.natural(theta), self._k(theta)
+            found, (penalty, gradient) = self._pass(rates, k), self._penalty(theta, rates[2])
+            value = float(found.value + penalty)
+            gradient += self._chain(rates, found)
             if not self.k:
-                value += theta[-1] ** 2 / (2 * LOG_K_SD**2)
-                gradient[-1] = theta[-1] / LOG_K_SD**2 - self.counts.slope_in_log_k(expected, self._k(theta))
+                gradient[-1] -= self.counts.slope_in_log_k(found.expected, k)
         return (value, gradient) if np.isfinite(value + gradient.sum()) else (1e300, np.zeros(len(theta)))
 
-    def hessian(self, theta: np.ndarray, *, fisher: bool = False, precision: Any = np.float64) -> np.ndarray:
+    def hessian(self, theta: np.ndarray, *, fisher: bool = False) -> np.ndarray:
         """The cohorts' part is analytic. The small maps from the parameters to the chances are differenced."""
-        _, expected, slopes, worth, by_carry, by_harvest = self._pass(theta)
+        found = self._pass(self.natural(theta), self._k(theta))
         near = theta + 1e-7 * np.eye(len(theta) + 1, len(theta), -1)
-        carry, harvest = self.chances(*self.natural(near))
+        rates = self.natural(near)
+        carry, harvest = self.chances(*rates)
         d_carry, d_harvest = (
-            np.ascontiguousarray(np.moveaxis((x[1:] - x[0]) * 1e7, 0, -1), precision)
-            for x in (carry, harvest)
+            np.ascontiguousarray(np.moveaxis((x[1:] - x[0]) * 1e7, 0, -1)) for x in (carry, harvest)
         )
-        weight, by_cell = np.zeros((2, *worth.shape), precision)
-        by_cell.put(self.cells, slopes)
+        weight, by_cell = np.zeros((2, *found.worth.shape))
+        by_cell.ravel()[self.cells] = found.slopes
         weight.ravel()[self.cells], cohort_weight = self.counts.curvature(
-            np.maximum(expected, 1e-15), self._k(theta), average=fisher
+            np.maximum(found.expected, 1e-15), self._k(theta), average=fisher
         )
-        first_order = None if fisher else (by_cell.astype(precision), worth.astype(precision))
-        chances = carry[0].astype(precision), harvest[0].astype(precision)
-        matrix = self.tagged.curvature(chances, (d_carry, d_harvest), weight, cohort_weight, first_order)
-        local = self._chain(near, by_carry * (not fisher), by_harvest * (not fisher))
+        first_order = None if fisher else (by_cell, found.worth)
+        matrix = self.tagged.curvature(
+            (carry[0], harvest[0]), (d_carry, d_harvest), weight, cohort_weight, first_order
+        )
+        local = self._penalty(near, rates[2])[1] + (0 if fisher else self._chain(rates, found))
         matrix += (local[1:] - local[0]) * 1e7
         if not self.k:
             step = 1e-5 * (np.arange(len(theta)) == len(theta) - 1)
@@ -199,12 +217,11 @@ class Posterior:
         moved[self._moves][rare] -= np.log1p(slopes[rare] / counts[rare])
         return moved if self(moved)[0] < value else theta
 
+    @one_thread()
     def mode(self, theta: np.ndarray) -> optimise.Solution:
-        """Quasi-Newton steps, preconditioned by the Fisher information in single precision; then Newton steps."""
+        """Quasi-Newton steps, preconditioned by the Fisher information; then Newton steps."""
         for damping in (1, 1e-2):
-            values, vectors = np.linalg.eigh(
-                np.nan_to_num(self.hessian(theta, fisher=True, precision=np.float32))
-            )
+            values, vectors = np.linalg.eigh(np.nan_to_num(self.hessian(theta, fisher=True)))
             theta = self._settle_rare(
                 optimise.descend_along(self, theta, vectors / np.sqrt(np.abs(values) + damping), 25)
             )
