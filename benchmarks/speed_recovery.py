@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+import timeit
 import tracemalloc
 import warnings
 from pathlib import Path
@@ -20,19 +21,24 @@ from jagsmods.data.rdump import dump
 warnings.simplefilter("ignore")
 R = """library(TMB); compile("recovery_tmb.cpp", "-O2"); dyn.load(dynlib("recovery_tmb"))
 d <- new.env(); source("data.R", local = d); d <- as.list(d); start <- list(theta = d$theta); d$theta <- NULL
-runs <- replicate(3, {
-  taping <- system.time(f <- MakeADFun(d, start, silent = TRUE))[[3]]
-  solving <- system.time(o <- nlminb(f$par, f$fn, f$gr, control = list(iter.max = 5000, eval.max = 5000)))[[3]]
-  c(taping, solving, o$objective, max(abs(f$gr(o$par))))
+runs <- replicate(5, {
+  took <- system.time({
+    f <- MakeADFun(d, start, silent = TRUE)
+    o <- nlminb(f$par, f$fn, f$gr, control = list(iter.max = 5000, eval.max = 5000))
+  })[[3]]
+  c(took, o$objective, max(abs(f$gr(o$par))), f$fn(start$theta))
 })
-cat("\\n", apply(runs, 1, median))"""
+cat("\\n", format(apply(runs, 1, min), digits = 15))"""
 
 
 def against_tmb():
-    """From the same start. Ours also computes the exact Hessian; TMB's compiling is not counted."""
+    """From the same start. Ours also computes the exact Hessian; TMB's compiling is not counted.
+
+    The two take turns, and each has its best of 25 runs, as a shared machine's speed drifts.
+    """
     model = menhaden.model()
     ours = model._posterior
-    own, mode = seconds(lambda: ours.mode(ours.start()), 5)
+    mode, own, theirs = ours.mode(ours.start()), [], []
     data = {
         "recovered": np.where(model._possible, model._recovered, -1),
         "initial": ours.tagged.initial,
@@ -49,16 +55,17 @@ def against_tmb():
         shutil.copy(Path(__file__).with_name("recovery_tmb.cpp"), folder)
         Path(folder, "data.R").write_text(dump(data))
         Path(folder, "run.R").write_text(R)
-        said = subprocess.run(
-            ["Rscript", "run.R"], cwd=folder, check=True, stdout=subprocess.PIPE, text=True, timeout=900
-        )
-    taping, solving, value, gradient = map(float, said.stdout.splitlines()[-1].split())
+        for _ in range(5):
+            said = subprocess.check_output(["Rscript", "run.R"], cwd=folder, text=True, timeout=900)
+            theirs.append([float(word) for word in said.splitlines()[-1].split()])
+            own += timeit.repeat(lambda: ours.mode(ours.start()), number=1, repeat=5)
+    took, value, gradient, at_start = min(theirs)
+    assert abs(at_start - ours(ours.start())[0] - ours.counts.constant(2.5)) < 1e-4, "the objectives differ"
     gap = value - mode.value - ours.counts.constant(2.5)
     detail = (
-        f"{own:.2f} s, and {taping:.2f} + {solving:.2f} s; TMB ends {gap:.2g} higher, with a gradient of "
-        f"{gradient:.1g}"
+        f"{min(own):.3f} s and {took:.3f} s; TMB ends {gap:.2g} higher, with a gradient of {gradient:.1g}"
     )
-    verdict("menhaden mode, speed over TMB", (taping + solving) / own, at_least=3, detail=detail)
+    verdict("menhaden mode, speed over TMB", took / min(own), at_least=3, detail=detail)
     verdict("menhaden mode, largest gradient", np.abs(mode.gradient).max(), at_most=1e-4)
 
 

@@ -130,10 +130,10 @@ def polish(
     value, gradient = objective(theta)
     curvature_at = exact or partial(hessian, objective)
     curvature = curvature_at(theta)
+    values, vectors = np.linalg.eigh(curvature)
     for _ in range(30 if exact else 10):
         if np.abs(gradient).max(initial=0) < 2e-6:
             break
-        values, vectors = np.linalg.eigh(curvature)
         step = vectors @ np.clip(gradient @ vectors / np.maximum(np.abs(values), 1e-6), -2, 2)
         for scale in (1, 0.3, 0.1, 0.01):
             trial = objective(theta - scale * step)
@@ -144,6 +144,7 @@ def polish(
         theta, (value, gradient) = theta - scale * step, trial
         if step @ curvature @ step > (1e-2 if exact else 1e-5) or np.abs(step).max() > 0.3:
             curvature = curvature_at(theta)
+            values, vectors = np.linalg.eigh(curvature)
     return Solution(theta, value, gradient, curvature, confirmed)
 
 

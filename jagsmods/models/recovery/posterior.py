@@ -220,10 +220,10 @@ class Posterior:
     @one_thread()
     def mode(self, theta: np.ndarray) -> optimise.Solution:
         """Quasi-Newton steps, preconditioned by the Fisher information; then Newton steps."""
-        for damping in (1, 1e-2):
+        for damping in (3, 0.03):
             values, vectors = np.linalg.eigh(np.nan_to_num(self.hessian(theta, fisher=True)))
             theta = self._settle_rare(
-                optimise.descend_along(self, theta, vectors / np.sqrt(np.abs(values) + damping), 25)
+                optimise.descend_along(self, theta, vectors / np.sqrt(np.abs(values) + damping), 30)
             )
         solution = optimise.polish(self, theta, exact=self.hessian)
         smallest = self.weight * self.prior[self.prior > 0].min()
