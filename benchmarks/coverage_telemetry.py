@@ -13,5 +13,6 @@ coverage(
         arguments=triggerfish.MODEL,
         method=short_fit,
         quantities=quantities,
+        replicates=300,
     )
 )
