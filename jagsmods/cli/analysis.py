@@ -1,5 +1,7 @@
 """jagsmods init, fit and run"""
 
+import atexit
+import gc
 import re
 import warnings
 from pathlib import Path
@@ -33,6 +35,7 @@ def fit(
     analysis: Annotated[Path, typer.Argument(exists=True, dir_okay=False)], out: Out, strict: Strict = False
 ) -> None:
     """Run an analysis.toml."""
+    _collect_garbage_rarely()
     from jagsmods.cli import config
 
     settings = config.read(analysis, {"model", "method", "title", "arguments", *_METHODS})
@@ -73,6 +76,7 @@ def run(
     strict: Strict = False,
 ) -> None:
     """Run any JAGS model."""
+    _collect_garbage_rarely()
     from jagsmods.models.bugs_model import BugsModel
 
     _protect(out, [model])
@@ -86,6 +90,12 @@ def run(
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
         result = built.fit(chains, draws, burn_in, adapt, thin, seed, jobs)
     _write(result, built, out, None, strict)
+
+
+def _collect_garbage_rarely() -> None:
+    """One fit leaves little garbage, and searching the imported libraries for it takes over a second."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _protect(out: Path, inputs: list[Any]) -> None:
