@@ -22,6 +22,12 @@ def seconds(action, repeats=3):
     return statistics.median(times), result
 
 
+def in_turn(first, second, rounds=5):
+    """The median result of each of two measurements. They take turns, as a shared machine's speed drifts."""
+    results = [(first(), second()) for _ in range(rounds)]
+    return [statistics.median(side) for side in zip(*results, strict=True)]
+
+
 def reference(name):
     return Path(__file__).resolve().parents[2] / "shared" / "reference" / name
 

@@ -2,7 +2,7 @@
 
 import warnings
 
-from measure import jags_seconds, lowest_ess_rate, verdict
+from measure import in_turn, jags_seconds, lowest_ess_rate, verdict
 
 import jagsmods as jm
 
@@ -25,8 +25,5 @@ verdict(
     at_least=15,
     detail=f"{fast:,.0f} and {slow:,.0f}",
 )
-verdict(
-    "misclassified survival, time for 10x the fish",
-    jags_seconds(model(1010), 2000) / jags_seconds(model(101), 2000),
-    at_most=5,
-)
+many, few = in_turn(lambda: jags_seconds(model(1010), 1000), lambda: jags_seconds(model(101), 1000))
+verdict("misclassified survival, time for 10x the fish", many / few, at_most=5)

@@ -3,16 +3,20 @@
 import tempfile
 import warnings
 
-from measure import peak_memory, seconds, verdict
+from measure import in_turn, peak_memory, seconds, verdict
 
 import jagsmods as jm
 
 warnings.simplefilter("ignore")
 design = {"design": {"phi": 0.7, "p": 0.5}, "arguments": {"phi": "~ time"}, "method": "optimize"}
 jm.Study(jm.CJS, **design, replicates=6).run(jobs=2)  # the workers' start-up is paid once
-two, one = (
-    seconds(lambda j=jobs: jm.Study(jm.CJS, **design, replicates=120).run(jobs=j), 1)[0] for jobs in (2, 1)
-)
+
+
+def took(jobs):
+    return seconds(lambda: jm.Study(jm.CJS, **design, replicates=120).run(jobs=jobs), 1)[0]
+
+
+two, one = in_turn(lambda: took(2), lambda: took(1), 3)
 verdict("study, two workers over one", one / two, at_least=1.7, detail=f"{two:.0f} s and {one:.0f} s")
 
 CODE = """import jagsmods as jm, pandas as pd

@@ -4,7 +4,7 @@ import warnings
 
 import pandas as pd
 from jagsmods.replication.powers2023 import NETWORK
-from measure import jags_seconds, seconds, verdict
+from measure import in_turn, jags_seconds, seconds, verdict
 
 import jagsmods as jm
 
@@ -26,8 +26,9 @@ def survey(scale):
 def occupancy(scale):
     sites = pd.DataFrame({"camera": [1, 1, 0, 0], "longline": [1, 0, 1, 0]})
     model = jm.Occupancy(sites.loc[sites.index.repeat([scale * n for n in (230, 45, 4, 12)])], p="~ gear")
-    return min(jags_seconds(model, 20_000) for _ in range(3))
+    return jags_seconds(model, 20_000)
 
 
 verdict("survey estimate(), time for 100x the rows", survey(100) / survey(1), at_most=100)
-verdict("occupancy, sampling time for 100x the sites", occupancy(100) / occupancy(1), at_most=1.2)
+many, few = in_turn(lambda: occupancy(100), lambda: occupancy(1), 15)
+verdict("occupancy, sampling time for 100x the sites", many / few, at_most=1.2)
