@@ -166,8 +166,7 @@ class Slot:
         level = self._levels[1][at]
         if f"{self.name}_level" in nodes:
             return nodes[f"{self.name}_level"][..., level]
-        if self.design is None:
-            return np.full((*next(iter(nodes.values())).shape[:2], *at.shape), self.spec)
+        assert self.design is not None
         used, level = np.unique(level, return_inverse=True) if cells is not None else (slice(None), level)
         linear = nodes[f"{self.name}_coef"] @ self.matrix[used].T
         if self.design.units is not None and f"{self.name}_sd" in nodes:

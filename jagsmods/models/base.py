@@ -284,7 +284,7 @@ class Model(ABC):
 
     def _readable(self, nodes: Nodes) -> Nodes:
         """The nodes, provided that the likelihood written in Python still describes the template."""
-        nodes = dict(nodes)
+        nodes = nodes | self._fixed_levels(nodes)
         arrays = [slot for slot in self._slots if slot.node in self._wanted()]
         if self._rendered.own_likelihood or not all(slot.fits(nodes) for slot in arrays):
             raise ModelError(
@@ -292,6 +292,12 @@ class Model(ABC):
                 "its parameters. Compute it in the template, and keep it with monitor=."
             )
         return nodes
+
+    def _fixed_levels(self, nodes: Nodes) -> Nodes:
+        """A template writes a fixed rate as a number, so JAGS keeps no draws of it. These stand in."""
+        none = np.empty((*next(iter(nodes.values())).shape[:2], 0))
+        fixed = [slot.nodes_at(none) for slot in self._slots if slot.kind == "fixed"]
+        return {name: values for one in fixed for name, values in one.items() if name not in nodes}
 
     def _data_id(self) -> str:
         """Equal for models whose likelihoods can be compared."""
@@ -350,7 +356,8 @@ class Model(ABC):
         )
 
     def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
-        quantities, nodes = Quantities(), dict(nodes)
+        quantities, fixed = Quantities(), self._fixed_levels(nodes)
+        nodes = nodes | fixed
         asked = {name: nodes[name] for name in self._monitor if name in nodes}
         self._report(nodes, quantities, rng)
         quantities.cautions += self._rendered.unused
@@ -360,7 +367,7 @@ class Model(ABC):
                 "shipped template."
             )
         for name, values in (nodes | asked).items():
-            if name not in quantities.arrays:
+            if name not in quantities.arrays and name not in fixed:
                 quantities.add_node(name, values)
         if self._only:
             quantities.narrow(self._only)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jagsmods.data.histories.container import Histories
+from jagsmods.engine.slot import Slot
 from jagsmods.errors import DataError
 from jagsmods.models.base import fingerprint
 from jagsmods.models.optimisable import Optimisable
@@ -21,6 +22,17 @@ class HistoryModel(Optimisable):
 
     def _unit_order(self) -> str:
         return fingerprint(self._histories.codes.view(np.uint32), self._histories.freq)
+
+    def _short_intervals(self, rate: Slot) -> list[str]:
+        """A prior that is flat per time unit is worth 1 / interval - 1 more survivors of each interval."""
+        interval, unit = self._histories.intervals.mean(), self._histories.time_unit or "time unit"
+        own_prior = any(name.startswith(rate.name) for name in self._priors)
+        if interval >= 0.5 or rate.kind == "fixed" or own_prior:
+            return []
+        return [
+            f"The prior of {rate.name} is per {unit}, and an interval is only {interval:.2g} of that, so it "
+            "favours high survival. Read the histories with a time_unit near the length of an interval."
+        ]
 
     def _refuse_impossible(self, impossible: np.ndarray) -> None:
         """JAGS does not check data that only fixed values bear on."""

@@ -146,6 +146,7 @@ class CaptureModel(HistoryModel):
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         self._report_slots(nodes, quantities, self._phi, *self._gears)
         quantities.notes += self._strata.notes
+        quantities.cautions += self._short_intervals(self._phi) if rng else []
         if self._histories.time_unit or np.any(self._histories.intervals != 1):
             quantities.notes.append(
                 f"phi is survival per {self._histories.time_unit or 'unit of the intervals'}."

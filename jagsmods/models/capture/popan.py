@@ -88,4 +88,10 @@ class POPAN(SuperPopulation):
                 "z": np.where((t > 0) & (t < self._used_data["last"][:, None]), 1, np.nan),
                 "inclusion": rng.uniform(0.2, 0.8, len(self._strata)),
             }
+            if self._gears[0].spec == 1:  # unless none can be missed
+                seen = self._used_data["y"] == 1
+                until = t[-1] if self._phi.spec == 1 else (seen * t).max(axis=1, keepdims=True)
+                inits["real"] *= 0
+                inits["entered"] += seen.argmax(axis=1) * (self._pent.spec != 0)
+                inits["z"] *= t <= until
         return inits

@@ -19,7 +19,15 @@ from jagsmods.models.likelihoods import expit, log
 from jagsmods.models.misclassified import simulator
 from jagsmods.models.misclassified.checks import signal_pairs
 from jagsmods.models.misclassified.naive import naive_survival
-from jagsmods.models.misclassified.signals import LIVE, MORTALITY, NO_SEARCH, Chances, Tails, read_signals
+from jagsmods.models.misclassified.signals import (
+    LIVE,
+    MORTALITY,
+    NO_SEARCH,
+    NOT_FOUND,
+    Chances,
+    Tails,
+    read_signals,
+)
 from jagsmods.models.occasions import as_argument, read_occasion_covariates
 from jagsmods.models.of_histories import HistoryModel
 from jagsmods.models.strata import Strata
@@ -203,9 +211,14 @@ class MisclassifiedSurvival(HistoryModel):
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         inits = self._nodes_at(self._start(rng)) | {"p_false": rng.uniform(0.1, 0.9, 1)}
-        if "z" in self._stochastic:  # dead once the live signals end
-            tails, rows, t = self._tails, self._histories._animals, np.arange(len(self._histories.occasions))
-            inits["z"] = np.where(t > tails.first[rows, None], 1 + (t > tails.last[rows, None]), np.nan)
+        if "z" in self._stochastic:  # dead as soon as the signals and the fixed rates allow
+            tails, t = self._tails, np.arange(len(self._histories.occasions))
+            psi, _, p_dead, _ = (slot.spec for slot in self._slots)
+            alive = (tails.codes == LIVE) | (psi == 0 and self._shedding == 0)
+            if p_dead in (0, 1):
+                alive |= tails.codes == (NOT_FOUND if p_dead else MORTALITY)
+            dead = t > (alive * t).max(axis=1, keepdims=True)
+            inits["z"] = np.where(t > tails.first[:, None], 1 + dead, np.nan)[self._histories._animals]
         return inits
 
     def _wanted(self) -> list[str]:
@@ -226,6 +239,7 @@ class MisclassifiedSurvival(HistoryModel):
         unit = self._histories.time_unit or "month"
         per_year, size = 365.25 / DAYS[unit], next(iter(nodes.values())).shape[:2]
         self._report_slots(nodes, quantities)
+        quantities.cautions += self._short_intervals(self._slots[0]) if rng else []
         if not np.any(self._tails.codes == MORTALITY):
             quantities.cautions.append(
                 "No history has a mortality signal, so a death shows only as silence. With a row per signal, "
