@@ -1,6 +1,7 @@
 """The one reader of tables: finds the separator, the sheet and the header row."""
 
 import os
+import re
 import statistics
 from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
@@ -19,6 +20,7 @@ type TableSource = str | os.PathLike[str] | TableFile | pd.DataFrame
 type Namer = Callable[[Sequence[Any]], list[str]]
 
 _TOP = 50  # the header is among this many rows
+_TOTALS = re.compile("(grand_|overall_|sub_?)?totals?|sum")
 
 
 def read_table(
@@ -29,19 +31,19 @@ def read_table(
     aliases: Mapping[str, str] | None = None,
     expected: Sequence[str] = (),
 ) -> Table:
-    """Read a file or DataFrame. ``aliases`` maps other spellings of a column to its name.
+    """Read a file or DataFrame. ``aliases`` maps other spellings of a column to its name, the
+    likeliest first.
 
     ``expected`` columns may be absent, but help to find the header.
     """
 
     def names(header: Sequence[Any]) -> list[str]:
         own = [normalise(cell) for cell in header]
-        others = [
-            (aliases or {}).get(text_of(cell)) or (aliases or {}).get(normalise(cell)) for cell in header
-        ]
-        for i, other in enumerate(others):
-            if other and other not in own:
-                own[i] = other
+        spellings = [(text_of(cell), name) for cell, name in zip(header, own, strict=True)]
+        for alias, name in (aliases or {}).items():
+            at = next((i for i, pair in enumerate(spellings) if alias in pair), None)
+            if at is not None and name not in own:
+                own[at], spellings[at] = name, ("", "")
         return own
 
     if isinstance(source, pd.DataFrame):
@@ -59,6 +61,11 @@ def read_table(
         )
     if not len(table):
         raise DataError(f"{table.name} has a header but no rows. Add the data below it.")
+    opening = [next(filter(None, map(text_of, table.cells.iloc[-1].dropna())), "")]
+    if isinstance(source, pd.DataFrame):
+        opening.append(source.index[-1])
+    if len(table) > 1 and any(_TOTALS.fullmatch(normalise(cell)) for cell in opening):
+        raise table.error(len(table) - 1, "it is a row of totals, which would be read as data. Take it out.")
     return table
 
 
@@ -93,15 +100,6 @@ def _read_file(file: TableFile, names: Namer, required: Sequence[str], all_neede
                 f"{path.name}, row {row}: it has more cells than the header's {width}. Name every column, "
                 "and put quotation marks around values that hold the separator."
             )
-    if len(body) > 1 and normalise(next(cell for cell in body[-1][1] if cell != "")) in (
-        "total",
-        "totals",
-        "sum",
-    ):
-        raise DataError(
-            f"{path.name}, row {body[-1][0]}: it is a row of totals, which would be read as data. Take it "
-            "out."
-        )
     frame = pd.DataFrame(
         [(cells + [""] * width)[:width] for _, cells in body],
         columns=[column or f"column_{i + 1}" for i, column in enumerate(columns[:width])],

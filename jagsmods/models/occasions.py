@@ -18,14 +18,15 @@ def read_occasion_covariates(source: TableSource | None, histories: Histories) -
     if source is None:
         return pd.DataFrame(index=range(size))
     table = read_table(source, name="occasion_covariates")
-    frame = table.covariates(exclude=["occasion"])
-    if "occasion" in table:
-        keys = pd.DataFrame({"occasion": [key(label) for label in table.labels("occasion")]})
+    known = [key(label) for label in histories.occasions]
+    column = _naming_column(table, histories)
+    frame = table.covariates(exclude=[column] if column in TIME_FACTORS else [])
+    if column:
+        keys = pd.DataFrame({"occasion": [key(label) for label in table.labels(column)]})
         table.refuse_repeats(keys)
-        known = [key(label) for label in histories.occasions]
         if not keys.occasion.isin(known).any():
             raise table.error(
-                0, f"occasion {keys.occasion[0]} is not in the histories. Use {', '.join(known)}."
+                0, f"{column} {keys.occasion[0]} is not in the histories. Use {', '.join(known)}."
             )
         frame = frame.set_axis(keys.occasion).reindex(known)
     elif len(frame) not in (size, size - 1):
@@ -48,6 +49,19 @@ def read_occasion_covariates(source: TableSource | None, histories: Histories) -
 def as_argument(covariates: pd.DataFrame, histories: Histories) -> pd.DataFrame | None:
     """The same covariates, as a saved fit holds them."""
     return covariates.assign(occasion=list(histories.occasions)) if len(covariates.columns) else None
+
+
+def _naming_column(table: Table, histories: Histories) -> str:
+    """The column that says which occasion a row is for. With none, rows are matched by position."""
+    if "occasion" in table:
+        return "occasion"
+    if "year" in table and all(isinstance(name, int) and name >= 1900 for name in histories.occasions):
+        return "year"
+    known = {key(label) for label in histories.occasions}
+    for name in ("visit", "gear"):
+        if name in table and known & {key(label) for label in table.text(name)}:
+            return name
+    return ""
 
 
 def _refuse_disorder(table: Table) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.values import normalise
 from jagsmods.engine.slot import TIME_FACTORS, Cells, Spec
-from jagsmods.errors import DataError
+from jagsmods.errors import DataError, warn
 
 MAX_LABELS = 10
 MAX_CELLS = 5_000_000
@@ -67,6 +67,13 @@ class Strata:
     ) -> "Strata":
         """``first`` is each animal's occasion of marking, where the model has time since marking."""
         words, covariates = mentioned(specs), histories.covariates
+        for word in sorted(
+            words & set(covariates) & {*TIME_FACTORS, *(() if first is None else _SINCE_MARKING)}
+        ):
+            warn(
+                f"In the formulas, {word} is the histories' own column. For the built-in variable of that "
+                "name, rename the column."
+            )
         occasions = len(histories.occasions)
         numbers = [name if isinstance(name, int) else t + 1 for t, name in enumerate(histories.occasions)]
         series = {

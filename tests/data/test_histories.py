@@ -172,9 +172,8 @@ def test_years_name_the_occasions_and_covariates_follow_them(read):
     histories = read("1981,1982,1983,1984,freq\n1,1,1,0,9\n1,1,0,0,20\n1,0,1,1,5\n1,0,0,0,9\n0,1,1,1,8")
     floods = pd.DataFrame({"year": [1983, 1982, 1981], "flood": [0, 0, 1]})
     with pytest.raises(jm.DataError, match="row 2: its year is before"):
-        jm.CJS(histories, "~ flood", occasion_covariates=floods)
-    phi = jm.CJS(histories, "~ flood", occasion_covariates=floods.assign(occasion=floods.year)).optimize()
-    phi = phi.summary().estimate
+        jm.CJS(histories.to_frame(), "~ flood", occasion_covariates=floods)
+    phi = jm.CJS(histories, "~ flood", occasion_covariates=floods).optimize().summary().estimate
     assert phi["phi[1982]"] == phi["phi[1983]"] != phi["phi[1981]"]
 
 
@@ -182,3 +181,8 @@ def test_years_name_the_occasions_and_covariates_follow_them(read):
 def test_a_subset_keeps_sites_and_drops_fish_that_were_not_found(read):
     assert ch(read("ch\n110\n001").subset([1, 2], sites=True)) == ["11", "00"]
     assert ch(read("ch\n123\n331").subset([1, 2])) == ["12"]
+
+
+def test_a_row_per_visit_may_have_a_dot():
+    visits = pd.DataFrame({"site": [1, 1, 2, 2], "visit": [1, 2, 1, 2], "detected": ["1", "0", "0", "."]})
+    assert jm.read_histories(visits).to_frame().ch.tolist() == ["10", "0."]

@@ -73,11 +73,13 @@ def _in_order(family: list[str], name: str) -> list[str]:
     return [family[i] for i in orders.pop()]
 
 
-def years(headers: list[str]) -> tuple[int, ...] | None:
-    """The headers as years, if that is what they are."""
-    found = [re.fullmatch(r"[^\W\d]*((?:19|20)\d\d)", header) for header in headers]
-    numbers = tuple(int(match[1]) for match in found if match)
-    return numbers if len(set(numbers)) == len(headers) else None
+def numbers(headers: list[str]) -> tuple[int, ...] | None:
+    """The headers' own numbers, if they are years or rise: y2, y3, y4 go with wind2, wind3, wind4."""
+    found = [re.fullmatch(r"[^\W\d]*(\d{1,4})", header) for header in headers]
+    own = tuple(int(match[1]) for match in found if match)
+    if len(set(own)) < len(headers):
+        return None
+    return own if list(own) == sorted(own) or all(1900 <= year < 2100 for year in own) else None
 
 
 def uneven(headers: list[str]) -> bool:

@@ -125,7 +125,7 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
         codes,
         names,
         np.arange(len(table)),
-        headers.years(names) if numbered else tuple(names),
+        headers.numbers(names) if numbered else tuple(names),
         uneven=headers.uneven(names),
     )
 
@@ -178,11 +178,11 @@ def from_captures(
     else:
         occasion, dates = _pool(table, dates, pool)
         within_limit(size := len(dates), table.name)
-    code = (
-        np.array([_TRUTHS.get(text.upper(), text.upper()) for text in table.labels("code")])
-        if "code" in table
-        else np.full(len(table), "1")
-    )
+    code = np.full(len(table), "1")
+    if "code" in table:
+        labels = np.where(table.text("code") == ".", ".", table.labels("code", missing=True))
+        table.refuse(pd.isna(labels), lambda _: "code is missing. Fill it in, or write . for no search.")
+        code = np.array([_TRUTHS.get(text.upper(), text.upper()) for text in labels])
     table.refuse(np.char.str_len(code) > 1, lambda i: f"code is '{code[i]}'. Give a code of one character.")
     lists_misses = np.isin(code, ["0", "3"]).any()
     codes = np.full((animal.max() + 1, size), "." if lists_misses else "0")
