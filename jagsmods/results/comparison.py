@@ -34,7 +34,8 @@ def compare(
         )
     if len({_data_id(result) for result in given.values()}) > 1:
         raise DataError(
-            "These results are of different data or likelihoods, so they cannot be ranked together."
+            "These results are of different data or likelihoods, so they cannot be ranked together. POPAN "
+            "models must also have the same groups: name the variable in each, as in N='~ sex'."
         )
     if (c_hat if kinds == {Fit} else criterion) is not None:
         raise DataError(

@@ -318,3 +318,41 @@ def test_the_two_sets_must_share_a_time_unit_but_not_the_names_of_occasions():
         jm.JointPOPAN(months, years)
     named = pd.DataFrame([[1, 1, 0], [0, 1, 1]], columns=[2001, 2002, 2003])
     assert jm.JointPOPAN(named, table("101")).code == jm.JointPOPAN(table("110", "011"), table("101")).code
+
+
+def test_dots_before_marking_leave_the_goodness_of_fit_tests_as_they_are():
+    frame = jm.CJS.simulate(phi=0.8, p=0.5, seed=1).data["histories"].to_frame()
+    dotted = frame.assign(ch=[ch.lstrip("0").rjust(len(ch), ".") for ch in frame.ch])
+    plain = jm.CJS(frame).goodness_of_fit().table
+    assert set(plain.test) == {"3.SR", "3.Sm", "2.C"}
+    pd.testing.assert_frame_equal(jm.CJS(dotted).goodness_of_fit().table, plain)
+
+
+@pytest.mark.parametrize(("unit", "cautioned"), [("month", True), ("day", False)])
+def test_a_prior_per_month_on_daily_occasions_is_cautioned(unit, cautioned):
+    frame = jm.CJS.simulate(phi=0.8, p=0.5, seed=1).data["histories"].to_frame()
+    histories = jm.read_histories(frame, dates=pd.date_range("2020-06-01", periods=7), time_unit=unit)
+    fit = jm.CJS(histories).fit(chains=1, draws=10, seed=1)
+    assert ("favours high survival" in " ".join(fit.cautions)) == cautioned
+
+
+def test_two_step_refuses_and_cautions_as_the_joint_model_does():
+    data = jm.JointPOPAN.simulate(
+        N=600, phi=0.8, p=0.3, pent=0.08, p_telemetry=0.6, transmitters=10, seed=1
+    ).data
+    with pytest.raises(jm.DataError, match="cannot estimate N"):
+        jm.JointPOPAN(**data, p="~ time", pent="~ time").two_step()
+    frames = {name: histories.to_frame() for name, histories in data.items()}
+    grouped = {
+        name: pd.concat([one.assign(group="a"), one.assign(group="b")]) for name, one in frames.items()
+    }
+    result = jm.JointPOPAN(**{name: one[["ch", "group"]] for name, one in grouped.items()}).two_step(
+        draws=10, seed=1
+    )
+    assert "same number of animals never caught" in result.cautions[0]
+
+
+@pytest.mark.parametrize(("tracked", "cautioned"), [("0011", True), ("1011", False)])
+def test_telemetry_that_lacks_its_release_is_cautioned(tracked, cautioned):
+    model = jm.JointPOPAN(table("1001", "1100", "0110", id=[1, 2, 3]), table(tracked, id=[1]), pent=0)
+    assert ("telemetry begins on an occasion" in " ".join(model.optimize().cautions)) == cautioned

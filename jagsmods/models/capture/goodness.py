@@ -57,6 +57,11 @@ def release_tests(
     histories: Histories, seen: np.ndarray, groups: pd.DataFrame, searched: np.ndarray
 ) -> GoodnessOfFit:
     """Only animals for which the same searches were made are compared."""
+    searched, before = searched.copy(), seen.cumsum(axis=1) - seen == 0
+    kinds = distinct_rows(groups)[1]
+    for kind in np.unique(kinds):  # a code up to marking says nothing, so take that of those marked earlier
+        own = kinds == kind
+        searched[own] = np.where(before[own], (searched & ~before)[own].any(axis=0), searched[own])
     examples, group = distinct_rows(
         groups.reset_index(drop=True).join(pd.DataFrame(np.packbits(searched, axis=1)))
     )

@@ -9,7 +9,7 @@ from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
 from jagsmods.engine.slot import Spec
-from jagsmods.errors import DataError
+from jagsmods.errors import DataError, warn
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import simulator, two_step
 from jagsmods.models.capture.base import CaptureModel
@@ -79,14 +79,20 @@ class JointPOPAN(SuperPopulation):
             raise DataError(
                 "two_step() needs phi='~ 1', and phi_from='both' or 'telemetry'. Otherwise use optimize()."
             )
+        if any(label.partition("[")[0] == "N" for label in self._on_a_ridge()):
+            raise DataError(
+                "The data cannot estimate N with these formulas. Simplify them, or give constrain_ends=True."
+            )
+        warn(*(cautions := self._cautions(self._caught, sampled=False)))
         names = ("p", "pent", "N", "occasion_covariates", "constrain_ends")
         second = POPAN(self._sets["captures"], **{name: given[name] for name in names})
-        return two_step.run(
+        result = two_step.run(
             self._survival_model(phi_from, p),
             second,
             whole_number("draws", draws, 10),
             np.random.default_rng(seed),
         )
+        return replace(result, cautions=cautions, notes=[*cautions, *result.notes])
 
     @classmethod
     def _example(cls) -> dict[str, Any]:
@@ -114,16 +120,25 @@ class JointPOPAN(SuperPopulation):
     def _data_id(self) -> str:
         return f"{super()._data_id()} {self._sets['telemetry']._fingerprint()}"
 
+    def _cautions(self, total: np.ndarray, sampled: bool) -> list[str]:
+        cautions, seen = super()._cautions(total, sampled), self._tallies.codes == 1
+        both, (caught, tagged) = seen.any(axis=2).all(axis=0), seen.argmax(axis=2)
+        if early := np.sum(both & (tagged < caught)):
+            cautions.append(
+                f"{early} animals had a transmitter before their first capture. If that is many, phi is "
+                "biased high: give them other ids in the telemetry."
+            )
+        if late := np.sum(both & (tagged > caught) & ~seen[0, np.arange(len(both)), tagged]):
+            cautions.append(
+                f"{late} animals' telemetry begins on an occasion when they were not caught, which biases phi "
+                "high. Begin each telemetry history with a 1 at the release of its transmitter."
+            )
+        return cautions
+
     def _report(
         self, nodes: dict[str, np.ndarray], quantities: Quantities, rng: np.random.Generator | None
     ) -> None:
         super()._report(nodes, quantities, rng)
-        seen = self._tallies.codes == 1
-        if early := np.sum(seen.any(axis=2).all(axis=0) & (seen[1].argmax(axis=1) < seen[0].argmax(axis=1))):
-            quantities.cautions.append(
-                f"{early} animals had a transmitter before their first capture. If that is many, phi is "
-                "biased high: give them other ids in the telemetry."
-            )
         if not (self._tallies.codes == 1).any(axis=2).all(axis=0).any():
             quantities.notes.append(
                 "No id is in both sets, so all animals are taken as different. One in both would count twice."

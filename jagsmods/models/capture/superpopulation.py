@@ -45,6 +45,11 @@ class SuperPopulation(CaptureModel):
                 f"{next(iter(strata.means))} differs between individuals, and is unknown for those never "
                 "caught. Cut it into a few classes, or use CJS."
             )
+        if (blank := strata.labels.isna()).any(axis=None):
+            raise DataError(
+                f"{strata.places[blank.any(axis=1).argmax()]}: {blank.any().idxmax()} is missing, and each group "
+                "has its own N. Fill it in, or use histories.pooled()."
+            )
         self._new = tallies.total((codes[0] == 1) & ~tallies.marked[0])
         self._caught = self._new.sum(axis=1)
         self._open = tallies.total(codes[0] >= 0) > 0
@@ -109,6 +114,10 @@ class SuperPopulation(CaptureModel):
             and self._gears[0].kind != "fixed"
         ):
             return list(rows.index[rows.variable.str.match("N|births")])
+        return self._on_a_ridge()
+
+    def _on_a_ridge(self) -> list[str]:
+        """The labels that are confounded when first captures are taken as Poisson."""
         if self._pent.kind == "fixed" or ("occasion" not in self._gears[0].dims and self._new.shape[1] > 3):
             return []
 
