@@ -116,6 +116,23 @@ class Table:
         )
         return found.astype(int)
 
+    def refuse_swapped_dates(self, column: str) -> None:
+        """A spreadsheet in another locale converts 11/06 to the wrong date, and leaves 13/06 as text."""
+        cells = self.cells[column]
+        if cells.dtype != object:
+            return
+        days = np.array(
+            [one.day if isinstance(one, datetime.date) and one is not pd.NaT else 0 for one in cells]
+        )
+        if 0 < days.max() <= 12 and values.date_orders(cells.unique()):
+            self.refuse(
+                days > 0,
+                lambda _: (
+                    f"{column} is a spreadsheet's date among dates left as text, so its day and month may be "
+                    "swapped. Type them all as 2017-09-15."
+                ),
+            )
+
     def dates(self, column: str, *, missing: bool = False) -> pd.DatetimeIndex:
         absent = self._missing(column, missing)
         cell = self.cells[column].iloc
@@ -126,17 +143,7 @@ class Table:
             found = pd.to_datetime(text, format="ISO8601", errors="coerce")
             if not found.hasnans:
                 return pd.DatetimeIndex(found.reindex(range(len(self)))).rename(None)
-        stored = np.array([isinstance(one, datetime.date) and one.day <= 12 for one in self.cells[column]])
-        if values.date_orders(self.cells[column].unique()) and not any(
-            isinstance(one, datetime.date) and one.day > 12 for one in cell[:]
-        ):
-            self.refuse(
-                stored,
-                lambda _: (
-                    f"{column} is a spreadsheet's date among dates left as text, so its day and month may be "
-                    "swapped. Type them all as 2017-09-15."
-                ),
-            )
+        self.refuse_swapped_dates(column)
         dayfirst = self.file.dayfirst if self.file else None
         if dayfirst is None and len(self.columns) > 1:  # another column may settle it
             orders = set().union(*(values.date_orders(self.cells[name].unique()) for name in self.columns))

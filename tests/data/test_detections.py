@@ -235,3 +235,64 @@ def test_tags_that_would_be_misread_are_refused(columns, message):
     heard = jm.read_detections(pd.DataFrame({"time": ["2017-09-17 10:00"], "tag": "A", "receiver": "R"}))
     with pytest.raises(jm.DataError, match=message):
         heard.tracks(pd.DataFrame({"tag": ["A"], "release": "2017-09-15"} | columns))
+
+
+def heard_until(**ends):
+    spans = {tag: pd.date_range("2020-06-01", f"2020-06-{end}", freq="30min") for tag, end in ends.items()}
+    return pd.concat(
+        pd.DataFrame({"time": times, "tag": tag, "receiver": "R"}) for tag, times in spans.items()
+    )
+
+
+@pytest.mark.parametrize(
+    ("ends", "end", "exits"),
+    [
+        ({"A": "02 12:00", "B": "03 12:00"}, None, [0, 1, 0]),
+        ({"A": "02 12:00", "B": "03 12:00"}, "2020-06-03", [0, 1, 0]),
+        ({"A": "02 12:00", "B": "03 12:00"}, "2020-06-05", [0, 1, 1, 0, 0]),
+        ({"A": "02 20:00", "B": "03 23:00"}, None, [0, 1, 0]),
+        ({"A": "02 22:00", "B": "03 01:00"}, None, [0, 0, 0]),
+        ({"A": "03 12:00", "B": "03 12:00", "unlisted": "03 20:00"}, None, [0, 0, 0]),
+    ],
+)
+def test_exits_as_the_listening_ends(ends, end, exits):
+    tags = pd.DataFrame({"tag": ["A", "B"], "release": "2020-06-01"})
+    assert jm.read_detections(heard_until(**ends)).tracks(tags, end=end).movements().exits.tolist() == exits
+
+
+@pytest.mark.parametrize("column", ["fish_id", "animal"])
+def test_a_column_id_gives_way_to_one_that_names_the_animal(column):
+    tags = pd.DataFrame({"tag": ["A", "B"], "id": [1, 2], column: "F1", "release": "2020-06-01"})
+    tracks = jm.read_detections(heard_until(A="03", B="03")).tracks(tags)
+    assert tracks.histories(["2020-06-01", "2020-06-02"]).ids.tolist() == ["F1"]
+
+
+@pytest.mark.parametrize("small", [0, 10**6])
+@pytest.mark.parametrize(
+    ("header", "cells", "time"),
+    [
+        ("DateTimeUTC", "2020-06-01 02:00:00", "DateTimeUTC"),
+        ("Date (UTC),Time", "2020-06-01,02:00:00", ["Date (UTC)", "Time"]),
+        ("When,timezone", "2020-06-01 02:00:00,UTC", "When"),
+    ],
+)
+def test_named_columns_keep_the_zone_that_they_state(header, cells, time, small, tmp_path, monkeypatch):
+    monkeypatch.setattr(large, "SMALL_BYTES", small)
+    path, columns = tmp_path / "own.csv", {"time": time, "tag": "Code"}
+    path.write_text(f"{header},Code\n{cells},A\n")
+    found = jm.read_detections(path, "America/New_York", columns=columns).to_frame()
+    assert found.time[0] == pd.Timestamp("2020-06-01 02:00", tz="UTC")
+    path.write_text(path.read_text().replace("UTC", " PST"))
+    with pytest.raises(jm.DataError, match="file_tz="):
+        jm.read_detections(
+            path,
+            "America/New_York",
+            columns={**columns, "time": np.char.replace(time, "UTC", " PST").tolist()},
+        )
+
+
+def test_times_that_a_spreadsheet_half_converted_are_refused(tmp_path):
+    times = [pd.Timestamp(2020, 11, 6, 10), "13/06/2020 10:00"]
+    pd.DataFrame({"time": times, "receiver": "R", "tag": "A"}).to_excel(tmp_path / "a.xlsx", index=False)
+    with pytest.raises(jm.DataError, match=r"row 2.*swapped"):
+        jm.read_detections(tmp_path / "a.xlsx")

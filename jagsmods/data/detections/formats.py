@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from jagsmods.data.values import normalise
 from jagsmods.errors import DataError
 
 UTC = ("UTC", "GMT", "Z")
+_SAYS_UTC = r"(^|_)(utc|gmt)|(utc|gmt)($|_)"
 _ZONES = r"(utc|gmt)_?\d|(^|_)((a|ac|ae|ak|aw|c|e|h|m|n|nz|p)[sd]t|bst|[cew]es?t|jst|sast)($|_)"
 
 
@@ -23,6 +24,11 @@ class Format:
     """Whether the format or its header says that the times are UTC."""
     zone: str | None = None
     """The column that names each row's time zone."""
+
+    def among(self, columns: Collection[str]) -> "Format":
+        """With a column of zones, the times are UTC or are refused."""
+        zone = next((name for name in ("timezone", "time_zone", "tz") if name in columns), None)
+        return replace(self, utc=self.utc or bool(zone), zone=zone)
 
 
 def _options(text: str) -> list[tuple[str, ...]]:
@@ -78,9 +84,8 @@ def recognise(columns: Collection[str], name: str) -> Format:
 
     for title, utc, time, tag, receiver in _KNOWN:
         if first(time) and first(tag) and (first(receiver) or not receiver):
-            zone = next(iter(first("timezone time_zone tz")), None)
             heard_by = () if title == "VPS" else first(receiver)
-            return Format(title, first(time), first(tag), heard_by, utc or bool(zone), zone)
+            return Format(title, first(time), first(tag), heard_by, utc).among(columns)
     if {"receiver", "description"} <= set(columns):
         raise DataError(
             f"{name} holds no detections: it is a VUE export of receiver events. Export the detections."
@@ -106,4 +111,4 @@ def mapped(columns: Mapping[str, str | list[str]]) -> Format:
     time, tag, receiver = (
         tuple(map(normalise, [names] if isinstance(names, str) else names)) for names in roles
     )
-    return Format("your columns", time, tag, receiver, bool({"utc", "gmt"} & set(time[-1].split("_"))))
+    return Format("your columns", time, tag, receiver, any(re.search(_SAYS_UTC, name) for name in time))

@@ -30,7 +30,7 @@ def read(
     separator = max(files.SEPARATORS[:4], key=line.count)
     try:
         header = [normalise(cell) for _, cells in files.split(line, separator, path.name) for cell in cells]
-        form = given or recognise(header, path.name)
+        form = given.among(header) if given else recognise(header, path.name)
         time, tag, receiver = (
             f" || '{joint}' || ".join(f"c{header.index(name)}" for name in names) or "''"
             for names, joint in ((form.time, " "), (form.tag, "-"), (form.receiver, "-"))

@@ -46,13 +46,13 @@ def read_detections(
     sources, pieces, lines, empty = _sources(path), [], [], []
 
     def zone_of(form: Format) -> str:
-        if clock is None and formats.names_a_zone(form.time[-1]):
+        column = " + ".join(form.time)
+        if clock is None and any(map(formats.names_a_zone, form.time)):
             raise DataError(
-                f"The column {form.time[-1]} states a zone. Give it as file_tz=, such as 'Etc/GMT+5' for "
-                "UTC-5."
+                f"The column {column} states a zone. Give it as file_tz=, such as 'Etc/GMT+5' for UTC-5."
             )
-        if tz is None and clock is None and "local" in form.time[-1]:
-            raise DataError(f"The column {form.time[-1]} has local times. Name their zone with tz=.")
+        if tz is None and clock is None and "local" in column:
+            raise DataError(f"The column {column} has local times. Name their zone with tz=.")
         return clock or ("UTC" if form.utc else zone)
 
     for source in sources:
@@ -140,9 +140,8 @@ def _sources(path: TableSource | Sequence[TableSource]) -> list[files.TableFile 
 
 def _table(source: files.TableFile | pd.DataFrame, given: Format | None) -> tuple[Table, Format]:
     if given:
-        return read_table(
-            source, name="detections", required=[*given.time, *given.tag, *given.receiver]
-        ), given
+        table = read_table(source, name="detections", required=[*given.time, *given.tag, *given.receiver])
+        return table, given.among(table.columns)
     if isinstance(source, files.TableFile) and not files.is_workbook(path := files.existing(source)):
         with path.open("rb") as opened:
             if b"VEMCO DATA LOG" in opened.read(200).replace(b"\0", b""):
@@ -196,6 +195,7 @@ def _times(table: Table, form: Format, zone: str) -> np.ndarray:
     if isinstance(table.cells[column].dtype, pd.DatetimeTZDtype):
         table.refuse(table.cells[column].isna(), lambda _: f"{column} is missing. Fill it in.")
         return pd.DatetimeIndex(table.cells[column]).as_unit("us").asi8
+    table.refuse_swapped_dates(column)
     text = pd.Series(table.text(column), dtype=object)
     if len(form.time) > 1:
         clock = pd.Series(table.text(form.time[1]), dtype=object)

@@ -15,7 +15,7 @@ OWN = ["tag", "animal", "release", "fate_date", "fate"]
 _ALIASES = {
     **dict.fromkeys(["transmitter", "tag_id", "transmitter_id"], "tag"),
     **dict.fromkeys(["released", "release_date", "release_datetime"], "release"),
-    **dict.fromkeys(["id", "animal_id", "fish", "fish_id"], "animal"),
+    **dict.fromkeys(["animal_id", "fish_id", "fish", "id"], "animal"),
 }
 _FATES = {
     **dict.fromkeys(["dead", "died", "mortality", "harvested"], "dead"),
@@ -89,7 +89,9 @@ def read_tags(source: TableSource, tz: str) -> pd.DataFrame:
         lambda i: f"animal {frame.animal[i]} has another release or fate in another row. Give it one.",
     )
     return frame.assign(place=[table.where(i) for i in range(len(table))]).join(
-        table.covariates(exclude=[*OWN, "release_time", "until", "dead", "place"])
+        table.covariates(exclude=[*OWN, "release_time", "until", "dead", "place"]).rename(
+            columns={"id": "other_id"}
+        )
     )
 
 

@@ -175,7 +175,7 @@ def follow(
         pd.Timestamp(t, unit="us", tz="UTC").tz_convert(tz).tz_localize(None).normalize()
         for t in (release.min(), latest)
     )
-    last = last if end is None else checked_dates([end])[0]
+    last_heard, last = last, last if end is None else checked_dates([end])[0]
     if not 0 <= (last - first).days < MAX_DAYS:
         raise DataError(
             f"The study would run from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Check end=, and the earliest and "
@@ -188,11 +188,11 @@ def follow(
         .asi8
     )
     gap = number("absence", absence, above=True) * _HOUR
-    closing = max(own[-1] for own, _ in by_tag.values())
+    closing = midnights[-1] if last > last_heard else latest
     heard = np.array([np.diff(np.searchsorted(own, midnights)) > 0 for own in times])
     inside = np.array(
         [
-            _inside(np.insert(own, 0, start), midnights, gap, min(stop, closing))
+            _inside(np.insert(own, 0, start), midnights, gap, stop, closing)
             for own, start, stop in zip(times, release, until, strict=True)
         ]
     )
@@ -214,16 +214,15 @@ def follow(
     return Tracks(screening, animals, dates[:-1], heard, inside, days[0], days[1])
 
 
-def _inside(times: np.ndarray, midnights: np.ndarray, gap: float, closing: int) -> np.ndarray:
-    """Inside at a midnight means heard on both sides of it within ``gap``; or, as its record closes, just before."""
+def _inside(times: np.ndarray, midnights: np.ndarray, gap: float, fate: int, closing: int) -> np.ndarray:
+    """Inside at a midnight means heard on both sides of it within ``gap``.
+
+    After its last detection a fish stays inside if, within ``gap``, the listening ends or the day of its fate begins.
+    """
     at = np.searchsorted(times, midnights)
     before, after = np.append(-_NEVER, times)[at], np.append(times, _NEVER)[at]
-    ending = (
-        (after == _NEVER)
-        & (closing - midnights < 24 * _HOUR)
-        & (np.minimum(midnights, closing) - before <= gap)
-    )
-    return (after - before <= gap) | ending
+    fated = (fate - midnights < 24 * _HOUR) & (midnights - before <= gap)
+    return (after - before <= gap) | ((after == _NEVER) & ((closing - before <= gap) | fated))
 
 
 def _screen(
