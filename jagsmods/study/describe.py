@@ -1,12 +1,14 @@
 """A study's settings as JSON values, by which a resumed study is known to be the same."""
 
 import contextlib
+import dis
 import hashlib
 import inspect
 import json
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
+from types import CodeType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,19 @@ import pandas as pd
 from jagsmods.models.arguments import encode
 from jagsmods.study.plan import Carried
 
-_DATA = (str, int, float, list, tuple, Mapping, np.ndarray, np.generic, pd.DataFrame, pd.Series)
+_DATA = (
+    str,
+    int,
+    float,
+    list,
+    tuple,
+    Mapping,
+    np.ndarray,
+    np.generic,
+    pd.DataFrame,
+    pd.Series,
+    SimpleNamespace,
+)
 
 
 def describe(value: Any, depth: int = 0) -> Any:
@@ -42,9 +56,10 @@ def _function(action: Callable[..., Any], depth: int) -> str:
         values = {"": action.func, "*": action.args, **action.keywords}
     elif inspect.isfunction(action):
         found, code = inspect.getclosurevars(action), action.__code__
+        read = {name: action.__globals__[name] for name in _names(code) & action.__globals__.keys()}
         values = {
             key: entry
-            for key, entry in {**found.globals, **found.nonlocals}.items()
+            for key, entry in {**read, **found.nonlocals}.items()
             if isinstance(entry, _DATA) or getattr(entry, "__module__", None) == action.__module__
         }
         values |= (
@@ -56,6 +71,12 @@ def _function(action: Callable[..., Any], depth: int) -> str:
     if values:
         text += re.sub(r" at 0x\w+", "", json.dumps(describe(values, depth + 1), sort_keys=True))
     return f"{name} {_digest(text.encode())}" if text else name
+
+
+def _names(code: CodeType) -> set[str]:
+    """The global names that code reads, in its inner functions and generators too."""
+    own = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
+    return own.union(*(_names(one) for one in code.co_consts if inspect.iscode(one)))
 
 
 def _digest(data: bytes) -> str:

@@ -64,6 +64,7 @@ class Outcome:
     status: str
     """ "ok", "unconverged" or "error"."""
     message: str = ""
+    """Why it failed; or, if it did not, its result's cautions."""
     drawn: dict[str, float] = field(default_factory=dict)
     rows: list[tuple[Any, ...]] = field(default_factory=list)
     """Quantity, truth, estimate, sd, lower, upper."""
@@ -113,7 +114,9 @@ class Plan:
         except Exception as error:
             return Outcome(self.scenario, replicate, "error", f"{type(error).__name__}: {error}", drawn)
         if getattr(result, "_trusted", True):
-            return Outcome(self.scenario, replicate, "ok", "", drawn, rows)
+            return Outcome(
+                self.scenario, replicate, "ok", " ".join(getattr(result, "cautions", ())), drawn, rows
+            )
         return Outcome(
             self.scenario, replicate, "unconverged", str(getattr(result, "diagnostics", "")), drawn, rows
         )

@@ -30,7 +30,8 @@ class StudyResult:
         """A row per scenario and quantity, from the replicates that converged.
 
         ``failed`` is the share of the scenario's replicates that did not. Each measure's Monte Carlo
-        standard error is beside it. ``names`` keeps some variables or labels alone.
+        standard error is beside it. ``names`` keeps some variables or labels alone. A grid setting with
+        the name of a measure, such as ``n``, is shown as ``design_n``.
         """
         rows = []
         for scenario, labels in self._scenarios():
@@ -42,7 +43,11 @@ class StudyResult:
                 "failed_mcse": np.sqrt(failed * (1 - failed) / max(len(status), 1)),
             }
             groups = list(table[table.status == "ok"].groupby("quantity", sort=False)) or [("", table[:0])]
-            rows += [labels | {"quantity": name} | shared | measure(part) for name, part in groups]
+            for name, part in groups:
+                found = {"quantity": name} | shared | measure(part)
+                rows.append(
+                    {f"design_{key}" if key in found else key: v for key, v in labels.items()} | found
+                )
         return pd.DataFrame(rows)
 
     def estimates(self, *names: str) -> pd.DataFrame:

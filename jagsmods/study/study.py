@@ -104,6 +104,11 @@ class Study:
                 f"{len(failed):,} of {len(table):,} replicates failed, and count only in the column failed. "
                 f"The first was {first.status}. {first.message}"
             )
+        if len(doubtful := table[(table.status == "ok") & (table.message != "")]):
+            warn(
+                f"{len(doubtful):,} of {len(table):,} replicates count, but came with a caution; replicates() "
+                f"lists them. The first: {doubtful.message.iloc[0]}"
+            )
         return result
 
     def _plans(self) -> list[tuple[Plan, dict[str, Any]]]:

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from functools import partial
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -185,3 +186,38 @@ def test_a_constant_truth_holds_for_every_level_of_a_richer_model():
 def test_malformed_settings_are_refused(changes, message):
     with pytest.raises(jm.DataError, match=message):
         jm.Study(jm.Occupancy, **SETTINGS | changes).run(jobs=1)
+
+
+def test_cautions_are_kept_and_counted():
+    study = jm.Study(
+        jm.CJS,
+        {"phi": 0.7, "p": 0.5},
+        arguments={"phi": "~ time", "p": "~ time"},
+        method="optimize",
+        replicates=2,
+    )
+    with pytest.warns(jm.AnalysisWarning, match="2 of 2 replicates count, but came with a caution"):
+        assert study.run(jobs=1).replicates().message.str.contains("confounded").all()
+
+
+def test_a_grid_setting_named_like_a_measure_keeps_its_values():
+    def simulate(n, seed):
+        return jm.Occupancy.simulate(psi=0.6, p=0.5, sites=n, seed=seed)
+
+    study = jm.Study(jm.Occupancy, simulate=simulate, grid={"n": [50, 200]}, method="optimize", replicates=2)
+    assert study.run(jobs=1).summary("psi")[["design_n", "n"]].to_numpy().tolist() == [[50, 2], [200, 2]]
+
+
+SHARED, DETECTION = SimpleNamespace(psi=0.5), 0.5
+
+
+@pytest.mark.parametrize("change", [{"SHARED": SimpleNamespace(psi=0.9)}, {"DETECTION": 0.9}])
+def test_a_changed_global_of_the_simulator_is_refused(change, tmp_path, monkeypatch):
+    def simulate(seed):
+        return jm.Occupancy.simulate(psi=SHARED.psi, p=tuple(DETECTION for _ in range(3)), seed=seed)
+
+    study = jm.Study(jm.Occupancy, simulate=simulate, method="optimize", replicates=1)
+    study.run(tmp_path, jobs=1)
+    monkeypatch.setitem(globals(), *change.popitem())
+    with pytest.raises(jm.DataError, match="other simulate"):
+        study.run(tmp_path, jobs=1)
