@@ -11,7 +11,7 @@ from jagsmods.data.table import Table
 from jagsmods.data.values import key
 from jagsmods.errors import DataError, warn
 
-_SPLITTING = {"species": "species|name|taxon", "year": "year|date"}
+_SPLITTING = {"species": "species|name|taxon|^spp?($|_)", "year": "year|date|^yr$"}
 
 
 @dataclass(frozen=True)

@@ -218,3 +218,41 @@ def test_a_numeric_calibration_may_be_numpys_but_no_percentage():
     assert totals[1:] == approx([2 * totals[0], 4 * totals[0]])
     with pytest.raises(jm.DataError, match=r"share removed, is 36.*at most 1"):
         jm.ReefSurvey(CELLS, COUNTS, STRATA, 36, method=3)
+
+
+@pytest.mark.parametrize("label", ["Total", "Grand Total"])
+def test_a_row_of_totals_is_no_trial(label, tmp_path):
+    trials = jm.IndexRemoval.simulate(q=0.15, abundance=120, exploitation=0.35, seed=1).data["trials"]
+    trials.loc[label] = trials.sum()
+    trials.rename_axis("site").to_csv(tmp_path / "trials.csv")
+    for source in (trials, tmp_path / "trials.csv"):
+        with pytest.raises(jm.DataError, match="row of totals"):
+            jm.IndexRemoval(source)
+
+
+def test_a_column_spp_is_not_pooled_unsaid():
+    with pytest.warns(jm.AnalysisWarning, match="whatever their spp"):
+        jm.ReefSurvey(CELLS, COUNTS.assign(spp=list("abababa")), STRATA)
+
+
+def test_method_3_with_a_calibration_of_each_kind(tmp_path):
+    trials = jm.IndexRemoval.simulate(q=0.3, abundance=120, exploitation=0.4, seed=1).data["trials"]
+    counts = pd.concat([COUNTS.assign(species=name) for name in ("a", "b")])
+    half = jm.IndexRemoval(trials, effort_ratio=0.5)
+    with pytest.raises(jm.DataError, match="effort_ratio differ"):
+        jm.ReefSurvey(CELLS, counts, STRATA, {"a": half, "b": jm.IndexRemoval(trials)}, method=3)
+    model = jm.ReefSurvey(CELLS, counts, STRATA, {"a": trials, "b": 1}, method=3, effort_ratio=0.5)
+    share = 1 - (trials.after.sum() / trials.before.sum()) ** 0.5  # eq. 12
+    assert model.estimate().summary("exploitation").estimate.tolist() == approx([share, 1])
+    model = jm.ReefSurvey(CELLS, counts, STRATA, {"a": half, "b": (0.8, 0.25)}, method=3)
+    model.fit(chains=1, draws=200, seed=1).save(tmp_path / "fit.nc")
+    fit = jm.load(tmp_path / "fit.nc")
+    assert fit.summary().upper["exploitation[b]"] < 1
+    assert fit.model.code == model.code
+
+
+def test_simulated_trials_carry_their_effort_ratio():
+    study = jm.IndexRemoval.simulate(q=0.5, abundance=200, exploitation=0.36, effort_ratio=0.5, seed=1)
+    row = jm.IndexRemoval(**study.data).estimate().summary().loc["exploitation"]
+    assert study.truth.exploitation == approx(0.2)
+    assert row.estimate == approx(0.2, abs=4 * row.sd)

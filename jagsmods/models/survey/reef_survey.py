@@ -73,21 +73,10 @@ class ReefSurvey(Model):
         self._method = method or (1 if calibration is None else 2)
         self._species = sorted(survey.counts.species.unique()) if "species" in survey.by else [None]
         given = self._by_species(calibration)
-        own = {c._ratio for c in given.values() if isinstance(c, trials.IndexRemoval)} - {1.0}
         self._calibrations = {species: _checked(value, self._method) for species, value in given.items()}
         self._trials = [value for value in self._calibrations.values() if isinstance(value, pd.DataFrame)]
-        if effort_ratio is not None and len(self._trials) < len(self._calibrations):
-            raise DataError(
-                "effort_ratio applies to trials. Give a numeric calibration as the exploitation rate of the "
-                "survey's own effort."
-            )
-        if method == 3 and self._trials and effort_ratio is None:
-            if len(own) != 1:
-                raise DataError(
-                    "Method 3 needs effort_ratio: the survey's effort over the trials', such as 0.5 for one "
-                    "set against two."
-                )
-            effort_ratio = own.pop()
+        if method == 3:
+            effort_ratio = _effort_ratio(effort_ratio, list(given.values()), bool(self._trials))
         self._ratio = 1.0 if effort_ratio is None else number("effort_ratio", effort_ratio, above=True)
         arguments = {
             "cells": survey.cells.drop(columns="h"),
@@ -319,6 +308,29 @@ class ReefSurvey(Model):
         from jagsmods.models.survey import plots
 
         return {"totals": plots.totals}
+
+
+def _effort_ratio(given: float | None, calibrations: list[Calibration], has_trials: bool) -> float | None:
+    """The one ratio for all sets of trials. An IndexRemoval may bring it, but its default of 1 says nothing."""
+    if not has_trials:
+        if given is None:
+            return None
+        raise DataError(
+            "effort_ratio applies to trials. Give a numeric calibration as the exploitation rate of the "
+            "survey's own effort."
+        )
+    own = {one._ratio for one in calibrations if isinstance(one, trials.IndexRemoval)}
+    if given is None and not own - {1.0}:
+        raise DataError(
+            "Method 3 needs effort_ratio: the survey's effort over the trials', such as 0.5 for one set "
+            "against two."
+        )
+    if len(found := own if given is None else own - {1.0} | {given}) > 1:
+        raise DataError(
+            f"The values of effort_ratio differ: {sorted(found)}. Give one; or give each species' "
+            "exploitation as (estimate, SE)."
+        )
+    return found.pop()
 
 
 def _checked(calibration: Calibration, method: int) -> pd.DataFrame | tuple[float, float]:

@@ -25,10 +25,11 @@ def simulate_trials(
     trials: int = 34,
     site_cv: float = 0.7,
     count_cv: float = 0.2,
+    effort_ratio: float = 1.0,
     seed: Seed = None,
 ) -> Simulation:
     """Sites vary about the mean ``abundance`` by ``site_cv``. A count is Poisson about ``q`` times the fish,
-    give or take ``count_cv``.
+    give or take ``count_cv``. The true ``exploitation`` is that of ``effort_ratio`` times the trials' effort.
     """
     rng, size = np.random.default_rng(seed), whole_number("trials", trials, 3)
     fish = rng.poisson(number("abundance", abundance) * _noise("site_cv", site_cv, size, rng))
@@ -37,9 +38,10 @@ def simulate_trials(
         number("q", q) * np.array([fish, fish - removed]) * _noise("count_cv", count_cv, (2, size), rng)
     )
     table = pd.DataFrame({"before": before, "removed": removed, "after": after})
-    return Simulation(
-        {"trials": table}, pd.Series({"q": q, "abundance": abundance, "exploitation": exploitation})
-    )
+    data: dict[str, Any] = {"trials": table}
+    if effort_ratio != 1:
+        data["effort_ratio"], exploitation = effort_ratio, 1 - (1 - exploitation) ** effort_ratio
+    return Simulation(data, pd.Series({"q": q, "abundance": abundance, "exploitation": exploitation}))
 
 
 def simulate_survey(
