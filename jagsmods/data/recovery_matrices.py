@@ -28,7 +28,12 @@ def read_mark(file: TableFile, group: int | None) -> Tables:
         raise DataError(f"{name} has {groups} groups{only_dead}. Choose one with group=, from 1 to {groups}.")
     if starts:
         ends = [*starts[1:], len(records)]
-        return _from_matrix(records[starts[(group or 1) - 1] + 1 : ends[(group or 1) - 1]], name)
+        stated = [re.search(r"group\s*=\s*(\d+)", " ".join(records[i][1]), re.I) for i in starts]
+        numbers = [int(match[1]) if match else i + 1 for i, match in enumerate(stated)] if groups > 1 else [1]
+        if sorted(numbers) != list(range(1, groups + 1)):
+            raise DataError(f"{name} has matrices for the groups {numbers}. Number them from 1 to {groups}.")
+        at = numbers.index(group or 1)
+        return _from_matrix(records[starts[at] + 1 : ends[at]], name)
     size = len(records[0][1][0]) // 2
     released, recovered = np.zeros(size, int), np.zeros((size, size), int)
     for line, (ch, *freq) in records:

@@ -226,3 +226,11 @@ def test_named_months_give_calendar_years_and_a_series_gives_tag_mortality():
         for names, more in ((numbered, {}), (named, {"tag_mortality": pd.Series(TRUTH["tag_mortality"])}))
     )
     pd.testing.assert_frame_equal(by_name.summary("F_annual"), usual.summary("F_annual"))
+
+
+def test_a_recovery_matrix_is_chosen_by_its_stated_group(tmp_path):
+    path = tmp_path / "two.inp"
+    path.write_text(
+        "recovery matrix group=2;\n7 4;\n8;\n99 88;\nrecovery matrix group=1;\n17 14;\n18;\n500 500;\n"
+    )
+    assert "1,000" in repr(jm.DeadRecovery.from_mark(path, group=1))

@@ -85,10 +85,10 @@ def report_annual(
         labels = _labels(fished, region=fishery.regions, year=names.tolist())
         total = (member @ fishing).swapaxes(-1, -2)[..., fished]
         quantities.add_rows("F_annual", total, labels if len(fishery.regions) > 1 else labels[["year"]])
-        if fishery.years is None and steps == len(fishery.seasons):
+        if fishery.years is None:
+            start = f"season {fishery.seasons[0]}" if steps == len(fishery.seasons) else "the first step"
             quantities.notes.append(
-                f"F_annual's years begin with season {fishery.seasons[0]}. A column year in the effort sets "
-                "others."
+                f"F_annual's years begin with {start}. A column year in the effort sets others."
             )
         if partial := names[counts < (steps or 0)].tolist():
             quantities.notes.append(
