@@ -1,4 +1,7 @@
-"""Coverage of TelemetryAbundance's 95% intervals in the triggerfish design."""
+"""Coverage of TelemetryAbundance's 95% intervals in the triggerfish design.
+
+In the base scenario the trap takes no fish twice, which the model's binomial does not know.
+"""
 
 import triggerfish
 from measure import coverage, short_fit
@@ -11,6 +14,7 @@ coverage(
         jm.TelemetryAbundance,
         triggerfish.DESIGN,
         arguments=triggerfish.MODEL,
+        scenarios={"base": {}, "binomial trap": {"distinct": []}},
         method=short_fit,
         quantities=quantities,
         replicates=300,
