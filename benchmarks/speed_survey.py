@@ -25,10 +25,10 @@ def survey(scale):
 
 def occupancy(scale):
     sites = pd.DataFrame({"camera": [1, 1, 0, 0], "longline": [1, 0, 1, 0]})
-    model = jm.Occupancy(sites.loc[sites.index.repeat([scale * n for n in (230, 45, 4, 12)])], p="~ gear")
-    return jags_seconds(model, 20_000)
+    return jm.Occupancy(sites.loc[sites.index.repeat([scale * n for n in (230, 45, 4, 12)])], p="~ gear")
 
 
 verdict("survey estimate(), time for 100x the rows", survey(100) / survey(1), at_most=100)
-many, few = in_turn(lambda: occupancy(100), lambda: occupancy(1), 15)
+large, small = occupancy(100), occupancy(1)
+many, few = in_turn(lambda: jags_seconds(large, 100_000), lambda: jags_seconds(small, 100_000), 9)
 verdict("occupancy, sampling time for 100x the sites", many / few, at_most=1.2)
