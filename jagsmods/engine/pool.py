@@ -9,6 +9,9 @@ import sys
 import threading
 from typing import Any
 
+# JAGS spends its time following pointers between small nodes. On Linux, huge pages make that a tenth quicker.
+_HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
+
 
 class JagsFailure(Exception):
     """JAGS's own words for something that it refused, or news that it crashed."""
@@ -22,7 +25,8 @@ class Worker:
             [sys.executable, "-P", "-m", "jagsmods.engine.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ
+            env=_HUGE_PAGES
+            | os.environ
             | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,  # Ctrl-C goes to the parent alone, which decides what to keep
         )
