@@ -27,7 +27,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 _FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "I": lambda values: values,
-    "C": lambda values: pd.Series(pd.Categorical(values)),
+    "C": lambda values: pd.Series(categories(pd.Series(values))),
     "log": np.log,
     "exp": np.exp,
     "sqrt": np.sqrt,
@@ -48,6 +48,10 @@ def evaluate(expression: str, column: Callable[[str], pd.Series]) -> pd.Series:
                 return text
             case ast.Constant(int(number) | float(number)):
                 return np.float64(number)
+            case ast.Compare(left, _, others) if any(map(_is_logical, [left, *others])):
+                raise DataError(
+                    "& and | bind before comparisons here. Bracket each one, as in (x > 1) & (y < 2)."
+                )
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
                 return _OPERATORS[type(op)](plain(operand))
             case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]) if type(op) in _OPERATORS:
@@ -61,7 +65,10 @@ def evaluate(expression: str, column: Callable[[str], pd.Series]) -> pd.Series:
 
     def plain(node: ast.expr) -> Any:
         result = value(node)
-        return np.asarray(result) if isinstance(result, pd.Series) else result
+        result = np.asarray(result) if isinstance(result, pd.Series) else result
+        return (
+            result.astype(float) if getattr(result, "dtype", None) == "bool" else result
+        )  # as in R, TRUE is 1
 
     try:
         with np.errstate(all="ignore"):
@@ -73,3 +80,14 @@ def evaluate(expression: str, column: Callable[[str], pd.Series]) -> pd.Series:
     if np.ndim(result) == 0:
         raise DataError(f"{expression} uses no variable. Take it out of the formula.")
     return pd.Series(result)
+
+
+def categories(values: pd.Series) -> pd.Categorical:
+    """Text levels keep the order in which they first appear; the first is the reference."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.array.remove_unused_categories()
+    return pd.Categorical(values, categories=None if values.dtype.kind in "fiub" else values.unique())
+
+
+def _is_logical(node: ast.expr) -> bool:
+    return isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr)

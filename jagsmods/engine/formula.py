@@ -10,7 +10,7 @@ import pandas as pd
 from formulaic.errors import FormulaicError
 
 from jagsmods.data.values import normalise, number, text_of
-from jagsmods.engine.expressions import evaluate
+from jagsmods.engine.expressions import categories, evaluate
 from jagsmods.errors import DataError
 
 _RANDOM = re.compile(r"\+?\s*\(\s*1\s*\|\s*([^()|]+?)\s*\)")
@@ -60,8 +60,13 @@ def design(
         for factor in term.factors
         if factor.expr != "1"
     }
-    units = _categories(column(random[0])) if random else None
+    units = categories(column(random[0])) if random else None
     weights = np.ones(len(table)) if weights is None else weights
+    for name, values in factors.items():
+        if values.dtype.kind == "b" and "(" in name and values[weights > 0].nunique() < 2:
+            raise DataError(
+                f"{name} is always {values[weights > 0].all()}. Check its spelling, or leave it out."
+            )
     scales = {name: _scale(name, values, weights) for name, values in factors.items() if _continuous(values)}
     matrix, names = _matrix(terms, factors, scales, len(table))
     uncentred = {name: (0.0, sd) for name, (_, sd) in scales.items()}
@@ -126,13 +131,6 @@ def _scale(name: str, values: pd.Series, weights: np.ndarray) -> tuple[float, fl
     return mean, float(np.sqrt(np.sum(weights * (values - mean) ** 2) / max(weights.sum() - 1, 1)))
 
 
-def _categories(values: pd.Series) -> pd.Categorical:
-    """Text levels keep the order in which they first appear; the first is the reference."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return values.array.remove_unused_categories()
-    return pd.Categorical(values, categories=None if values.dtype.kind in "fiub" else values.unique())
-
-
 def _matrix(
     terms: formulaic.SimpleFormula,
     factors: dict[str, pd.Series],
@@ -148,9 +146,9 @@ def _matrix(
             centre, scale = scales.get(name, (0.0, 1.0))
             frame[alias[name]] = (values.to_numpy(float) - centre) / scale
         else:
-            categories = _categories(values)
-            levels[name] = categories.categories
-            frame[alias[name]] = pd.Categorical(categories.codes)
+            factor = categories(values)
+            levels[name] = factor.categories
+            frame[alias[name]] = pd.Categorical(factor.codes)
     text = " + ".join(":".join(alias.get(factor.expr, "1") for factor in term.factors) for term in terms)
     built = formulaic.model_matrix(f"0 + {text}" if text else "0", frame, context={})
 

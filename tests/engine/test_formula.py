@@ -67,3 +67,20 @@ def test_a_term_that_adds_nothing_is_named():
 def test_bad_formulas_are_refused(formula, message):
     with pytest.raises(jm.DataError, match=message):
         build(formula)
+
+
+def test_logic_inside_a_term_means_what_it_does_in_r_or_is_refused():
+    steps = build("~ I((x > 1) + (x > 4))")
+    centre, scale = next(iter(steps.scales.values()))
+    assert steps.matrix[:, 1] * scale + centre == pytest.approx([0, 1, 1, 1, 2, 2])
+    assert build("~ I((x > 2) & flood)").matrix[:, 1].tolist() == [0, 0, 1, 0, 0, 0]
+    for formula, message in (
+        ("~ I(x > 2 & flood)", "Bracket each"),
+        ("~ I(site == 'North')", "always False"),
+    ):
+        with pytest.raises(jm.DataError, match=message):
+            build(formula)
+
+
+def test_c_keeps_the_first_text_level_as_the_reference():
+    assert build("~ C(site)").terms == ("Intercept", "site=bay")
