@@ -20,7 +20,6 @@ type TableSource = str | os.PathLike[str] | TableFile | pd.DataFrame
 type Namer = Callable[[Sequence[Any]], list[str]]
 
 _TOP = 50  # the header is among this many rows
-_TOTALS = re.compile("(grand_|overall_|sub_?)?totals?|sum")
 
 
 def read_table(
@@ -61,12 +60,23 @@ def read_table(
         )
     if not len(table):
         raise DataError(f"{table.name} has a header but no rows. Add the data below it.")
-    opening = [next(filter(None, map(text_of, table.cells.iloc[-1].dropna())), "")]
-    if isinstance(source, pd.DataFrame):
-        opening.append(source.index[-1])
-    if len(table) > 1 and any(_TOTALS.fullmatch(normalise(cell)) for cell in opening):
+    if len(table) > 1 and _ends_in_totals(
+        table, source.index[-1] if isinstance(source, pd.DataFrame) else ""
+    ):
         raise table.error(len(table) - 1, "it is a row of totals, which would be read as data. Take it out.")
     return table
+
+
+def _ends_in_totals(table: Table, index: object) -> bool:
+    """A label such as Sum or All, which could be data, counts only beside a column's sum."""
+    first = next(filter(None, map(text_of, table.cells.iloc[-1].dropna())), "")
+    labels = [normalise(first), normalise(index)]
+    if any(re.fullmatch("(grand_|overall_|sub_?)?totals?", label) for label in labels):
+        return True
+    if not any(re.match("(totals?|sum|all|overall)($|_)", label) for label in labels):
+        return False
+    numbers = table.cells.map(lambda cell: number(cell, ".")).astype(float)
+    return bool(np.any((numbers.iloc[-1] > 0) & np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1])))
 
 
 def _read_file(file: TableFile, names: Namer, required: Sequence[str], all_needed: bool) -> Table:

@@ -1,13 +1,15 @@
 """Covariates of the occasions."""
 
 import contextlib
+import re
 
+import numpy as np
 import pandas as pd
 
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.table import Table
-from jagsmods.data.values import key
+from jagsmods.data.values import key, normalise
 from jagsmods.engine.slot import TIME_FACTORS
 from jagsmods.errors import DataError
 
@@ -18,17 +20,20 @@ def read_occasion_covariates(source: TableSource | None, histories: Histories) -
     if source is None:
         return pd.DataFrame(index=range(size))
     table = read_table(source, name="occasion_covariates")
-    known = [key(label) for label in histories.occasions]
-    column = _naming_column(table, histories)
+    column, keys, known = _matching(table, histories)
     frame = table.covariates(exclude=[column] if column in TIME_FACTORS else [])
     if column:
-        keys = pd.DataFrame({"occasion": [key(label) for label in table.labels(column)]})
-        table.refuse_repeats(keys)
-        if not keys.occasion.isin(known).any():
-            raise table.error(
-                0, f"{column} {keys.occasion[0]} is not in the histories. Use {', '.join(known)}."
+        table.refuse_repeats(pd.DataFrame({column: keys}))
+        if not set(keys) & set(known):
+            raise table.error(0, f"{column} {keys[0]} is not in the histories. Use {', '.join(known)}.")
+        if len(keys) in (size, size - 1) and set(keys) == set(map(str, range(1, len(keys) + 1))):
+            table.refuse(
+                ~np.isin(keys, known) & (known[0] != "1"),
+                lambda _: (
+                    f"it counts the occasions from 1, but the histories have {', '.join(known)}. Use those."
+                ),
             )
-        frame = frame.set_axis(keys.occasion).reindex(known)
+        frame = frame.set_axis(keys).reindex(known)
     elif len(frame) not in (size, size - 1):
         raise DataError(
             f"{table.name} has {len(frame)} rows. Give {size} (one per occasion), {size - 1} (one per "
@@ -51,22 +56,44 @@ def as_argument(covariates: pd.DataFrame, histories: Histories) -> pd.DataFrame 
     return covariates.assign(occasion=list(histories.occasions)) if len(covariates.columns) else None
 
 
-def _naming_column(table: Table, histories: Histories) -> str:
-    """The column that says which occasion a row is for. With none, rows are matched by position."""
-    if "occasion" in table:
-        return "occasion"
-    if "year" in table and all(isinstance(name, int) and name >= 1900 for name in histories.occasions):
-        return "year"
-    known = {key(label) for label in histories.occasions}
-    for name in ("visit", "gear"):
-        if name in table and known & {key(label) for label in table.text(name)}:
-            return name
-    return ""
+def _matching(table: Table, histories: Histories) -> tuple[str, list[str], list[str]]:
+    """The column that says which occasion a row is for, its keys, and the occasions' keys.
+
+    With no such column, rows are matched by position.
+    """
+    known = [key(label) for label in histories.occasions]
+    named = histories.occasions != tuple(range(1, len(known) + 1))
+    for column in ("occasion", "visit", "gear"):
+        if column in table:
+            labels = table.labels(column)
+            spellings = [[spell(label) for label in labels] for spell in (key, normalise, _last_digits)]
+            keys = max(spellings, key=lambda found: len(set(found) & set(known)))
+            own = len(set(labels)) == len(labels)  # a gear used on several occasions is a covariate
+            if column == "occasion" or (own and (named or set(keys) <= set(known))):
+                return column, keys, known
+    if "date" in table and histories.dates:
+        with contextlib.suppress(DataError):
+            days = list(table.dates("date").strftime("%Y-%m-%d"))
+            if len(set(days) & set(histories.dates)) > len(days) / 2:
+                return "date", days, list(histories.dates)
+    if "year" in table:
+        years = [key(label) for label in table.labels("year")]
+        if histories._years:
+            return "year", years, list(map(str, histories._years))
+        if named and set(years) & set(known):
+            return "year", years, known
+    return "", [], known
+
+
+def _last_digits(label: str) -> str:
+    """The header y3 names the occasion 3."""
+    found = re.fullmatch(r"[^\W\d]*(\d+)", normalise(label))
+    return str(int(found[1])) if found else label
 
 
 def _refuse_disorder(table: Table) -> None:
     """Rows that are matched by position must not go back in time."""
-    for name, read in (("year", table.numbers), ("date", table.dates)):
+    for name, read in (("year", table.numbers), ("date", table.dates), ("visit", table.dates)):
         times = pd.Series()
         if name in table:
             with contextlib.suppress(DataError):  # then the column shows no order

@@ -76,6 +76,16 @@ class Strata:
             )
         occasions = len(histories.occasions)
         numbers = [name if isinstance(name, int) else t + 1 for t, name in enumerate(histories.occasions)]
+        for word in words - set(covariates):
+            own = {
+                int(m[1]) for name in covariates if (m := re.fullmatch(rf"{re.escape(word)}_?(\d+)", name))
+            }
+            counted = len(own) in (occasions - 1, occasions) and own == set(range(1, len(own) + 1))
+            if counted and own != set(numbers[: len(own)]):
+                raise DataError(
+                    f"{word}1 to {word}{len(own)} count from 1, but the occasions are "
+                    f"{', '.join(map(str, numbers))}. Number them alike."
+                )
         series = {
             word: columns
             for word in sorted(words - set(covariates))

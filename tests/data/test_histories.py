@@ -186,3 +186,11 @@ def test_a_subset_keeps_sites_and_drops_fish_that_were_not_found(read):
 def test_a_row_per_visit_may_have_a_dot():
     visits = pd.DataFrame({"site": [1, 1, 2, 2], "visit": [1, 2, 1, 2], "detected": ["1", "0", "0", "."]})
     assert jm.read_histories(visits).to_frame().ch.tolist() == ["10", "0."]
+
+
+def test_two_columns_that_could_name_the_animals():
+    captures = pd.DataFrame(
+        {"fish": [7, 8, 7], "fish_id": list("ABC"), "date": ["2020-01-01", "2020-01-01", "2020-02-01"]}
+    )
+    with pytest.warns(jm.AnalysisWarning, match="fish was not used"):
+        assert len(jm.read_histories(captures)) == 3

@@ -126,3 +126,7 @@ def test_no_sheet_is_passed_over_and_swapped_dates_are_refused(tmp_path):
         jm.read_histories(path)
     with pytest.raises(jm.DataError, match="may be swapped"):
         read_table(pd.DataFrame({"x": [datetime.date(2019, 3, 6), "20/06/2019"]}), name="t").dates("x")
+
+
+def test_a_label_like_sum_is_data_where_nothing_adds_up():
+    assert len(read_table(pd.DataFrame({"season": ["Win", "Sum"], "effort": [3, 4]}), name="t")) == 2

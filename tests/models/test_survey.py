@@ -220,7 +220,7 @@ def test_a_numeric_calibration_may_be_numpys_but_no_percentage():
         jm.ReefSurvey(CELLS, COUNTS, STRATA, 36, method=3)
 
 
-@pytest.mark.parametrize("label", ["Total", "Grand Total"])
+@pytest.mark.parametrize("label", ["Total", "Grand Total", "All", "Total (34 sites)"])
 def test_a_row_of_totals_is_no_trial(label, tmp_path):
     trials = jm.IndexRemoval.simulate(q=0.15, abundance=120, exploitation=0.35, seed=1).data["trials"]
     trials.loc[label] = trials.sum()

@@ -50,6 +50,12 @@ class Histories:
         }
         return pd.DataFrame(frame).join(self.covariates)
 
+    def _by_visit(self) -> pd.DataFrame:
+        """A row per animal and occasion, which unlike a ``ch`` table keeps the dates."""
+        animals = self.to_frame().drop(columns=["ch", "freq"])
+        visits = pd.DataFrame({"occasion": self.occasions, "date": self.dates})
+        return animals.merge(visits, how="cross").assign(code=self.codes.ravel())
+
     def pooled(self) -> "Histories":
         """The same histories with no groups or covariates."""
         return replace(self, covariates=self.covariates[[]])
@@ -149,6 +155,13 @@ class Histories:
                 f"{help_text}"
             )
         return numbers
+
+    @property
+    def _years(self) -> list[int] | None:
+        """Each occasion's year, where the names or the dates give each its own."""
+        named = [name for name in self.occasions if isinstance(name, int) and name >= 1900]
+        years = named or [int(date[:4]) for date in self.dates or ()]
+        return years if len(set(years)) == len(self.occasions) else None
 
     def _fingerprint(self) -> str:
         """The same for the same histories, in any order and however they are pooled or grouped."""

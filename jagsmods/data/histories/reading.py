@@ -21,26 +21,13 @@ type HistorySource = Histories | TableSource
 type Dates = Sequence[str | datetime.date]
 
 _LIKE_FREQ = ("count", "counts", "n", "number", "animals", "sites", "total")
+_LIKE_ID = (
+    *("animal_id", "fish_id", "individual", "pit_tag_id", "pit_tag", "pit", "tag_id", "tag_number", "tag_no"),
+    *("floy_tag", "tag", "animal", "fish"),
+)
 _ALIASES = {
     **dict.fromkeys(["history", "capture_history", "encounter_history"], "ch"),
-    **dict.fromkeys(
-        [
-            "animal",
-            "animal_id",
-            "fish",
-            "fish_id",
-            "individual",
-            "tag",
-            "tag_id",
-            "tag_number",
-            "tag_no",
-            "pit",
-            "pit_tag",
-            "pit_tag_id",
-            "floy_tag",
-        ],
-        "id",
-    ),
+    **dict.fromkeys(_LIKE_ID, "id"),
     "frequency": "freq",
     "capture_date": "date",
 }
@@ -87,6 +74,11 @@ def read_histories(
     if absent := [name for name in named or () if name not in table]:
         raise DataError(f"{table.name} has no column {absent[0]}. It has {', '.join(table.columns)}.")
     ids = table.labels("id") if "id" in table else None
+    if ids is not None and (rival := _other_id(table, ids, named)):
+        warn(
+            f"{table.name}: {rival} was not used to tell the animals apart, and groups the rows otherwise. "
+            "Name the right column id, and give covariates=[...]."
+        )
     animals = [""] * len(table) if ids is None else [f"animal {name}" for name in ids]
     given = None if dates is None else checked_dates(dates)
     layout = _layout(table, animals, named, occasions, given, pool)
@@ -148,6 +140,14 @@ def checked_dates(dates: Dates) -> pd.DatetimeIndex:
         [False, *(found[1:] <= found[:-1])], lambda _: "it is not after the date before. Put them in order."
     )
     return found
+
+
+def _other_id(table: Table, ids: np.ndarray, covariates: list[str] | None) -> str | None:
+    """A column that could also name the animals, and groups the rows otherwise."""
+    for name in _LIKE_ID if covariates is None else ():
+        if name in table and np.any(pd.factorize(table.text(name))[0] != pd.factorize(ids)[0]):
+            return name
+    return None
 
 
 def _by_visit(table: Table) -> Table:

@@ -57,13 +57,12 @@ def _shared_occasions(captures: Histories, telemetry: Histories) -> np.ndarray:
     dated = captures.dates and telemetry.dates
     ours, theirs = ((h.dates if dated else h.occasions) or () for h in (captures, telemetry))
     at = pd.Index(ours).get_indexer(pd.Index(theirs))
-    if (
-        not dated
-        and len(ours) == len(theirs)
-        and tuple(range(1, len(ours) + 1)) in (ours, theirs)
-        and at.max() < 0
-    ):
+    if not dated and len(ours) == len(theirs) and tuple(range(1, len(ours) + 1)) in (ours, theirs):
         at = np.arange(len(ours))  # one set names its occasions, and the other only counts them
+        if None not in (years := [captures._years, telemetry._years]) and years[0] != years[1]:
+            raise DataError(
+                f"The captures are of {years[0]} and the telemetry of {years[1]}. Give both the same occasions."
+            )
     if at.min() < 0:
         raise DataError(
             f"The telemetry has the occasion {theirs[at.argmin()]}, which the captures lack. Take its "
