@@ -35,6 +35,11 @@ def _read_file(file: files.TableFile, wanted: set[str]) -> Mapping[str, Any]:
         raise DataError(f"{path.name} is one of R's binary files. Load it in R, and write it with dump().")
     if path.suffix.lower() in (".csv", ".tsv") or files.is_workbook(path):
         table = read_table(file, name="data")
+        if len(gaps := np.flatnonzero(np.diff(table.rows) > 1)):
+            warn(
+                f"{path.name}, row {table.rows[gaps[0]] + 1}: it is empty, and was skipped. If it is a missing "
+                "value, write NA."
+            )
         names = {c: [name for name in wanted if normalise(name) == c] or [c] for c in table.columns}
         if clash := [both for both in names.values() if len(both) > 1]:
             raise DataError(

@@ -11,10 +11,16 @@ from jagsmods.engine.explain import explain
 from jagsmods.engine.pool import JagsFailure
 from jagsmods.engine.program import Program
 from jagsmods.engine.sample import Settings
+from jagsmods.errors import DataError
 
 
 def export(program: Program, folder: Path, settings: Settings) -> None:
     """The initial values are those with which JAGS has been seen to start."""
+    theirs = [name for name in ("model.bug", "data.R", "inits1.R", "run.R") if (folder / name).exists()]
+    if theirs and not (folder / "run.jags").exists():
+        raise DataError(
+            f"The export would replace {folder / theirs[0]}, which no export wrote. Choose another folder."
+        )
     sequence = np.random.SeedSequence(settings.seed)
     with Chains(program, sequence.spawn(settings.chains), 1, lambda _: None) as chains:
         try:

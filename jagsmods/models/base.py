@@ -63,6 +63,8 @@ class Model(ABC):
             raise TypeError(f"{type(self).__name__}() got an unexpected keyword argument {min(unknown)!r}")
         template = editing.get("template") or "default"
         monitor = editing.get("monitor") or ()
+        if not isinstance(editing.get("priors") or {}, Mapping):
+            raise DataError("priors is not a dict. Give each by name, as in {'phi': 'dbeta(2, 2)'}.")
         self._priors = dict(editing.get("priors") or {})
         self._monitor = [monitor] if isinstance(monitor, str) else list(monitor)
         self._arguments: dict[str, Any] = arguments | {"priors": self._priors, "monitor": self._monitor}
@@ -272,8 +274,9 @@ class Model(ABC):
                 f"{method} cannot follow the edits in {self._rendered.template}: it does not run the "
                 "template. Use fit(), or leave out template=."
             )
-        if self._priors:
-            warn(f"{method} does not run the template, so priors= has no effect on it.")
+
+    def _unused_priors(self, method: str) -> list[str]:
+        return [f"{method} does not run the template, so priors= has no effect on it."] * bool(self._priors)
 
     def _some_draws(self, result: Result, most: int) -> list[Nodes]:
         """The nodes at evenly spaced draws of one of this model's results."""
@@ -301,8 +304,16 @@ class Model(ABC):
 
     def _data_id(self) -> str:
         """Equal for models whose likelihoods can be compared."""
-        observed = [values for name, values in self._used_data.items() if name in self._defined]
+        return self._observed_id()
+
+    def _observed_id(self) -> str:
+        """Equal for models that give JAGS the same observations."""
+        observed = [values for name, values in sorted(self._used_data.items()) if name in self._defined]
         return f"{type(self).__name__} {fingerprint(*observed)}"
+
+    def _time_scale(self) -> tuple[float, ...]:
+        """Equal for models whose rates are per the same time."""
+        return ()
 
     @property
     def _draws_its_data(self) -> bool:
@@ -359,6 +370,14 @@ class Model(ABC):
         quantities, fixed = Quantities(), self._fixed_levels(nodes)
         nodes = nodes | fixed
         asked = {name: nodes[name] for name in self._monitor if name in nodes}
+        quantities.cautions += [
+            f"The template has {nodes[levels].shape[-1]} values of {slot.name}, but {slot.name}={slot.spec!r} "
+            f"uses {slot.n_levels}. Give the formula that the text was written for."
+            for slot in self._slots
+            if (levels := f"{slot.name}_level") in nodes
+            and f"{slot.name}_at" in self._used_data
+            and nodes[levels].shape[-1] != slot.n_levels
+        ]
         self._report(nodes, quantities, rng)
         quantities.cautions += self._rendered.unused
         if self._rendered.own_likelihood:

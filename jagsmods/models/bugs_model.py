@@ -67,7 +67,7 @@ class BugsModel(Model):
             raise DataError("pD is no node. Monitor deviance, and fit.criteria() gives DIC and its penalty.")
         nodes = [label.partition("[")[0].strip() for label in self._asked]
         super().__init__(arguments, {"template": rendered, "monitor": list(dict.fromkeys(nodes))})
-        self._arguments |= arguments | {"monitor": self._asked}
+        self._arguments |= arguments | {"monitor": self._asked, "variables": variables, "priors": priors}
         self._parts = [(node, _ranges(label)) for node, label in zip(nodes, self._asked, strict=True)]
 
     @classmethod

@@ -41,6 +41,8 @@ def pointwise(model: "Model", nodes: Nodes) -> Pointwise:
     )
     probe = np.round([model._pointwise(one) for one in singles[:: 1 + len(singles) // 4]], 10)
     _, examples, column = np.unique(probe, axis=1, return_index=True, return_inverse=True)
+    if model._rendered.own_likelihood:  # with discrete states, units can agree on a few draws by chance
+        examples = column = np.arange(probe.shape[1])
     values = np.array([model._pointwise(one)[examples] for one in singles])
     weights = model._unit_weights()
     return Pointwise(
@@ -68,7 +70,6 @@ def prior_draws(model: "Model", draws: int, seed: int | None) -> Nodes:
     program = replace(
         whole,
         code=code,
-        inits=lambda *_: {},
         monitors=tuple(node for node in whole.monitors if node in defined),
     )
     if not program.monitors:

@@ -17,6 +17,9 @@ class HistoryModel(Optimisable):
     def _data_id(self) -> str:
         return f"{type(self).__name__} {self._histories._fingerprint()}"
 
+    def _time_scale(self) -> tuple[float, ...]:
+        return tuple(self._histories.intervals.round(9))
+
     def _unit_weights(self) -> np.ndarray:
         return self._histories.freq
 

@@ -29,8 +29,7 @@ class Optimisable(Model):
         the variances. Like MARK, AICc leaves out parameters on a boundary, unless ``count_boundary``.
         """
         self._refuse_edits()
-        solution = self._solve(whole_number("starts", starts, 1))
-        return self._optimum(solution, "maximum likelihood", number("c_hat", c_hat, 1), count_boundary)
+        return self._optimum("maximum likelihood", starts, c_hat, count_boundary)
 
     # Hooks
 
@@ -73,9 +72,8 @@ class Optimisable(Model):
         saturating = np.array(logit + [False] * (len(points[0]) - len(logit)), bool)
         return optimise.maximise(self._objective, points, saturating)
 
-    def _optimum(
-        self, solution: optimise.Solution, method: str, c_hat: float = 1.0, count_boundary: bool = False
-    ) -> Optimum:
+    def _optimum(self, method: str, starts: int, c_hat: float, count_boundary: bool) -> Optimum:
+        c_hat, solution = number("c_hat", c_hat, 1), self._solve(whole_number("starts", starts, 1))
         quantities, rows, confounded = self._estimates(solution, c_hat)
         if hidden := self._also_confounded(rows):
             rows.loc[hidden, COLUMNS], rows.loc[hidden, "flag"] = np.nan, "confounded"
@@ -84,15 +82,21 @@ class Optimisable(Model):
             "fit() gives an interval.",
             "confounded": "The data cannot estimate {}: confounded, or with no data. Simplify the formulas.",
         }
-        cautions = quantities.cautions + [
-            text.format(some(rows.index[rows.flag == flag]))
-            for flag, text in advice.items()
-            if any(rows.flag == flag)
-        ]
+        cautions = (
+            self._unused_priors("optimize()")
+            + quantities.cautions
+            + [
+                text.format(some(rows.index[rows.flag == flag]))
+                for flag, text in advice.items()
+                if any(rows.flag == flag)
+            ]
+        )
         if not solution.confirmed:
             cautions.append(
                 "Only one start reached this maximum, so there may be a higher one. Raise starts=."
             )
+        if c_hat != 1:
+            quantities.notes.append(f"The variances are multiplied by c_hat = {c_hat:g}.")
         warn(*cautions)
         steepest = float(np.abs(solution.gradient).max(initial=0))
         if not (converged := self._accepts(solution)):
@@ -112,6 +116,7 @@ class Optimisable(Model):
             _title=f"{type(self).__name__}, by {method}",
             _estimates=rows,
             _nodes=self._nodes_at(solution.theta[None, None]),
+            _call=f"optimize({starts=}, {c_hat=}, {count_boundary=})",
             model=self,
         )
 

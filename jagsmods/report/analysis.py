@@ -75,7 +75,7 @@ def _estimates(result: Result) -> Iterator[Block]:
         yield _table(table[~long], "Quantity", meaning)
     for name, rows in table[long].groupby(variables, sort=False):
         yield Listing(f"{name}: {len(rows)} values", rows.to_string(float_format=short))
-    for label, excludes in result.effects().excludes_zero.head(_LONG).items():
+    for label, excludes in result.effects().excludes_zero.dropna().head(_LONG).items():
         yield Text(f"The interval of {label} {'excludes' if excludes else 'includes'} zero.")
     yield from (Text(note) for note in result.notes if note not in result.cautions)
 

@@ -9,15 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from jagsmods.data.files import TableFile, read_text
+from jagsmods.data.values import text_of
 from jagsmods.data.writing import write_text
 from jagsmods.errors import DataError
 from jagsmods.results.quantities import Quantities, cells
 
 
 def write(posterior: xr.Dataset, folder: Path) -> None:
-    """A label cannot hold spaces or quotation marks: ``N[22, fish trap]`` becomes ``N[22,fish_trap]``."""
+    """A label cannot hold spaces, commas or quotation marks: ``N[22, fish trap]`` becomes ``N[22,fish_trap]``."""
     found, draws = list(cells(posterior.data_vars)), posterior.sizes["draw"]
-    labels = [re.sub(r"[\s\"'#]", "_", cell.label.replace(", ", ",")) for cell in found]
+    insides = [",".join(re.sub(r"[\s\"'#,]", "_", text_of(at)) for at in cell.at.values()) for cell in found]
+    labels = [cell.variable + f"[{at}]" * bool(at) for cell, at in zip(found, insides, strict=True)]
     write_text(
         "".join(f"{label} {i * draws + 1} {(i + 1) * draws}\n" for i, label in enumerate(labels)),
         folder / "CODAindex.txt",
@@ -36,7 +38,8 @@ def write(posterior: xr.Dataset, folder: Path) -> None:
 
 
 def read(path: str | os.PathLike[str]) -> Quantities:
-    index = Path(path) / "CODAindex.txt" if Path(path).is_dir() else Path(path)
+    given = Path(path).expanduser()
+    index = given / "CODAindex.txt" if given.is_dir() else given
     lines = [
         (n, line.split())
         for n, line in enumerate(read_text(TableFile(index)).split("\n"), start=1)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from jagsmods.data.checks import number
 from jagsmods.errors import DataError, warn
+from jagsmods.results.criteria import dic
 from jagsmods.results.delta import limits
 from jagsmods.results.fit import Fit
 from jagsmods.results.optimum import Optimum, information
@@ -61,6 +62,8 @@ def _data_id(result: Fit | Optimum) -> object:
 def _by_criterion(fits: Mapping[str, Fit], criterion: str | None) -> pd.DataFrame:
     """``delta_se`` needs both fits' units in the same order."""
     table = pd.DataFrame({name: fit.criteria() for name, fit in fits.items()}).T
+    if "loo" not in table or table.loo.isna().any():
+        table = _by_jags_deviance(fits)
     known = [name for name in ("loo", "waic", "dic") if name in table and table[name].notna().all()]
     if (criterion := criterion or known[0]) not in known:
         raise DataError(f"criterion is {criterion!r}. For these fits choose from: {', '.join(known)}.")
@@ -72,6 +75,18 @@ def _by_criterion(fits: Mapping[str, Fit], criterion: str | None) -> pd.DataFram
                 difference = fit._pointwise.scores[criterion] - best._pointwise.scores[criterion]
                 table.loc[name, "delta_se"] = best._pointwise.standard_error(difference.to_numpy())
     return table
+
+
+def _by_jags_deviance(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """JAGS's deviance has constants that depend on how the data are tallied, and the pointwise one lacks them."""
+    if len({fit.model._observed_id() if fit.model else None for fit in fits.values()}) > 1 or not all(
+        "deviance" in fit._nodes for fit in fits.values()
+    ):
+        raise DataError(
+            "One of these fits has only JAGS's deviance, so all must be ranked by it. Monitor deviance in "
+            "each, and give all the same form of likelihood and the same groups."
+        )
+    return pd.DataFrame({name: dic(fit._nodes["deviance"]) for name, fit in fits.items()}).T
 
 
 def _by_aicc(results: Mapping[str, Optimum], c_hat: float | None) -> pd.DataFrame:
@@ -103,6 +118,8 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd
     """
     if not all(isinstance(result, Optimum) for result in results.values()):
         raise DataError("average() takes results of optimize(). Leave out those of fit().")
+    if len({result.model._time_scale() for result in results.values()}) > 1:
+        raise DataError("These results have rates per different units of time. Give all the same time_unit.")
     weights = compare(results, c_hat=c_hat).weight
     weights = weights[weights > 1e-3] / weights[weights > 1e-3].sum()
     inflation = _inflation(results, c_hat)
@@ -119,10 +136,11 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd
                 scale * matched.sd.mask(matched.flag == "boundary", 0) ** 2 + (matched.estimate - mean) ** 2
             )
             sd = np.nan if (matched.flag == "boundary").all() else np.sqrt(weights.to_numpy() @ variance)
-            rows[label] = (mean, sd, matched.link.iloc[0], matched.floor.iloc[0])
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "sd", "link", "floor"])
-    lower, upper = limits(*(table[name].to_numpy() for name in table))
-    return table[["estimate", "sd"]].assign(lower=lower, upper=upper)
+            rows[label] = (mean, sd, matched.link.iloc[0], matched.floor.iloc[0], matched.ceiling.iloc[0])
+    columns = ["estimate", "sd", "link", "floor"]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=[*columns, "ceiling"])
+    lower, upper = limits(*(table[name].to_numpy() for name in columns))
+    return table[["estimate", "sd"]].assign(lower=lower, upper=np.minimum(upper, table.ceiling))
 
 
 def _aligned(variable: str, parts: list[pd.DataFrame]) -> list[tuple[str, pd.DataFrame]]:

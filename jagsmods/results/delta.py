@@ -41,11 +41,11 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     boundary = at_edge & (loose | (share & (room < 1e-7) & (drift.shape[1] > 0)))
     confounded = loose & ~boundary
     lower, upper = limits(estimate, sd, link, floor)
-    upper = np.minimum(upper, [quantities.ceilings.get(label, np.inf) for label in labels])
-    found = np.array([estimate, sd, lower, upper])
+    ceiling = [quantities.ceilings.get(label, np.inf) for label in labels]
+    found = np.array([estimate, sd, lower, np.minimum(upper, ceiling)])
     found[1:, boundary], found[:, confounded] = np.nan, np.nan
     flag = np.select([boundary, confounded], ["boundary", "confounded"], "")
-    working = {"flag": flag, "variable": names, "at": at, "link": link, "floor": floor}
+    working = {"flag": flag, "variable": names, "at": at, "link": link, "floor": floor, "ceiling": ceiling}
     frame = pd.DataFrame(dict(zip(COLUMNS, found, strict=True)) | working, list(labels))
     real = drift[confounded & (link != "identity")]
     return frame, int(np.linalg.matrix_rank(real, tol=1e-3)) if real.size else 0

@@ -54,7 +54,7 @@ class Fit(Result):
 
     def to_coda(self, folder: str | os.PathLike[str]) -> None:
         """Write CODAindex.txt and a CODAchain file for each chain, for R's coda package."""
-        coda.write(self.idata["posterior"].to_dataset(), Path(folder))
+        coda.write(self.idata["posterior"].to_dataset(), Path(folder).expanduser())
 
     def extend(self, draws: int | None = None, *, jobs: int | None = None, progress: bool = True) -> "Fit":
         """A new fit whose chains go on from where these ended: for ``draws`` more each, or until they converge."""

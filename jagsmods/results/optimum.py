@@ -30,8 +30,7 @@ class Optimum(Result):
     _title: str
     _estimates: pd.DataFrame
     _nodes: dict[str, np.ndarray]
-
-    _call = "optimize()"
+    _call: str = "optimize()"
 
     @property
     def aicc(self) -> float:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 COLUMNS = ["estimate", "sd", "lower", "upper"]
 NOT_CONVERGED = "NOT CONVERGED"
-_WORKING = ["variable", "at", "flag", "link", "floor"]
+_WORKING = ["variable", "at", "flag", "link", "floor", "ceiling"]
 
 type Plots = Mapping[str, Callable[[Any], "Figure"]]
 """Figures by name, the main one first. Each is drawn from a result."""
@@ -66,7 +66,8 @@ class Result(ABC):
         """The formulas' coefficients other than intercepts, and whether each interval excludes zero."""
         table = self.summary()
         table = table.loc[table.index.str.match(r"\w+_coef\[(?!Intercept\]$)"), COLUMNS]
-        return table.assign(excludes_zero=(table.lower > 0) | (table.upper < 0))
+        excludes = ((table.lower > 0) | (table.upper < 0)).astype("boolean")
+        return table.assign(excludes_zero=excludes.mask(table.lower.isna()))
 
     def plot(self, kind: str | None = None) -> "Figure":
         """A Matplotlib figure: the model's main one, or another by name."""
@@ -98,7 +99,7 @@ class Result(ABC):
         lines = [f"summary() also has {', '.join(long)}."] if long else []
         lines += [
             f"The interval of {label} {'excludes' if excludes else 'includes'} zero."
-            for label, excludes in self.effects().excludes_zero.items()
+            for label, excludes in self.effects().excludes_zero.dropna().items()
             if label in table.index
         ]
         return table, [*lines, *self.notes]

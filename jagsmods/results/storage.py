@@ -75,7 +75,7 @@ def write(
 
 
 def read(path: str | os.PathLike[str]) -> tuple[xr.DataTree, Diagnostics, Record, Run]:
-    path = Path(path)
+    path = Path(path).expanduser()
     if not path.is_file():
         raise DataError(f"There is no file {path}. Check the path.")
     unreadable = DataError(

@@ -165,3 +165,15 @@ def test_partly_fixed_nodes_odd_names_and_single_cells_are_kept(tmp_path):
     assert list(jm.load(tmp_path / "fit.nc").extend(100).summary().index) == ["b[2]", "b[3]", "y[3]"]
     with pytest.raises(jm.DataError, match="of size 3, lacks"):
         jm.BugsModel(text, data, monitor=["b[4]"]).fit(seed=1)
+
+
+def test_an_export_leaves_a_users_own_files(tmp_path):
+    (tmp_path / "model.bug").write_text(NORMAL)
+    with pytest.raises(jm.DataError, match="would replace"):
+        jm.BugsModel(tmp_path / "model.bug", {"y": [1, 2]}).export(tmp_path)
+
+
+def test_an_empty_row_among_the_data_is_named(tmp_path):
+    (tmp_path / "y.csv").write_text('y\n1\n""\n3\n')
+    with pytest.warns(jm.AnalysisWarning, match="row 3: it is empty"):
+        jm.BugsModel(NORMAL, tmp_path / "y.csv")

@@ -133,3 +133,8 @@ def test_added_data_are_used_and_an_edited_likelihood_stops_the_checks(tmp_path,
     path.write_text(jm.CJS(**data).code.replace("dbin(survival[s, t - 1]", "dbin(0.9 * survival[s, t - 1]"))
     with pytest.raises(jm.ModelError, match="changes the likelihood"):
         jm.CJS(**data, template=path).fit(seed=1).posterior_predictive()
+
+
+def test_the_published_telemetry_priors_can_be_drawn_from():
+    model = jm.TelemetryAbundance(**jm.TelemetryAbundance._example(), template="published")
+    assert 0 <= model.prior_predictive(20, seed=1).p_value <= 1

@@ -171,3 +171,11 @@ def test_a_derived_node_may_have_a_name_that_another_template_uses(tmp_path):
     data = jm.Occupancy.simulate(psi=0.6, p=0.5, seed=1).data
     means = jm.Occupancy(**data, template=path).fit(seed=1).summary()["mean"]
     assert means["z"] == pytest.approx(1 - means["psi"])
+
+
+def test_saved_text_without_its_formula_is_cautioned(tmp_path):
+    data = jm.CJS.simulate(phi=0.7, p=0.5, seed=1).data
+    (tmp_path / "own.bug").write_text(jm.CJS(**data, phi="~ time").code.replace("dbeta(1, 1)", "dbeta(2, 2)"))
+    for phi, cautioned in (("~ 1", True), ("~ time", False)):
+        fit = jm.CJS(**data, phi=phi, template=tmp_path / "own.bug").fit(chains=1, draws=10, seed=1)
+        assert ("has 6 values of phi" in " ".join(fit.cautions)) == cautioned

@@ -89,3 +89,29 @@ def test_other_files_and_later_formats_are_refused(fit, tmp_path):
     path.write_bytes(path.read_bytes()[:2000])
     with pytest.raises(jm.DataError, match="damaged"):
         jm.load(path)
+
+
+def test_a_confounded_effect_has_no_verdict():
+    frame = jm.CJS.simulate(phi=0.7, p=0.5, seed=1).data["histories"].to_frame()
+    frame = frame.assign(sex=["m", "f"] * (len(frame) // 2) + ["m"] * (len(frame) % 2))
+    effects = jm.CJS(frame, phi="~ time + sex", p="~ time").optimize(starts=2).effects()
+    assert effects.lower.isna().any()
+    assert effects.excludes_zero.isna().equals(effects.lower.isna())
+
+
+def test_the_report_repeats_the_options_of_optimize(tmp_path):
+    model = jm.CJS(**jm.CJS.simulate(phi=0.7, p=0.5, seed=1).data, priors={"phi": "dbeta(9, 1)"})
+    model.optimize(c_hat=2.5).report(tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert "c_hat=2.5" in page
+    assert "priors= has no effect" in page
+
+
+def test_a_label_with_a_comma_survives_coda_files_in_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    frame = pd.DataFrame({"ch": ["110", "101"], "freq": 9, "group": ["Bay, north", "Reef"]})
+    fit = jm.CJS(frame, phi="~ group").fit(chains=1, draws=20, seed=1)
+    fit.to_coda("~/coda")
+    fit.save("~/fit.nc")
+    for again in (jm.read_coda("~/coda"), jm.load("~/fit.nc")):
+        assert again.summary("phi").estimate.tolist() == pytest.approx(fit.summary("phi").estimate.tolist())

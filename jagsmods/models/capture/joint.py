@@ -83,7 +83,8 @@ class JointPOPAN(SuperPopulation):
             raise DataError(
                 "The data cannot estimate N with these formulas. Simplify them, or give constrain_ends=True."
             )
-        warn(*(cautions := self._cautions(self._caught, sampled=False)))
+        cautions = self._unused_priors("two_step()") + self._cautions(self._caught, sampled=False)
+        warn(*cautions)
         names = ("p", "pent", "N", "occasion_covariates", "constrain_ends")
         second = POPAN(self._sets["captures"], **{name: given[name] for name in names})
         result = two_step.run(
@@ -92,7 +93,7 @@ class JointPOPAN(SuperPopulation):
             whole_number("draws", draws, 10),
             np.random.default_rng(seed),
         )
-        return replace(result, cautions=cautions, notes=[*cautions, *result.notes])
+        return replace(result, cautions=cautions, notes=[*cautions, *result.notes, *self._unlinked()])
 
     @classmethod
     def _example(cls) -> dict[str, Any]:
@@ -139,7 +140,11 @@ class JointPOPAN(SuperPopulation):
         self, nodes: dict[str, np.ndarray], quantities: Quantities, rng: np.random.Generator | None
     ) -> None:
         super()._report(nodes, quantities, rng)
-        if not (self._tallies.codes == 1).any(axis=2).all(axis=0).any():
-            quantities.notes.append(
-                "No id is in both sets, so all animals are taken as different. One in both would count twice."
-            )
+        quantities.notes += self._unlinked()
+
+    def _unlinked(self) -> list[str]:
+        if (self._tallies.codes == 1).any(axis=2).all(axis=0).any():
+            return []
+        return [
+            "No id is in both sets, so all animals are taken as different. One in both would count twice."
+        ]

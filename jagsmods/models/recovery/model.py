@@ -159,8 +159,7 @@ class DeadRecovery(Optimisable):
                 "optimize() cannot follow priors=. Use fit(), or prior_weight and catchability_sd."
             )
         self._refuse_edits()
-        solution = self._solve(whole_number("starts", starts, 1))
-        return self._optimum(solution, "its posterior mode", number("c_hat", c_hat, 1), count_boundary)
+        return self._optimum("its posterior mode", starts, c_hat, count_boundary)
 
     def expected(self, result: Result) -> pd.DataFrame:
         """Each cell's ``recovered`` and ``expected`` counts under one of this model's results, and ``residual``."""

@@ -56,7 +56,7 @@ class IndexRemoval(Model):
             ("abundance", {}, abundance),
             ("exploitation", {}, ratios.plain(exploitation(self._trials, self._ratio))),
         ]
-        cautions = weakness(catchability(self._trials), "q")
+        cautions = self._unused_priors("estimate()") + weakness(catchability(self._trials), "q")
         warn(*cautions)
         return Estimates(
             cautions, cautions, self, "IndexRemoval, by the paper's formulas", ratios.frame(rows)

@@ -108,7 +108,7 @@ class ReefSurvey(Model):
                     ratios.plain(factor),
                 )
             )
-        cautions = self._cautions(sampled=False)
+        cautions = self._unused_priors("estimate()") + self._cautions(sampled=False)
         warn(*cautions)
         title = f"ReefSurvey, by the formulas of Method {self._method}" + ", with the published variance" * (
             variance == "published"
@@ -336,6 +336,7 @@ def _effort_ratio(given: float | None, calibrations: list[Calibration], has_tria
 def _checked(calibration: Calibration, method: int) -> pd.DataFrame | tuple[float, float]:
     if isinstance(calibration, trials.IndexRemoval):
         calibration._refuse_edits("ReefSurvey")
+        warn(*calibration._unused_priors("ReefSurvey"))
         return calibration._trials
     if isinstance(calibration, Result):
         raise DataError(
