@@ -42,6 +42,10 @@ def fit(
     method, arguments = settings.get("method", "fit"), settings.get("arguments", {})
     if method not in (known := [name for name in _METHODS if hasattr(settings["model"], name)]):
         raise DataError(f"{analysis.name}: method is {method!r}. Choose from: {', '.join(known)}.")
+    if idle := [name for name in _METHODS if name != method and settings.get(name)]:
+        warn(
+            f"{analysis.name}: method is {method!r}, so [{idle[0]}] is not used. Its settings go under [{method}]."
+        )
     _protect(out, [arguments.get("model"), arguments.get("template")])
     try:
         model = config.call(settings["model"], arguments, f"{analysis.name}, [arguments]")

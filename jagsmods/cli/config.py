@@ -53,8 +53,7 @@ def _with_files(value: Any, folder: Path, key: str) -> Any:
     if isinstance(value, list):
         return [_with_files(entry, folder, key) for entry in value]
     if isinstance(value, str):
-        named = Path(value).suffix.lower() in FILE_TYPES or key in ("template", "model", "data", "inits")
-        is_file = named and "\n" not in value and (Path(value).suffix or (folder / value).is_file())
+        is_file = key != "title" and "\n" not in value and _names_a_file(value, folder, key)
         return folder / Path(value).expanduser() if is_file else value
     if not isinstance(value, dict):
         return value
@@ -64,6 +63,13 @@ def _with_files(value: Any, folder: Path, key: str) -> Any:
     file = TableFile(**own | {"path": folder / value["path"]})
     rest = {k: v for k, v in value.items() if k not in own}
     return call(read_histories, rest, key, file) if rest else file
+
+
+def _names_a_file(text: str, folder: Path, key: str) -> bool:
+    """One that exists only in the working folder counts too, so that it is missed and not read by mistake."""
+    suffix, expected = Path(text).suffix.lower(), key in ("template", "model", "data", "inits")
+    exists = len(text) < 250 and ((folder / text).is_file() or (bool(suffix) and Path(text).is_file()))
+    return suffix in FILE_TYPES or expected + bool(suffix) + exists >= 2
 
 
 def call(action: Any, options: dict[str, Any], where: str, *first: Any) -> Any:

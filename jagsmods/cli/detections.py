@@ -1,7 +1,7 @@
 """jagsmods detections"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -37,17 +37,21 @@ def detections(
     """Turn receiver exports into daily presence, movements, residency and histories."""
     from jagsmods.data.detections.reading import read_detections
     from jagsmods.data.files import TableFile
+    from jagsmods.data.values import date
     from jagsmods.data.writing import write_csv
 
     def file(path: Path) -> TableFile:
         return TableFile(path, dayfirst=dayfirst, encoding=encoding)
+
+    def day(text: str) -> Any:
+        return text if dayfirst is None else date(text, dayfirst) or text
 
     pairs = [pair.partition("=") for pair in columns.split(",") if pair]
     mapping: dict[str, str | list[str]] = {role.strip(): names.split("+") for role, _, names in pairs}
     found = read_detections([file(path) for path in files], tz, columns=mapping or None, file_tz=file_tz)
     kinds = drop.replace(",", " ").split()
     tracks = found.tracks(
-        file(tags) if tags else None, drop=kinds, isolation=isolation, absence=absence, end=end
+        file(tags) if tags else None, drop=kinds, isolation=isolation, absence=absence, end=end and day(end)
     )
     tables = {
         "screening": tracks.screening.reset_index(),
@@ -55,7 +59,9 @@ def detections(
         "residency": tracks.residency().reset_index(),
     }
     if dates:
-        tables["histories"] = tracks.histories(dates.split(","), pool=pool).to_frame()
+        tables["histories"] = tracks.histories(
+            [day(text) for text in dates.split(",")], pool=pool
+        )._by_visit()
     try:
         tables["movements"] = tracks.movements()
     except DataError as error:

@@ -120,17 +120,16 @@ class Study:
         for name in ("design", "arguments", "grid", "scenarios", "options"):
             if not isinstance(getattr(self, name), Mapping):
                 raise DataError(f"{name} is a {type(getattr(self, name)).__name__}. Give a dict, by name.")
+        grid = _dotted(self.grid)
         if odd := [
             name
-            for name, values in self.grid.items()
+            for name, values in grid.items()
             if isinstance(values, str) or not hasattr(values, "__len__") or not len(values)
         ]:
             raise DataError(f"grid has no list of values for {odd[0]}. Give one, or move it to the design.")
         plans: dict[str, tuple[Plan, dict[str, Any]]] = {}
-        for (name, changes), values in product(
-            (self.scenarios or {"": {}}).items(), product(*self.grid.values())
-        ):
-            point = dict(zip(self.grid, values, strict=True))
+        for (name, changes), values in product((self.scenarios or {"": {}}).items(), product(*grid.values())):
+            point = dict(zip(grid, values, strict=True))
             labels = {
                 key: encode(value) if isinstance(encode(value), int | float | str) else str(value)
                 for key, value in point.items()
@@ -176,6 +175,15 @@ class Study:
             for plan, labels in plans
         }
         return json.loads(json.dumps(shared | {"replicates": count, "scenarios": scenarios}))
+
+
+def _dotted(grid: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads an unquoted arguments.phi as one table inside another."""
+    flat: dict[str, Any] = {}
+    for name, values in grid.items():
+        nested = isinstance(values, Mapping)
+        flat |= _dotted(values, f"{prefix}{name}.") if nested else {prefix + name: values}
+    return flat
 
 
 def _with(settings: Mapping[str, Any], path: list[str], value: Any) -> dict[str, Any]:

@@ -141,3 +141,35 @@ def test_a_groups_name_stays_text(cli, tmp_path):
         < page.index("<h2>Checks")
         < page.index("BUGS text")
     )
+
+
+def test_files_are_found_from_the_analysis_folder_and_idle_settings_are_named(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "own").mkdir()
+    for folder, freq in ((tmp_path, 5), (tmp_path / "own", 7)):
+        (folder / "caps.dat").write_text(f"ch,freq\n110,{freq}\n101,{freq}\n100,{freq}")
+    (tmp_path / "own/a.toml").write_text(
+        'model = "cjs"\nmethod = "optimize"\n[arguments]\nhistories = "caps.dat"\n[fit]\nc_hat = 2'
+    )
+    status, out, errors = cli("fit", "own/a.toml", "--out", "out")
+    assert not status
+    assert "21 animals" in out
+    assert "[fit] is not used" in errors
+
+
+def test_histories_from_detections_keep_their_dates(cli, tmp_path):
+    times = pd.to_datetime(["2017-03-01 10:00", "2017-03-04 10:00", "2017-06-05 10:00"])
+    pd.DataFrame({"time": times, "tag": ["A", "B", "A"], "receiver": "R"}).to_csv(
+        tmp_path / "d.csv", index=False
+    )
+    cli(
+        "detections",
+        tmp_path / "d.csv",
+        "--dayfirst",
+        "--dates",
+        "01/03/2017,04/03/2017,05/06/2017",
+        "--out",
+        tmp_path,
+    )
+    histories = jm.read_histories(tmp_path / "histories.csv", time_unit="day")
+    assert (histories.intervals.tolist(), histories.to_frame().ch.tolist()) == ([3, 93], ["101", "010"])

@@ -221,3 +221,14 @@ def test_a_changed_global_of_the_simulator_is_refused(change, tmp_path, monkeypa
     monkeypatch.setitem(globals(), *change.popitem())
     with pytest.raises(jm.DataError, match="other simulate"):
         study.run(tmp_path, jobs=1)
+
+
+def test_a_dotted_setting_may_come_as_toml_nests_it():
+    study = jm.Study(
+        jm.Occupancy,
+        {"psi": 0.6, "p": 0.5},
+        grid={"arguments": {"p": ["~ 1", "~ visit"]}},
+        method="optimize",
+        replicates=1,
+    )
+    assert study.run(jobs=1).summary("psi")["arguments.p"].tolist() == ["~ 1", "~ visit"]
