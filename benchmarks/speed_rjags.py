@@ -36,7 +36,8 @@ def ours(draws):
 with tempfile.TemporaryDirectory() as folder:
     model.export(folder, chains=2, draws=PILOT)
     ours(100)  # compiles Python's modules, once
-    print(f"A short run takes {ours(PILOT):.0f} s here and {(pilot := rjags()):.0f} s in rjags")
+    short, pilot = in_turn(lambda: ours(PILOT), rjags, 3)
+    print(f"A short run takes {short:.0f} s here and {pilot:.0f} s in rjags")
 with tempfile.TemporaryDirectory() as folder:
     draws = round((PILOT + 2000) * RJAGS_SECONDS / pilot) - 2000
     model.export(folder, chains=2, draws=draws)
