@@ -249,6 +249,16 @@ class Slot:
         nodes[self.node] = found.reshape(*found.shape[:2], *self.cells.shape)
         return True
 
+    def misfit(self, nodes: Nodes) -> list[str]:
+        """A caution, if plain BUGS text was written for another formula and so has other levels."""
+        levels = nodes.get(f"{self.name}_level")
+        if levels is None or levels.shape[-1] == self.n_levels:
+            return []
+        return [
+            f"The template has {levels.shape[-1]} values of {self.name}, but {self.name}={self.spec!r} uses "
+            f"{self.n_levels}. Give the formula that the text was written for."
+        ]
+
     def report_coefficients(self, nodes: Nodes, quantities: Quantities) -> None:
         coefficients, noise = f"{self.name}_coef", f"{self.name}_noise"
         if coefficients in nodes and nodes[coefficients].shape[2:] == (len(self.terms),):

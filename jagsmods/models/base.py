@@ -370,14 +370,8 @@ class Model(ABC):
         quantities, fixed = Quantities(), self._fixed_levels(nodes)
         nodes = nodes | fixed
         asked = {name: nodes[name] for name in self._monitor if name in nodes}
-        quantities.cautions += [
-            f"The template has {nodes[levels].shape[-1]} values of {slot.name}, but {slot.name}={slot.spec!r} "
-            f"uses {slot.n_levels}. Give the formula that the text was written for."
-            for slot in self._slots
-            if (levels := f"{slot.name}_level") in nodes
-            and f"{slot.name}_at" in self._used_data
-            and nodes[levels].shape[-1] != slot.n_levels
-        ]
+        for slot in self._slots:
+            quantities.cautions += slot.misfit(nodes) if f"{slot.name}_at" in self._used_data else []
         self._report(nodes, quantities, rng)
         quantities.cautions += self._rendered.unused
         if self._rendered.own_likelihood:
