@@ -126,7 +126,10 @@ def _read_file(file: TableFile, names: Namer, required: Sequence[str], all_neede
 
 
 def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> tuple[int, ...]:
-    """How well a separator lays the text out. Spaces count only where nothing else does."""
+    """How well a separator lays the text out. Spaces count only where nothing else does.
+
+    An earlier header wins a tie: decimal commas split the rows evenly too, but not their header.
+    """
     try:
         rows = list(islice(files.split(text[:200_000], separator, ""), _TOP + 10))
     except DataError:
@@ -136,7 +139,7 @@ def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> tu
     (found, *_), at = _header(rows, names, required)
     width = len(rows[at][1])
     even = width > 1 and np.mean([len(cells) == width for _, cells in rows[at:]]) > 0.7
-    return int(separator != " " and even and found > 0), found, int(even), int(separator != " "), width
+    return int(separator != " " and even and found > 0), found, int(even), int(separator != " "), -at, width
 
 
 def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[int, bool], int]:
@@ -150,20 +153,10 @@ def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[in
         scores.append((len(set(required) & set(names(cells))), filled[i] >= statistics.median(filled[i:])))
         if scores[-1] == (len(required), True):
             break
-    if not max(scores)[
-        0
-    ]:  # no name is known: a title is set off by an empty row, and numbers follow the header
-        at = (
-            next(
-                (
-                    i
-                    for i, (_, cells) in enumerate(rows[:_TOP])
-                    if any(number(c, ".") is not None or number(c, ",") is not None for c in cells)
-                ),
-                0,
-            )
-            - 1
-        )
+    if not max(scores)[0]:
+        # No name is known: a title is set off by an empty row, and numbers follow the header.
+        numeric = (any(number(c, m) is not None for c in cells for m in ".,") for _, cells in rows[:_TOP])
+        at = next((i for i, found in enumerate(numeric) if found), 0) - 1
         if at > 0 and rows[at][0] > rows[at - 1][0] + 1 and filled[at] >= statistics.median(filled[at:]):
             return max(scores), at
     return max(scores), scores.index(max(scores))

@@ -130,3 +130,9 @@ def test_no_sheet_is_passed_over_and_swapped_dates_are_refused(tmp_path):
 
 def test_a_label_like_sum_is_data_where_nothing_adds_up():
     assert len(read_table(pd.DataFrame({"season": ["Win", "Sum"], "effort": [3, 4]}), name="t")) == 2
+
+
+@pytest.mark.parametrize("mark", [";", "\t"])
+def test_decimal_commas_under_headers_that_are_not_known(mark, tmp_path):
+    (tmp_path / "t.csv").write_text("month;effort\nMay;3,5\nJune;1,5\nJuly;2,5\n".replace(";", mark))
+    assert read_table(tmp_path / "t.csv", name="t").numbers("effort").tolist() == [3.5, 1.5, 2.5]
