@@ -1,8 +1,11 @@
 """What models of encounter histories share."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from jagsmods.data.histories.container import Histories
+from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Slot
 from jagsmods.errors import DataError
 from jagsmods.models.base import fingerprint
@@ -19,6 +22,15 @@ class HistoryModel(Optimisable):
 
     def _time_scale(self) -> tuple[float, ...]:
         return tuple(self._histories.intervals.round(9))
+
+    def _shown_by_data(self) -> list[Callable[[Nodes], np.ndarray]]:
+        """The histories that were seen, then the expected counts, which cover those that could have been."""
+
+        def expected(nodes: Nodes) -> np.ndarray:
+            counts = self._predict(nodes, np.random.default_rng(0)).values()
+            return np.concatenate([np.log1p(kind.expected).ravel() for kind in counts])
+
+        return [self._pointwise, expected]
 
     def _unit_weights(self) -> np.ndarray:
         return self._histories.freq

@@ -2,6 +2,7 @@
 
 import warnings
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,7 @@ from jagsmods.engine import optimise
 from jagsmods.engine.program import Nodes
 from jagsmods.errors import ConvergenceWarning, DataError, warn
 from jagsmods.models.base import Model
-from jagsmods.results import delta
+from jagsmods.results import confounding, delta
 from jagsmods.results.diagnostics import some
 from jagsmods.results.optimum import Optimum
 from jagsmods.results.quantities import Quantities
@@ -39,6 +40,13 @@ class Optimisable(Model):
 
     @abstractmethod
     def _sample_size(self) -> int: ...
+
+    def _shown_by_data(self) -> list[Callable[[Nodes], np.ndarray]]:
+        """Functions of one draw that together give all that the likelihood depends on, the cheapest first.
+
+        With none, confounding is judged by the curvature at the maximum alone.
+        """
+        return []
 
     def _nodes_at(self, theta: np.ndarray) -> Nodes:
         """The template's nodes, for parameters of shape (..., parameter)."""
@@ -74,9 +82,10 @@ class Optimisable(Model):
 
     def _optimum(self, method: str, starts: int, c_hat: float, count_boundary: bool) -> Optimum:
         c_hat, solution = number("c_hat", c_hat, 1), self._solve(whole_number("starts", starts, 1))
-        quantities, rows, confounded = self._estimates(solution, c_hat)
-        if hidden := self._also_confounded(rows):
-            rows.loc[hidden, COLUMNS], rows.loc[hidden, "flag"] = np.nan, "confounded"
+        quantities, rows, flat = self._estimates(solution, c_hat)
+        hidden, ridges = self._confounded
+        rows.loc[hidden, COLUMNS], rows.loc[hidden, "flag"] = np.nan, "confounded"
+        with_boundary = max(len(solution.theta) - max(flat, ridges), solution.root.shape[1])
         advice = {
             "boundary": "On a boundary, so with no SE, and taken as known in the other SEs: {}. "
             "fit() gives an interval.",
@@ -106,7 +115,7 @@ class Optimisable(Model):
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return Optimum(
             minus2loglik=-2 * float(self._loglik(self._nodes_at(solution.theta))),
-            n_parameters=len(solution.theta) - confounded if count_boundary else solution.root.shape[1],
+            n_parameters=with_boundary if count_boundary else solution.root.shape[1],
             sample_size=self._sample_size(),
             converged=converged,
             largest_gradient=steepest,
@@ -115,6 +124,7 @@ class Optimisable(Model):
             cautions=tuple(cautions),
             _title=f"{type(self).__name__}, by {method}",
             _estimates=rows,
+            _n_with_boundary=with_boundary,
             _nodes=self._nodes_at(solution.theta[None, None]),
             _call=f"optimize({starts=}, {c_hat=}, {count_boundary=})",
             model=self,
@@ -128,9 +138,31 @@ class Optimisable(Model):
         quantities = self._derive(self._nodes_at(points[None]), None)
         return quantities, *delta.table(quantities, spread * np.sqrt(c_hat))
 
-    def _also_confounded(self, rows: pd.DataFrame) -> list[str]:
-        """Labels that the curvature at the maximum does not show to be confounded."""
-        return []
+    @cached_property
+    def _confounded(self) -> tuple[list[str], int]:
+        """The labels that change along a ridge of the likelihood, and how many ridges there are."""
+        if not (parts := self._shown_by_data()):
+            return [], 0
+        rng = np.random.default_rng(0)
+        shown = [lambda theta, part=part: part(self._nodes_at(theta)) for part in parts]
+        point, directions = confounding.ridges(shown, [self._start(rng) for _ in range(2)])
+        if not directions.size:
+            return [], 0
+        quantities = self._derive(self._nodes_at(delta.neighbours(point, directions)[None]), None)
+        return delta.changing(quantities), directions.shape[1]
+
+    def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
+        quantities = super()._derive(nodes, rng)
+        has_maximum = not self._rendered.edited and not any(slot.random for slot in self._slots)
+        if rng is not None and has_maximum and (labels := self._confounded[0]):
+            quantities.cautions.append(
+                f"The data cannot estimate {some(labels)}. They give only the product of some parameters, or "
+                f"another combination, so the priors decide how it is split. {self._remedy(labels)}"
+            )
+        return quantities
+
+    def _remedy(self, confounded: list[str]) -> str:
+        return "Simplify the formulas."
 
     def _accepts(self, solution: optimise.Solution) -> bool:
         return solution.converged

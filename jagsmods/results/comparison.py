@@ -10,9 +10,10 @@ import pandas as pd
 from jagsmods.data.checks import number
 from jagsmods.errors import DataError, warn
 from jagsmods.results.criteria import dic
-from jagsmods.results.delta import limits
+from jagsmods.results.delta import keep_possible, limits
 from jagsmods.results.fit import Fit
 from jagsmods.results.optimum import Optimum, information
+from jagsmods.results.result import COLUMNS
 
 
 def compare(
@@ -36,7 +37,7 @@ def compare(
     if len({_data_id(result) for result in given.values()}) > 1:
         raise DataError(
             "These results are of different data or likelihoods, so they cannot be ranked together. POPAN "
-            "models must also have the same groups: name the variable in each, as in N='~ sex'."
+            "models must also have the same groups: name the variable in each model, as in N='~ sex'."
         )
     if (c_hat if kinds == {Fit} else criterion) is not None:
         raise DataError(
@@ -100,7 +101,18 @@ def _by_aicc(results: Mapping[str, Optimum], c_hat: float | None) -> pd.DataFram
         )
         for r in results.values()
     ]
-    return pd.DataFrame(rows, list(results), [column, "n_parameters", "minus2loglik"])
+    table = pd.DataFrame(rows, list(results), [column, "n_parameters", "minus2loglik"])
+    counted = {
+        name: information(r.minus2loglik / inflation, r._n_with_boundary, r.sample_size)
+        for name, r in results.items()
+    }
+    winner, other = table[column].idxmin(), min(counted, key=counted.__getitem__)
+    if counted[other] < counted[winner] - 1e-6:
+        warn(
+            f"{winner} ranks first only because, as in MARK, its parameters on a boundary are not counted. "
+            f"Counting them, {other} does. To count them, use optimize(count_boundary=True)."
+        )
+    return table
 
 
 def _inflation(results: Mapping[str, Optimum], c_hat: float | None) -> float:
@@ -125,7 +137,7 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd
     inflation = _inflation(results, c_hat)
     tables = [results[name]._rows for name in weights.index]
     scale = np.array([inflation / results[name].c_hat for name in weights.index])
-    rows = {}
+    rows, carried = {}, ["link", "floor", "ceiling", "includes"]
     for variable in dict.fromkeys(tables[0].variable):
         parts = [table[table.variable == variable] for table in tables]
         if re.fullmatch(r"\w+_coef", variable) or not all(len(part) for part in parts):
@@ -136,11 +148,10 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd
                 scale * matched.sd.mask(matched.flag == "boundary", 0) ** 2 + (matched.estimate - mean) ** 2
             )
             sd = np.nan if (matched.flag == "boundary").all() else np.sqrt(weights.to_numpy() @ variance)
-            rows[label] = (mean, sd, matched.link.iloc[0], matched.floor.iloc[0], matched.ceiling.iloc[0])
-    columns = ["estimate", "sd", "link", "floor"]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=[*columns, "ceiling"])
-    lower, upper = limits(*(table[name].to_numpy() for name in columns))
-    return table[["estimate", "sd"]].assign(lower=lower, upper=np.minimum(upper, table.ceiling))
+            rows[label] = (mean, sd, *matched[carried].iloc[0])
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "sd", *carried])
+    lower, upper = limits(*(table[name].to_numpy() for name in ("estimate", "sd", "link", "floor")))
+    return keep_possible(table.assign(lower=lower, upper=upper))[COLUMNS]
 
 
 def _aligned(variable: str, parts: list[pd.DataFrame]) -> list[tuple[str, pd.DataFrame]]:

@@ -10,6 +10,9 @@ from jagsmods.results.result import COLUMNS
 STEP = 1e-5
 Z = float(ndtri(0.975))
 _EDGE = 1e-4
+_BEYOND_REACH = (
+    1e6  # times the number seen: N has run off, and rounding in its factorials passes for a maximum
+)
 
 
 def neighbours(theta: np.ndarray, directions: np.ndarray) -> np.ndarray:
@@ -32,23 +35,56 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     link = np.array([quantities.links.get(name, "identity") for name in names])
     floor = np.array([quantities.floors.get(label, 0.0) for label in labels])
     share = np.isin(link, ["logit", "share"])
-    room = np.where(share, np.minimum(estimate, 1 - estimate), estimate - floor)
+    room = np.where(share, np.minimum(estimate, 1 - estimate), estimate - floor * (link == "count"))
     scale = np.where(link == "identity", np.maximum(np.abs(estimate), 1), np.maximum(np.abs(room), 1e-300))
     drift = np.nan_to_num(slopes[:, len(spread) :] / scale[:, None])  # on the link's scale
     loose = np.linalg.norm(drift, axis=1) > 1e-3
+    has_flat = drift.shape[1] > 0
     fixed = ~slopes.any(axis=1) & (room == 0)
     at_edge = (link != "identity") & (room < np.where(link == "count", 0.01, _EDGE)) & ~fixed
-    boundary = at_edge & (loose | (share & (room < 1e-7) & (drift.shape[1] > 0)))
-    confounded = loose & ~boundary
+    boundary = at_edge & (loose | (share & (room < 1e-7) & has_flat))
+    boundary |= (link == "count") & (room < 1e-7) & has_flat
+    runs_away = np.any((link == "count") & (estimate > _BEYOND_REACH * np.maximum(floor, 1)))
+    confounded = (loose | (runs_away & np.isin(link, ["count", "log"]))) & ~boundary
     lower, upper = limits(estimate, sd, link, floor)
-    ceiling = [quantities.ceilings.get(label, np.inf) for label in labels]
-    found = np.array([estimate, sd, lower, np.minimum(upper, ceiling)])
+    found = np.array([estimate, sd, lower, upper])
     found[1:, boundary], found[:, confounded] = np.nan, np.nan
-    flag = np.select([boundary, confounded], ["boundary", "confounded"], "")
-    working = {"flag": flag, "variable": names, "at": at, "link": link, "floor": floor, "ceiling": ceiling}
-    frame = pd.DataFrame(dict(zip(COLUMNS, found, strict=True)) | working, list(labels))
+    working = {
+        "flag": np.select([boundary, confounded], ["boundary", "confounded"], ""),
+        "variable": names,
+        "at": at,
+        "link": link,
+        "floor": floor,
+        "ceiling": [quantities.ceilings.get(label, np.inf) for label in labels],
+        "includes": [quantities.includes.get(label) for label in labels],
+    }
+    frame = keep_possible(pd.DataFrame(dict(zip(COLUMNS, found, strict=True)) | working, list(labels)))
     real = drift[confounded & (link != "identity")]
     return frame, int(np.linalg.matrix_rank(real, tol=1e-3)) if real.size else 0
+
+
+def changing(quantities: Quantities) -> list[str]:
+    """The labels of the quantities that differ among the ``neighbours`` at which they were computed."""
+    labels = []
+    for cell in cells(quantities.arrays):
+        estimate = cell.values[0, 0]
+        up, down = np.split(cell.values[0, 1:], 2)
+        scale = abs(estimate) if cell.variable in quantities.links else max(abs(estimate), 1)
+        if np.linalg.norm(up - down) / (2 * STEP) > 1e-5 * scale:
+            labels.append(cell.label)
+    return labels
+
+
+def keep_possible(table: pd.DataFrame) -> pd.DataFrame:
+    """Hold each row within its ``floor`` and ``ceiling``, and no lower than the row that it ``includes``."""
+    bounded = ["estimate", "lower", "upper"]
+    values = table[bounded].to_numpy(copy=True)
+    floor = np.where(table.link == "identity", -np.inf, table.floor)
+    values = values.clip(floor[:, None], table.ceiling.to_numpy()[:, None])
+    part = table.index.get_indexer(table.includes)
+    least = np.where(part[:, None] >= 0, values[part], np.nan)
+    table[bounded] = np.where(values < least, least, values)
+    return table
 
 
 def limits(estimate: np.ndarray, sd: np.ndarray, link: np.ndarray, floor: np.ndarray) -> np.ndarray:

@@ -30,6 +30,8 @@ class Optimum(Result):
     _title: str
     _estimates: pd.DataFrame
     _nodes: dict[str, np.ndarray]
+    _n_with_boundary: int
+    """``n_parameters``, with those on a boundary counted."""
     _call: str = "optimize()"
 
     @property

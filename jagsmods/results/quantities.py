@@ -26,6 +26,8 @@ class Quantities:
     floors: dict[str, float] = field(default_factory=dict)
     """By label, the least that a count can be."""
     ceilings: dict[str, float] = field(default_factory=dict)
+    includes: dict[str, str] = field(default_factory=dict)
+    """By label, the label of a count that is part of it."""
     extra_variance: dict[str, float] = field(default_factory=dict)
     """By label, the variance of an optimised quantity that does not come from the parameters."""
     _labels: dict[str, list[Any]] = field(default_factory=dict)

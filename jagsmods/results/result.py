@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 COLUMNS = ["estimate", "sd", "lower", "upper"]
 NOT_CONVERGED = "NOT CONVERGED"
-_WORKING = ["variable", "at", "flag", "link", "floor", "ceiling"]
+_WORKING = ["variable", "at", "flag", "link", "floor", "ceiling", "includes"]
 
 type Plots = Mapping[str, Callable[[Any], "Figure"]]
 """Figures by name, the main one first. Each is drawn from a result."""

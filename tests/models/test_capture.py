@@ -346,9 +346,8 @@ def test_two_step_refuses_and_cautions_as_the_joint_model_does():
     grouped = {
         name: pd.concat([one.assign(group="a"), one.assign(group="b")]) for name, one in frames.items()
     }
-    result = jm.JointPOPAN(**{name: one[["ch", "group"]] for name, one in grouped.items()}).two_step(
-        draws=10, seed=1
-    )
+    sets = {name: one[["ch", "group"]] for name, one in grouped.items()}
+    result = jm.JointPOPAN(**sets, N="~ 1").two_step(draws=10, seed=1)
     assert "same number of animals never caught" in result.cautions[0]
 
 

@@ -151,20 +151,6 @@ class CaptureModel(HistoryModel):
             quantities.notes.append(
                 f"phi is survival per {self._histories.time_unit or 'unit of the intervals'}."
             )
-        last = [
-            s
-            for s in (self._phi, self._gears[0])
-            if s.design and {"time", "interval", "occasion"} & set(s.design.variables)
-        ]
-        free = [slot.kind != "fixed" for slot in (self._phi, self._gears[0])]
-        ends = (len(last) == 2 and all(s.kind == "free" for s in last)) or (
-            len(self._histories.occasions) == 2 and all(free)
-        )
-        if rng is not None and ends and len(self._gears) == 1 and not self._arguments.get("constrain_ends"):
-            quantities.cautions.append(
-                "The data give only the product of the last phi and the last p, so the priors decide how it "
-                "is split."
-            )
 
     def _pointwise(self, nodes: Nodes) -> np.ndarray:
         return self._tallies.by_row(*self._rates(nodes))

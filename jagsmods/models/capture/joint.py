@@ -44,7 +44,7 @@ class JointPOPAN(SuperPopulation):
         phi: Spec = "~ 1",
         p: Spec = "~ 1",
         pent: Spec = "~ 1",
-        N: Spec = "~ 1",
+        N: Spec | None = None,
         *,
         p_telemetry: Spec = "~ 1",
         occasion_covariates: TableSource | None = None,
@@ -53,9 +53,9 @@ class JointPOPAN(SuperPopulation):
     ) -> None:
         self._sets = {"captures": as_histories(captures), "telemetry": as_histories(telemetry)}
         animals, codes = link(**self._sets)
-        specs = {"phi": phi, "p": p, "p_telemetry": p_telemetry, "pent": pent, "N": N}
+        specs = {"phi": phi, "p": p, "p_telemetry": p_telemetry, "pent": pent}
         arguments = self._lay_out_entry(
-            animals, codes, specs, occasion_covariates, constrain_ends, None, editing
+            animals, codes, specs, N, occasion_covariates, constrain_ends, None, editing
         )
         del arguments["augment"]
         super().__init__(self._sets | arguments, editing)
@@ -79,7 +79,7 @@ class JointPOPAN(SuperPopulation):
             raise DataError(
                 "two_step() needs phi='~ 1', and phi_from='both' or 'telemetry'. Otherwise use optimize()."
             )
-        if any(label.partition("[")[0] == "N" for label in self._on_a_ridge()):
+        if any(label.partition("[")[0] == "N" for label in self._confounded[0]):
             raise DataError(
                 "The data cannot estimate N with these formulas. Simplify them, or give constrain_ends=True."
             )

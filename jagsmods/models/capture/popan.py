@@ -25,6 +25,7 @@ class POPAN(SuperPopulation):
         p: The same for capture.
         pent: The same for entry, on the multinomial logit scale. 0 is a population with no entry.
         N: The formula of the log of the number never caught, or a number that fixes N in each group.
+            By default each group has its own.
         occasion_covariates: A row per occasion. An interval reads the row of the occasion that opens it.
         constrain_ends: In ``p="~ time"``, make the first p equal the second, and the last the one before.
         augment: Animals added to each group by the "latent" template. By default, four times those caught.
@@ -41,7 +42,7 @@ class POPAN(SuperPopulation):
         phi: Spec = "~ 1",
         p: Spec = "~ 1",
         pent: Spec = "~ 1",
-        N: Spec = "~ 1",
+        N: Spec | None = None,
         *,
         occasion_covariates: TableSource | None = None,
         constrain_ends: bool = False,
@@ -49,10 +50,10 @@ class POPAN(SuperPopulation):
         **editing: Unpack[Editing],
     ) -> None:
         histories = as_histories(histories)
-        specs = {"phi": phi, "p": p, "pent": pent, "N": N}
+        specs = {"phi": phi, "p": p, "pent": pent}
         codes = captures(histories)[None]
         arguments = self._lay_out_entry(
-            histories, codes, specs, occasion_covariates, constrain_ends, augment, editing
+            histories, codes, specs, N, occasion_covariates, constrain_ends, augment, editing
         )
         super().__init__({"histories": histories, **arguments}, editing)
 

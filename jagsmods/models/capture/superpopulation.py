@@ -1,6 +1,6 @@
 """What POPAN and JointPOPAN share: entry, first captures and abundance."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -9,14 +9,12 @@ import pandas as pd
 
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.container import Histories
-from jagsmods.engine import optimise
 from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Slot, Spec
 from jagsmods.errors import DataError
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import entry
 from jagsmods.models.capture.base import CaptureModel
-from jagsmods.models.likelihoods import log
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Quantities, cells
 from jagsmods.results.result import Plots
@@ -30,11 +28,13 @@ class SuperPopulation(CaptureModel):
         histories: Histories,
         codes: np.ndarray,
         specs: Mapping[str, Spec],
+        size_spec: Spec | None,
         covariates: Any,
         ends: bool,
         augment: int | None,
         editing: Editing,
     ) -> dict[str, Any]:
+        specs = {**specs, "N": "~ 1" if size_spec is None else size_spec}
         gears = [name for name in specs if name.startswith("p") and name not in ("phi", "pent")]
         arguments = self._lay_out(
             histories, codes, specs, covariates, gears=gears, unmarked=True, constrain_ends=ends
@@ -66,6 +66,8 @@ class SuperPopulation(CaptureModel):
             raise DataError(
                 f"{strata.places[self._caught.argmin()]}: no animal of its group was caught. Pool the groups."
             )
+        if size_spec is None:
+            specs["N"] = arguments["N"] = _one_for_each(strata.labels)
         self._pent = Slot.build("pent", specs["pent"], strata.cells("interval"), link="log")
         self._size = Slot.build(
             "N", specs["N"], strata.cells(None), node="never_caught", link="log", regression_only=True
@@ -96,42 +98,29 @@ class SuperPopulation(CaptureModel):
         nodes = super()._nodes_at(theta)
         return nodes | self._entry_nodes(nodes)
 
-    def _first_capture(self, nodes: Nodes) -> np.ndarray:
+    def _entry_rates(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         survival, p = self._rates(nodes)
-        return entry.first_capture(survival, np.nan_to_num(p[0]) * self._open, nodes["pent"])
+        return survival, np.nan_to_num(p[0]) * self._open, nodes["pent"]
+
+    def _first_capture(self, nodes: Nodes) -> np.ndarray:
+        return entry.first_capture(*self._entry_rates(nodes))
 
     def _loglik(self, nodes: Nodes) -> np.ndarray:
-        unmarked = entry.loglik(self._first_capture(nodes), self._new, nodes["N"] - self._caught)
-        return super()._loglik(nodes) + unmarked
+        fixed = self._size.kind == "fixed"
+        never_caught = nodes["N"] - self._caught if fixed else self._size.array(nodes)
+        return super()._loglik(nodes) + entry.loglik(*self._entry_rates(nodes), self._new, never_caught)
 
-    def _also_confounded(self, rows: pd.DataFrame) -> list[str]:
-        """The multinomial's factorials tilt a ridge just enough to send a confounded p to 1, with a falsely
-        precise N. With first captures taken as Poisson the same ridge is exactly flat. And where N
-        runs off towards infinity, rounding in those factorials can pass for a maximum.
-        """
-        if (
-            rows.estimate[rows.variable == "N"].max() > 10_000 * self._caught.sum()
-            and self._gears[0].kind != "fixed"
-        ):
-            return list(rows.index[rows.variable.str.match("N|births")])
-        return self._on_a_ridge()
+    def _shown_by_data(self) -> list[Callable[[Nodes], np.ndarray]]:
+        def expected_catch(nodes: Nodes) -> np.ndarray:
+            return np.log(nodes["N"] * self._first_capture(nodes).sum(axis=-1))
 
-    def _on_a_ridge(self) -> list[str]:
-        """The labels that are confounded when first captures are taken as Poisson."""
-        if self._pent.kind == "fixed" or ("occasion" not in self._gears[0].dims and self._new.shape[1] > 3):
-            return []
+        return [expected_catch, *super()._shown_by_data()]
 
-        def loglik(theta: np.ndarray) -> np.ndarray:
-            nodes = self._nodes_at(theta)
-            expected = nodes["N"][..., None] * self._first_capture(nodes)
-            return self._tallies.loglik(*self._rates(nodes)) + (self._new * log(expected) - expected).sum(
-                axis=(-2, -1)
-            )
-
-        objective = optimise.with_gradient(loglik)
-        theta = optimise.descend(objective, self._start(np.random.default_rng(0)))[1]
-        rows = self._estimates(optimise.polish(objective, theta))[1]
-        return list(rows.index[rows.flag == "confounded"])
+    def _remedy(self, confounded: list[str]) -> str:
+        ends = [label for label in confounded if label.startswith("p[")]
+        if ends and not self._arguments["constrain_ends"]:
+            return "Give constrain_ends=True, or simplify the formulas."
+        return super()._remedy(confounded)
 
     def _rough_p(self) -> float:
         counts = self._tallies.counts
@@ -231,18 +220,23 @@ class SuperPopulation(CaptureModel):
         present, births, gross = entry.population(total, survival, nodes["pent"], lost)
         groups = strata.labels if len(strata) > 1 else strata.labels[[]]
         quantities.add_rows("N", total, groups)
-        for cell in cells({"N": quantities.arrays["N"]}):
-            quantities.floors[cell.label] = self._caught[
-                (groups == pd.Series(cell.at)[groups.columns]).all(axis=1)
-            ][0]
+        _set_floors(quantities, "N", groups, self._caught)
         if len(strata) > 1:
             quantities.add("N_total", total.sum(axis=-1))
             quantities.floors["N_total"] = self._caught.sum()
         quantities.add_rows("N_gross", gross, groups)
+        for label in [cell.label for cell in cells({"N": quantities.arrays["N"]})]:
+            quantities.includes["N_gross" + label.removeprefix("N")] = label
+        _set_floors(quantities, "N_gross", groups, self._caught)
+        caught_then = tallies.total(tallies.codes[0] == 1)
+        if sampled:
+            present = np.maximum(present, caught_then)
         for name, values, dim in (("N_occasion", present, "occasion"), ("births", births, "interval")):
             times = pd.Categorical(self._histories.occasions[: values.shape[-1]], self._histories.occasions)
             labels = groups.merge(pd.DataFrame({dim: times}), how="cross")
             quantities.add_rows(name, values.reshape(*values.shape[:2], -1), labels)
+            if name == "N_occasion":
+                _set_floors(quantities, name, labels, caught_then.ravel())
         quantities.links |= {
             "N": "count",
             "N_total": "count",
@@ -257,7 +251,7 @@ class SuperPopulation(CaptureModel):
         if 0 < len(self._size.terms) < len(self._strata):
             cautions.append(
                 f"As in MARK, N={self._size.spec!r} gives groups the same number of animals never caught. "
-                "For an N of each group's own give N='~ group'; for one N, histories.pooled()."
+                "For an N of each group's own leave N out; for one N, use histories.pooled()."
             )
         spans = self._histories.intervals
         if (
@@ -272,16 +266,6 @@ class SuperPopulation(CaptureModel):
         if sampled and not self._tallies.counts["recaught"][0].any() and self._gears[0].kind != "fixed":
             cautions.append(
                 "No animal was recaptured, so the data give only a lower bound and the priors set N."
-            )
-        free_ends = (
-            self._gears[0].kind == "free"
-            and "occasion" in self._gears[0].dims
-            and "interval" in self._pent.dims
-        )
-        if sampled and free_ends and not self._arguments["constrain_ends"]:
-            cautions.append(
-                "With p and pent both by time the data cannot fix the first p, so N leans on the priors. "
-                "Give constrain_ends=True."
             )
         if (
             sampled
@@ -313,3 +297,20 @@ class SuperPopulation(CaptureModel):
 
         abundance = partial(plot_estimates, {"N_occasion": "Animals present", "N": "Super-population"})
         return {"abundance": abundance, **super()._plots()}
+
+
+def _one_for_each(groups: pd.DataFrame) -> str:
+    """The formula that gives each group a value of its own."""
+    factors = []
+    for name in groups.columns[groups.nunique() > 1]:
+        quoted = name if name.isidentifier() else f"`{name}`"
+        factors.append(quoted if isinstance(groups[name].dtype, pd.CategoricalDtype) else f"C({quoted})")
+    return "~ " + (" * ".join(factors) or "1")
+
+
+def _set_floors(quantities: Quantities, name: str, labels: pd.DataFrame, least: np.ndarray) -> None:
+    """``least`` has the lowest possible value for each row of ``labels``."""
+    keys = list(labels.itertuples(index=False, name=None)) or [()]
+    by_key = dict(zip(keys, least, strict=True))
+    for cell in cells({name: quantities.arrays[name]}):
+        quantities.floors[cell.label] = by_key[tuple(cell.at.values())]

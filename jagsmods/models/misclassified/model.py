@@ -172,6 +172,13 @@ class MisclassifiedSurvival(HistoryModel):
             ) / (a + b)
         return total
 
+    def _shown_by_data(self) -> list[Callable[[Nodes], np.ndarray]]:
+        def stated_shedding(nodes: Nodes) -> np.ndarray:
+            return np.log(nodes["shedding"])
+
+        uncertain = isinstance(self._shedding, tuple)
+        return [stated_shedding, *super()._shown_by_data()] if uncertain else super()._shown_by_data()
+
     def _refuse_edits(self, method: str = "optimize()") -> None:
         super()._refuse_edits(method)
         if "p_false" in self._defined:
