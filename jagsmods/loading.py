@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 import jagsmods
@@ -27,7 +29,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     idata, diagnostics, record, run = storage.read(path)
     if not diagnostics.converged:
         warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=2)
-    return Fit(idata, diagnostics, record, run, partial(_rebuild, record))
+    return Fit(idata, diagnostics, record, run, partial(_rebuild, record, idata))
 
 
 def read_coda(path: str | os.PathLike[str]) -> Fit:
@@ -38,10 +40,10 @@ def read_coda(path: str | os.PathLike[str]) -> Fit:
         warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=2)
     record = storage.Record("CODA", {}, {"code": ""}, {"seed": None}, storage.package_versions(), [], [])
     idata = xr.DataTree.from_dict({"posterior": quantities.dataset()})
-    return Fit(idata, diagnostics, record, storage.Run({}, {}), partial(_rebuild, record))
+    return Fit(idata, diagnostics, record, storage.Run({}, {}), partial(_rebuild, record, idata))
 
 
-def _rebuild(record: storage.Record) -> Model | None:
+def _rebuild(record: storage.Record, idata: xr.DataTree) -> Model | None:
     if record.model == "CODA":
         return None
     model = getattr(jagsmods, record.model) if record.model in jagsmods.__all__ else None  # type: ignore[attr-defined]
@@ -49,5 +51,32 @@ def _rebuild(record: storage.Record) -> Model | None:
         raise DataError(
             f"This fit is of a model {record.model!r} that jagsmods does not have. Upgrade jagsmods."
         )
+    arguments = decode(record.arguments)
+    if record.model == "ReefSurvey" and isinstance(arguments["calibration"], dict):
+        arguments["calibration"] = _in_fitted_order(arguments["calibration"], idata)
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):  # said when it was fitted
-        return model._rebuild(decode(record.arguments), Rendered(**record.rendered))
+        return model._rebuild(arguments, Rendered(**record.rendered))
+
+
+def _in_fitted_order(calibration: dict[str, Any], idata: xr.DataTree) -> dict[str, Any]:
+    """A ReefSurvey's calibrations, with the sets of trials in the order in which JAGS was given them.
+
+    Release 0.1.0 saved them by the species' names, whatever order the BUGS text and the draws had.
+    """
+    given: dict[Any, np.ndarray] = {}
+    for group in ("observed_data", "constant_data"):
+        if group in idata:
+            given |= {name: values.to_numpy() for name, values in idata[group].data_vars.items()}
+    columns = [name for name in ("before", "removed", "after") if name in given]
+    if "trial_set" not in given or not columns:
+        return calibration
+    fitted = pd.DataFrame({name: given[name] for name in columns})
+    sets = [trials.to_numpy().tolist() for _, trials in fitted.groupby(given["trial_set"])]
+
+    def place(species: str) -> int:
+        trials = calibration[species]
+        if not isinstance(trials, pd.DataFrame):
+            return len(sets)
+        return sets.index(trials[columns].to_numpy(float).tolist())
+
+    return {species: calibration[species] for species in sorted(calibration, key=place)}

@@ -256,3 +256,20 @@ def test_simulated_trials_carry_their_effort_ratio():
     row = jm.IndexRemoval(**study.data).estimate().summary().loc["exploitation"]
     assert study.truth.exploitation == approx(0.2)
     assert row.estimate == approx(0.2, abs=4 * row.sd)
+
+
+@pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")
+def test_a_loaded_survey_gives_each_species_its_own_trials(tmp_path):
+    def trials(before, after):  # 100 fish are removed, so q is the fall in the index over 100
+        return pd.DataFrame({"before": [before] * 12, "removed": 100, "after": after})
+
+    calibration = {"snapper": trials(20, 10), "grunt": None, "porgy": (0.3, 0), "amberjack": trials(100, 50)}
+    counts = pd.concat(COUNTS.assign(species=species) for species in calibration)
+    run = {"chains": 1, "draws": 200, "seed": 1, "jobs": 1, "progress": False}
+    fit = jm.ReefSurvey(CELLS, counts, STRATA, calibration).fit(**run)
+    fit.save(tmp_path / "fit.nc")
+    loaded = jm.load(tmp_path / "fit.nc")
+    assert loaded.criteria().loo == approx(fit.criteria().loo)
+    for result in (loaded.model.fit(**run), loaded.extend(600, jobs=1, progress=False)):
+        q = result.summary("q").estimate.to_dict()
+        assert q == approx({"q[amberjack]": 0.5, "q[porgy]": 0.3, "q[snapper]": 0.1}, rel=0.25)

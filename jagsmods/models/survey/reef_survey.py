@@ -78,11 +78,13 @@ class ReefSurvey(Model):
         if method == 3:
             effort_ratio = _effort_ratio(effort_ratio, list(given.values()), bool(self._trials))
         self._ratio = 1.0 if effort_ratio is None else number("effort_ratio", effort_ratio, above=True)
+        # The BUGS text numbers the sets of trials in the order given, so a saved fit must keep that order.
+        in_full = {species: None for species in self._species if species not in self._calibrations}
         arguments = {
             "cells": survey.cells.drop(columns="h"),
             "counts": survey.counts.drop(columns=["h", "i"]),
             "strata": survey.strata,
-            "calibration": {name: self._calibrations.get(name) for name in self._species}
+            "calibration": self._calibrations | in_full
             if "species" in survey.by and calibration is not None
             else self._calibrations.get(None),
             "method": method,
