@@ -1,6 +1,7 @@
 """What Shertzer et al. (2020) print, and the daily wave series. Intervals are (median, lower, upper)."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -41,9 +42,13 @@ SYMBOLS = dict(zip(COEFFICIENTS, ("α1", "α2", "β1", "β2"), strict=True))
 PARTS = {"estimate": "median", "lower": "lower limit", "upper": "upper limit"}
 
 
-def coefficients(rate: str) -> dict[str, tuple[float, float]]:
-    """For each term of "exit" or "entry", the mean and SD of a normal with the printed median and width."""
-    normals = {}
+def coefficients(rate: str) -> dict[str, Any]:
+    """For each term of "exit" or "entry", the mean and SD of a normal with the printed median and width.
+
+    The slope is per SD of the waves over the study's 43 days.
+    """
+    wov = waves().wov
+    normals: dict[str, Any] = {"scales": {"wov": (wov.mean(), wov.std())}}
     for term in ("Intercept", "wov"):
         median, lower, upper = map(float, COEFFICIENTS[f"{rate}_coef[{term}]"])
         normals[term] = median, (upper - lower) / (2 * 1.96)

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import jagsmods as jm
 
@@ -136,6 +136,70 @@ def test_projection_matches_the_exact_binomial():
     exact = stats.binom(112, 0.6 * np.linalg.matrix_power([[0.8, 0.2], [0.1, 0.9]], 8)[0, 0])
     assert table.loc["X_prime[9]", "mean"] == pytest.approx(exact.mean(), abs=4 * exact.std() / 20_000**0.5)
     assert table.loc["X_prime[9]", "sd"] == pytest.approx(exact.std(), rel=0.02)
+
+
+STATED = {"Intercept": -2.0, "wov": 0.8, "scales": {"wov": (0.1, 0.05)}}
+
+
+def project(days, exit):
+    events = pd.DataFrame({"day": [2], "gear": "trap", "caught": [203], "marked": [7]})
+    table = pd.DataFrame(days).assign(day=lambda rows: rows.index + 1)
+    return jm.TelemetryAbundance.project(
+        table, events, tagged=112, release_survival=0.6, exit=exit, entry={"Intercept": -2}, seed=1
+    )
+
+
+@pytest.mark.parametrize("wov", [[0.2, 0.1], [0.2, 0.1, 0.9, 0.4], [0.002, 0.001], [0.3, 0.3], [0, 1]])
+def test_a_projection_keeps_the_stated_scale_whatever_the_days(wov):
+    result = project({"wov": wov}, STATED)
+    rates = special.expit(-2 + 0.8 * (np.array(wov) - 0.1) / 0.05)
+    assert result.summary("exit_rate").estimate.tolist() == pytest.approx(rates)
+    exact = stats.binom(112, 0.6 * (1 - rates[0]))
+    assert result.summary()["mean"]["X_prime[2]"] == pytest.approx(
+        exact.mean(), abs=4 * exact.std() / 20_000**0.5
+    )
+    assert "no scale" not in " ".join(result.cautions)
+
+
+def test_stated_scales_serve_factors_switches_and_products():
+    days = {"wov": [0.2, 0.1, 0.05], "weather": ["calm", "storm", "calm"]}
+    slopes = {"weather=calm": -1, "wov:weather=calm": 0.5, "day >= 3": 0.25}
+    rates = project(days, STATED | slopes).summary("exit_rate").estimate
+    assert special.logit(rates).tolist() == pytest.approx([-2 + 1.6 - 1 + 1, -2, -2 - 0.8 - 1 - 0.5 + 0.25])
+
+
+def test_a_projection_with_no_stated_scale_warns_that_it_takes_the_tables():
+    with pytest.warns(jm.AnalysisWarning, match="exit gives no scale for wov"):
+        result = project({"wov": [0.1, 0.2, 0.3]}, {"Intercept": -2, "wov": 1})
+    assert result.summary("exit_rate").estimate.tolist() == pytest.approx(special.expit([-3, -2, -1]))
+    assert "no scale" in result.cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"scales": {}}, "no scale for wov"),
+        ({"scales": {"wov": (0.1, 0)}}, "SD of wov"),
+        ({"scales": {"wov": 0.1}}, r"Give its \(mean, SD\)"),
+        ({"scales": {"waves": (0.1, 1)}}, "scale for waves"),
+        ({"weather=clam": 1}, "no coefficient for weather=calm"),
+        ({"weather": 1}, "not a column of numbers"),
+        ({"wind": 1}, "no variable 'wind'"),
+        ({"tide": 1}, "day 2.*tide is missing"),
+    ],
+)
+def test_stated_scales_that_do_not_fit_are_refused(change, message):
+    with pytest.raises(jm.DataError, match=message):
+        project({"wov": [0.2, 0.1], "weather": ["calm", "storm"], "tide": [1, None]}, STATED | change)
+
+
+def test_a_simulation_on_a_stated_scale_gives_no_true_coefficient_for_a_fit_to_miss():
+    waves = pd.DataFrame({"day": [1, 2], "wov": [0.2, 0.1]})
+    truth = jm.TelemetryAbundance.simulate(
+        exit=STATED, entry={"Intercept": -2}, covariates=waves, seed=1
+    ).truth
+    assert truth["exit_rate[1]"] == pytest.approx(special.expit(-0.4))
+    assert "exit_coef[wov]" not in truth
 
 
 @pytest.mark.parametrize(

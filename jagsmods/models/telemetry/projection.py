@@ -9,7 +9,7 @@ from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import read_recaptures
 from jagsmods.errors import warn
 from jagsmods.models.telemetry.abundance import Tagging, report_abundance, tagged_fish, weights
-from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days
+from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days, stated_scales
 from jagsmods.results.draws import Draws
 from jagsmods.results.quantities import Quantities
 
@@ -29,8 +29,11 @@ def project(
 ) -> Draws:
     """X', Y' and N from movement coefficients that were estimated elsewhere.
 
-    ``covariates`` has ``day`` and a column for each coefficient but ``Intercept``; they are
-    standardised as in a fit. A coefficient is a number, or the (mean, SD) of an independent normal.
+    ``covariates`` has ``day`` and a column for each coefficient but ``Intercept``. A coefficient is a
+    number, or the (mean, SD) of an independent normal. Beside them, "scales" gives the (mean, SD) by which
+    each covariate was standardised when they were estimated, as that fit's notes do:
+    ``{"Intercept": -2.7, "wov": 1.0, "scales": {"wov": (0.08, 0.06)}}``. Without it the table's own are
+    used, with a warning: that is right only for the very days that were fitted.
     """
     from jagsmods.models.telemetry import plots
 
@@ -43,6 +46,8 @@ def project(
     rates = []
     for name, given in (("exit", exit), ("entry", entry)):
         slot, coefficients = given_rates(name, given, days, place, size, rng)
+        if stated_scales(given) is None and slot.design is not None and slot.design.scales:
+            quantities.cautions.append(_unstated(name, list(slot.design.scales)))
         rates.append(slot.values(coefficients))
         slot.report({f"{name}_coef": coefficients, slot.node: rates[-1]}, quantities, keeps_array=True)
     known = tagging.release_survival
@@ -54,3 +59,12 @@ def project(
     warn(*quantities.cautions)
     figures = {"abundance": partial(plots.abundance, events), "rates": partial(plots.rates, len(days))}
     return Draws(f"Projection from given coefficients ({draws:,} draws)", quantities, figures)
+
+
+def _unstated(name: str, covariates: list[str]) -> str:
+    wanted = ", ".join(f"{covariate!r}: (mean, SD)" for covariate in covariates)
+    return (
+        f"{name} gives no scale for {', '.join(covariates)}, so this table's own mean and SD are used. X_prime "
+        "and N are wrong unless the coefficients were estimated from these very days. Add "
+        f"'scales': {{{wanted}}} to {name}, from the notes of the fit that gave them."
+    )

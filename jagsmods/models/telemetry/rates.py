@@ -1,6 +1,7 @@
 """The daily exit and entry rates as slots, and rates from coefficients that a user gives."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,11 @@ from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.telemetry import daily
 from jagsmods.engine.slot import Cells, Slot, Spec
 from jagsmods.errors import DataError
+from jagsmods.models.telemetry.scales import on_stated_scales
 
-type Coefficients = Mapping[str, float | tuple[float, float]]
+type Scales = Mapping[str, tuple[float, float]]
+type Coefficients = Mapping[str, float | tuple[float, float] | Scales]
+"""By term. The entry "scales" holds the (mean, SD) by which each covariate was standardised."""
 
 
 def rate_slot(name: str, spec: Spec, days: pd.DataFrame, place: Callable[[int], str]) -> Slot:
@@ -42,15 +46,30 @@ def given_rates(
         raise DataError(
             f"{name} is {coefficients!r}. Give logit coefficients, as in {{'Intercept': -2, 'wov': 1}}."
         )
-    variables = dict.fromkeys(
-        ":".join(part.split("=")[0] for part in term.split(":"))
-        for term in coefficients
-        if term != "Intercept"
-    )
-    slot = rate_slot(name, " + ".join(["1", *variables]), days, place)
-    if set(slot.terms) != set(coefficients):
-        raise DataError(
-            f"{name} has {', '.join(coefficients)}. Give a value for each of {', '.join(slot.terms)}."
-        )
+    terms = [
+        term for term, value in coefficients.items() if not (term == "scales" and isinstance(value, Mapping))
+    ]
+    if (scales := stated_scales(coefficients)) is None:
+        slot = _on_own_scales(name, terms, days, place)
+    else:
+        slot = rate_slot(name, "~ 1", days, place)
+        assert slot.design is not None
+        slot = replace(slot, design=on_stated_scales(slot.design, name, terms, scales, slot.cells))
     draws = [normal_draws(f"{name}[{term!r}]", coefficients[term], size, rng) for term in slot.terms]
     return slot, np.stack(draws, axis=-1)
+
+
+def stated_scales(coefficients: Coefficients) -> Scales | None:
+    scales = coefficients.get("scales")
+    return scales if isinstance(scales, Mapping) else None
+
+
+def _on_own_scales(name: str, terms: list[str], days: pd.DataFrame, place: Callable[[int], str]) -> Slot:
+    """The slot that a fit to these days would have."""
+    variables = dict.fromkeys(
+        ":".join(part.split("=")[0] for part in term.split(":")) for term in terms if term != "Intercept"
+    )
+    slot = rate_slot(name, " + ".join(["1", *variables]), days, place)
+    if set(slot.terms) != set(terms):
+        raise DataError(f"{name} has {', '.join(terms)}. Give a value for each of {', '.join(slot.terms)}.")
+    return slot

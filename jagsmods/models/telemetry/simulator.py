@@ -11,7 +11,7 @@ from jagsmods.data.reading import TableSource, read_table
 from jagsmods.errors import DataError
 from jagsmods.models.simulation import Seed, Simulation, labelled
 from jagsmods.models.telemetry.abundance import Tagging, tagged_fish
-from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days
+from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days, stated_scales
 
 
 def simulate(
@@ -33,10 +33,11 @@ def simulate(
 ) -> Simulation:
     """Simulate a study of ``days`` days, or of as many as ``covariates`` has rows.
 
-    ``exit`` and ``entry`` are logit coefficients of the standardised covariates. ``abundance`` fish
-    are on the site each day. ``recaptures`` has ``day``, ``gear`` and ``caught`` (by default, 200 by
-    trap on the last day); gears in ``distinct`` count no fish twice. ``loss_days`` puts the losses
-    inside the array on given days, while any fish is there, instead of drawing them at the rate ``psi``.
+    ``exit`` and ``entry`` are logit coefficients of the covariates, standardised over these days unless they
+    have "scales" as for ``project``. ``abundance`` fish are on the site each day.
+    ``recaptures`` has ``day``, ``gear`` and ``caught`` (by default, 200 by trap on the last day); gears in
+    ``distinct`` count no fish twice. ``loss_days`` puts the losses inside the array on given days, while
+    any fish is there, instead of drawing them at the rate ``psi``.
     """
     rng = np.random.default_rng(seed)
     tagging = Tagging.checked(tagged, number("release_survival", release_survival, 0, 1), mortality, None)
@@ -49,7 +50,10 @@ def simulate(
     for name, given in (("exit", exit), ("entry", entry)):
         slot, coefficients = given_rates(name, given, table, place, (), rng)
         rates.append(slot.values(coefficients))
-        truth |= {f"{name}_coef[{term}]": value for term, value in zip(slot.terms, coefficients, strict=True)}
+        if not stated_scales(given):  # a fit's coefficients are on the scale of its own days
+            truth |= {
+                f"{name}_coef[{term}]": value for term, value in zip(slot.terms, coefficients, strict=True)
+            }
         truth |= labelled(slot.node, rates[-1]) if slot.dims else {slot.node: rates[-1][0]}
     counts = movements(
         whole_number("telemetered", telemetered, 1), rates[0], rates[1], psi, loss_days, rng.binomial
