@@ -10,10 +10,13 @@ import pandas as pd
 from formulaic.errors import FormulaicError
 
 from jagsmods.data.values import normalise, number, text_of
+from jagsmods.engine.exchangeable import Exchangeable
 from jagsmods.engine.expressions import categories, evaluate
 from jagsmods.errors import DataError
 
 _RANDOM = re.compile(r"\+?\s*\(\s*1\s*\|\s*([^()|]+?)\s*\)")
+_PART = re.compile(r"v(\d+)(?:\[(T\.)?(\d+)\])?")
+"""One factor in formulaic's name for a column: its number, whether it has a reference level, and the level."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Design:
     """Terms left out because the others already give them."""
     units: pd.Categorical | None
     """Each row's level of the random effect ``(1 | variable)``, if there is one."""
+    exchangeable: Exchangeable | None = None
+    """The shape of the default prior, if the formula has a factor or a 0/1 switch."""
 
 
 def design(
@@ -68,13 +73,14 @@ def design(
                 f"{name} is always {values[weights > 0].all()}. Check its spelling, or leave it out."
             )
     scales = {name: _scale(name, values, weights) for name, values in factors.items() if _continuous(values)}
-    matrix, names = _matrix(terms, factors, scales, len(table))
+    matrix, columns = _matrix(terms, factors, scales, len(table))
     uncentred = {name: (0.0, sd) for name, (_, sd) in scales.items()}
     if scales and not _same_span(matrix, plain := _matrix(terms, factors, uncentred, len(table))[0]):
         matrix, scales = plain, uncentred  # without the lower terms, centring would change the model
     keep = _independent(matrix[weights > 0])
     if not keep:
         raise DataError("The formula has no terms. Use '~ 1' for a constant.")
+    names = _readable(columns, factors)
     return Design(
         matrix=matrix[:, keep],
         terms=tuple(names[j] for j in keep),
@@ -83,6 +89,7 @@ def design(
         numeric=bool(scales),
         aliased=tuple(name for j, name in enumerate(names) if j not in keep),
         units=units,
+        exchangeable=_exchangeable(matrix, keep, columns, factors, scales, weights),
     )
 
 
@@ -140,25 +147,71 @@ def _matrix(
     """formulaic sees stand-in names and level numbers only, so it never evaluates users' text."""
     alias = {name: f"v{i}" for i, name in enumerate(factors)}
     frame = pd.DataFrame(index=range(rows))
-    levels = {}
     for name, values in factors.items():
         if values.dtype.kind in "fiub":
             centre, scale = scales.get(name, (0.0, 1.0))
             frame[alias[name]] = (values.to_numpy(float) - centre) / scale
         else:
-            factor = categories(values)
-            levels[name] = factor.categories
-            frame[alias[name]] = pd.Categorical(factor.codes)
+            frame[alias[name]] = pd.Categorical(categories(values).codes)
     text = " + ".join(":".join(alias.get(factor.expr, "1") for factor in term.factors) for term in terms)
     built = formulaic.model_matrix(f"0 + {text}" if text else "0", frame, context={})
+    return np.asarray(built, dtype=float), list(built.columns)
+
+
+def _readable(columns: list[str], factors: dict[str, pd.Series]) -> list[str]:
+    levels = {name: categories(values).categories for name, values in factors.items()}
 
     def readable(found: re.Match[str]) -> str:
         name = list(factors)[int(found[1])]
         short = re.sub(r"^[CI]\((.*)\)$", r"\1", name)
-        return short if found[2] is None else f"{short}={text_of(levels[name][int(found[2])])}"
+        return short if found[3] is None else f"{short}={text_of(levels[name][int(found[3])])}"
 
-    names = [re.sub(r"v(\d+)(?:\[(?:T\.)?(\d+)\])?", readable, name) for name in built.columns]
-    return np.asarray(built, dtype=float), names
+    return [_PART.sub(readable, column) for column in columns]
+
+
+def _exchangeable(
+    matrix: np.ndarray,
+    keep: list[int],
+    columns: list[str],
+    factors: dict[str, pd.Series],
+    scales: dict[str, tuple[float, float]],
+    weights: np.ndarray,
+) -> Exchangeable | None:
+    labels = pd.DataFrame({name: values for name, values in factors.items() if name not in scales})
+    if labels.empty:
+        return None
+    used = weights > 0
+    matrix = matrix[used][:, keep]
+    switches = {name: (0.5, 1.0) for name in labels if labels[name].dtype.kind in "fiub"}
+    symmetric = _symmetric(columns, factors, scales | switches)[used]
+    if switches and not _same_span(matrix, symmetric):  # as in "~ x:switch", where 0 means no effect
+        symmetric = _symmetric(columns, factors, scales)[used]
+    level = labels[used].groupby(list(labels), observed=True).ngroup().to_numpy()
+    share = weights[used] / np.bincount(level, weights[used])[level]  # each level counts once
+    average = np.average(matrix, axis=0, weights=share)
+    return Exchangeable.of(matrix, symmetric, average, columns[keep[0]] == "Intercept")
+
+
+def _symmetric(
+    columns: list[str], factors: dict[str, pd.Series], scales: dict[str, tuple[float, float]]
+) -> np.ndarray:
+    """The same model with no reference levels: any two levels of a factor are a distance of 1 apart."""
+    names = list(factors)
+    codes = {name: categories(values).codes for name, values in factors.items()}
+    matrix = np.ones((len(codes[names[0]]), len(columns)))
+    for j, column in enumerate(columns):
+        for position, has_reference, level in _PART.findall(column):
+            name = names[int(position)]
+            if has_reference:  # Helmert's contrast of this level with those before it
+                k = int(level)
+                contrast = k * (codes[name] == k) - (codes[name] < k)
+                matrix[:, j] *= contrast / np.sqrt(2 * k * (k + 1))
+            elif level:
+                matrix[:, j] *= codes[name] == int(level)
+            else:
+                centre, scale = scales.get(name, (0.0, 1.0))
+                matrix[:, j] *= (factors[name].to_numpy(float) - centre) / scale
+    return matrix
 
 
 def _same_span(first: np.ndarray, second: np.ndarray) -> bool:

@@ -7,12 +7,14 @@ import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from jinja2.bccache import Bucket
 from jinja2.sandbox import ImmutableSandboxedEnvironment
+from jinja2.utils import Namespace
 
 from jagsmods._version import __version__
 from jagsmods.engine import bugs, edits
@@ -119,6 +121,10 @@ class _Priors:
         given = [self._replacements[key].strip() for key in keys if key in self._replacements]
         return given[-1] if given else default
 
+    def given(self, *names: str) -> bool:
+        """Whether ``priors=`` replaces any of these, or an element of one."""
+        return any(key.partition("[")[0] in names for key in map(str, self._replacements))
+
     def check_all_used(self) -> None:
         if unknown := [name for name in self._replacements if name not in self.offered]:
             raise DataError(
@@ -134,10 +140,12 @@ def render(
     *,
     strict: bool = True,
     text: str | None = None,
+    literal: bool = False,
 ) -> Rendered:
     """Templates may extend or import the shipped ones, and files in their own folder.
 
-    ``text`` stands for the file's.
+    ``text`` stands for the file's. With ``literal``, the default priors are written as the template names
+    them, as by the macros of 0.1.0: see macros.j2.
     """
     environment = _Environment(
         loader=_Loader(path, text),
@@ -148,6 +156,7 @@ def render(
     )
     prior, idle = _Priors(priors), []
     environment.globals.update(prior=prior, refuse=_refuse, version=__version__)
+    environment.globals["default_priors"] = Namespace(literal=literal, link_over_span=None)
     environment.filters["text"] = bugs.comment_text
     try:
         template = environment.get_template(f":{path.name}")
@@ -177,9 +186,9 @@ def render_model(
     if path.parent == _SHIPPED / folder:
         return replace(rendered, template=str(template))
     shipped = []
-    for name in shipped_names(folder):
+    for name, literal in product(shipped_names(folder), (False, True)):
         with contextlib.suppress(DataError, ModelError):  # not every template suits every model
-            shipped.append(render(locate(folder, name), context, priors, strict=False).code)
+            shipped.append(render(locate(folder, name), context, priors, strict=False, literal=literal).code)
     mine = bugs.bare(rendered.code)
     likelihoods = [
         code.partition("# Likelihood\n")[2].partition("# Derived quantities")[0] for code in shipped

@@ -54,6 +54,10 @@ class Slot:
     design: Design | None = field(repr=False)
     regression_only: bool = False
     link: Link = "logit"
+    span: float = 1.0
+    """For a rate per unit of time, the length of the mean interval, over which its coefficients act."""
+    mortality: bool = False
+    """Whether that rate is of dying, so that 1 minus it compounds over time."""
 
     @classmethod
     def build(
@@ -154,8 +158,21 @@ class Slot:
         if self.kind == "regression":
             return {f"{self.name}_coef": coefficients}
         if self.kind == "free":
-            return {f"{self.name}_level": self._inverse(coefficients)}
+            return self._free_nodes(self._inverse(coefficients))
         return {f"{self.name}_level": np.full((*coefficients.shape[:-1], 1), self.spec)}
+
+    def _free_nodes(self, chances: np.ndarray) -> Nodes:
+        """A template puts its prior on one of these."""
+        over_span = {f"{self.name}_interval": chances} if self.span != 1 else {}
+        return over_span | {f"{self.name}_level": self._per_unit(chances)}
+
+    def _per_unit(self, chances: np.ndarray) -> np.ndarray:
+        """The rate per unit of time, from that over the mean interval."""
+        if self.span == 1:
+            return chances
+        if self.mortality:
+            return 1 - (1 - chances) ** (1 / self.span)
+        return chances ** (1 / self.span)
 
     def array(self, nodes: Nodes, cells: np.ndarray | None = None) -> np.ndarray:
         """The template's array, or some of its cells: as JAGS gave it, or else from the nodes with priors."""
@@ -166,13 +183,15 @@ class Slot:
         level = self._levels[1][at]
         if f"{self.name}_level" in nodes:
             return nodes[f"{self.name}_level"][..., level]
+        if self.kind == "free" and f"{self.name}_interval" in nodes:
+            return self._per_unit(nodes[f"{self.name}_interval"])[..., level]
         assert self.design is not None
         used, level = np.unique(level, return_inverse=True) if cells is not None else (slice(None), level)
         linear = nodes[f"{self.name}_coef"] @ self.matrix[used].T
         if self.design.units is not None and f"{self.name}_sd" in nodes:
             unit = self.design.units.codes[self._levels[0]][used]
             linear = linear + nodes[f"{self.name}_sd"] * nodes[f"{self.name}_noise"][..., unit]
-        return self._inverse(linear)[..., level]
+        return self._per_unit(self._inverse(linear))[..., level]
 
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         return self.array(self.nodes_at(coefficients))
@@ -190,6 +209,8 @@ class Slot:
 
     def data(self) -> dict[str, Any]:
         data: dict[str, Any] = {f"{self.name}_at": self.index + 1, f"{self.name}_design": self.matrix}
+        if self.span != 1:
+            data[f"{self.name}_span"] = self.span
         if self.design is not None and self.design.units is not None:
             data[f"{self.name}_unit"] = self.design.units.codes[self._levels[0]] + 1
         return data
@@ -197,7 +218,7 @@ class Slot:
     def inits(self, rng: np.random.Generator, low: float = 0.1, high: float = 0.9) -> dict[str, Any]:
         """Initial values spread over about ``low`` to ``high``."""
         if self.kind == "free":
-            return {f"{self.name}_level": rng.uniform(low, high, self.n_levels)}
+            return self._free_nodes(rng.uniform(low, high, self.n_levels))
         return {f"{self.name}_coef": self.start(rng, low, high), f"{self.name}_sd": rng.uniform(0.1, 1)}
 
     def describe(self) -> list[str]:
@@ -233,9 +254,12 @@ class Slot:
             )
             values, table = self.array(nodes, shown), self.cells.table.iloc[shown]
             if (dims := self._varying(values, table)) is not None:
-                nodes.pop(self.node, None)
-                nodes.pop(f"{self.name}_level", None)
-                quantities.add_rows(self.node, values, table[dims], sampled_as=f"{self.name}_level")
+                sampled = f"{self.name}_level"
+                if self.span != 1 and f"{self.name}_interval" in nodes:
+                    sampled = f"{self.name}_interval"
+                for node in (self.node, f"{self.name}_level", sampled):
+                    nodes.pop(node, None)
+                quantities.add_rows(self.node, values, table[dims], sampled_as=sampled)
                 quantities.links[self.node] = "logit"
         self.report_coefficients(nodes, quantities)
 
@@ -251,7 +275,7 @@ class Slot:
 
     def misfit(self, nodes: Nodes) -> list[str]:
         """A caution, if plain BUGS text was written for another formula and so has other levels."""
-        levels = nodes.get(f"{self.name}_level")
+        levels = nodes.get(f"{self.name}_level", nodes.get(f"{self.name}_interval"))
         if levels is None or levels.shape[-1] == self.n_levels:
             return []
         return [

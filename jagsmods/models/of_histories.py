@@ -1,21 +1,36 @@
 """What models of encounter histories share."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from jagsmods.data.histories.container import Histories
+from jagsmods.engine import bugs
 from jagsmods.engine.program import Nodes
 from jagsmods.engine.slot import Slot
 from jagsmods.errors import DataError
-from jagsmods.models.base import fingerprint
+from jagsmods.models.base import Editing, fingerprint
 from jagsmods.models.optimisable import Optimisable
+from jagsmods.results.quantities import Quantities
 
 
 class HistoryModel(Optimisable):
     """A unit of the likelihood is one row of the histories."""
 
     _histories: Histories
+
+    def __init__(self, arguments: dict[str, Any], editing: Editing) -> None:
+        super().__init__(arguments, editing)
+        rate, *others = self._slots
+        if rate.kind == "regression" and f"{rate.name}_span" not in bugs.names(self.code):
+            # The text has its link per unit of time: it has the user's priors, or was saved by 0.1.0.
+            self._slots = (replace(rate, span=1.0), *others)
+
+    def __repr__(self) -> str:
+        notes = "".join(f"  {note}\n" for note in self._time_notes())
+        return super().__repr__().replace("\nPriors\n", f"\nPriors\n{notes}", 1)
 
     def _data_id(self) -> str:
         return f"{type(self).__name__} {self._histories._fingerprint()}"
@@ -38,16 +53,50 @@ class HistoryModel(Optimisable):
     def _unit_order(self) -> str:
         return fingerprint(self._histories.codes.view(np.uint32), self._histories.freq)
 
-    def _short_intervals(self, rate: Slot) -> list[str]:
-        """A prior that is flat per time unit is worth 1 / interval - 1 more survivors of each interval."""
-        interval, unit = self._histories.intervals.mean(), self._histories.time_unit or "time unit"
-        own_prior = any(name.startswith(rate.name) for name in self._priors)
-        if interval >= 0.5 or rate.kind == "fixed" or own_prior:
+    def _over_time(self, rate: Slot, *, mortality: bool = False) -> Slot:
+        """Model a rate per unit of time over the mean interval, so that the choice of unit changes nothing.
+
+        Where the unit has no name, a regression's link stays per unit, as in MARK.
+        """
+        if rate.kind == "fixed" or (rate.kind == "regression" and self._histories.time_unit is None):
+            return replace(rate, mortality=mortality)
+        return replace(rate, span=self._histories._mean_interval, mortality=mortality)
+
+    def _time_notes(self) -> list[str]:
+        """Which length of time the first slot's priors and coefficients refer to."""
+        rate, unit = self._slots[0], self._histories.time_unit or "time unit"
+        if rate.kind == "fixed" or len(rate.cells.shape) == 1 or self._histories._mean_interval == 1:
             return []
-        return [
-            f"The prior of {rate.name} is per {unit}, and an interval is only {interval:.2g} of that, so it "
-            "favours high survival. Read the histories with a time_unit near the length of an interval."
-        ]
+        interval = f"the mean interval, {self._histories._mean_interval:.4g} {unit}s"
+        if f"{rate.name}_span" not in bugs.names(self.code):
+            what = "priors" if rate.kind == "free" else "coefficients and priors"
+            return [f"The {what} of {rate.name} are per {unit}, not over {interval}."]
+        if rate.kind == "regression":
+            return [f"The coefficients and priors of {rate.name} are for the rate over {interval}."]
+        return [f"The default prior of {rate.name} is flat over {interval}. One in priors= is per {unit}."]
+
+    def _report_time_scale(self, nodes: Nodes, quantities: Quantities, *, sampled: bool) -> None:
+        rate, unit = self._slots[0], self._histories.time_unit or "time unit"
+        interval = self._histories._mean_interval
+        if sampled or rate.kind == "regression":
+            quantities.notes += self._time_notes()
+        if rate.kind == "fixed" or self._rendered.edited:
+            return
+        per_unit = f"{rate.name}_span" not in bugs.names(self.code)
+        own_prior = {rate.name, f"{rate.name}_coef", f"{rate.name}_coef[Intercept]"} & set(self._priors)
+        if sampled and per_unit and not own_prior and not 0.5 <= interval <= 2:
+            quantities.cautions.append(
+                f"The prior of {rate.name} is per {unit}, and an interval is {interval:.3g} of that, so it "
+                f"favours {'high' if interval < 1 else 'low'} survival. Read the histories with a time_unit "
+                "near the length of an interval."
+            )
+        if rate.span < 0.5:
+            values = rate.array(nodes, np.unique(rate.index, return_index=True)[1])
+            if np.mean(1 - values < 1e-14 if rate.mortality else values < 1e-300, axis=(0, 1)).max() > 0.01:
+                quantities.cautions.append(
+                    f"Survival per {unit} is too near 0 to be computed, so {rate.name} may be wrong. Read the "
+                    "histories with a time_unit near the length of an interval."
+                )
 
     def _refuse_impossible(self, impossible: np.ndarray) -> None:
         """JAGS does not check data that only fixed values bear on."""

@@ -125,6 +125,11 @@ class Histories:
         return ~np.isin(self.codes, ["0", "."])
 
     @property
+    def _mean_interval(self) -> float:
+        mean = float(self.intervals.mean())
+        return 1.0 if np.isclose(mean, 1, rtol=1e-9) else mean
+
+    @property
     def _animals(self) -> np.ndarray:
         """Each animal's row, for templates that take them one by one."""
         return np.repeat(np.arange(len(self.freq)), self.freq)

@@ -45,7 +45,7 @@ class CaptureModel(HistoryModel):
         self._strata = strata = Strata.build(histories, covariates, list(specs.values()), first)
         self._tallies = tallies = Tallies(codes, histories.freq, histories.lost, strata.of_row, len(strata))
         size = codes.shape[2]
-        self._phi = Slot.build("phi", specs["phi"], strata.cells("interval", aged=not unmarked))
+        phi = self._over_time(Slot.build("phi", specs["phi"], strata.cells("interval", aged=not unmarked)))
         self._gears = []
         for k, name in enumerate(gears):
             whole = unmarked and k == 0
@@ -62,11 +62,15 @@ class CaptureModel(HistoryModel):
                 like = np.clip(np.arange(size), fished[:2].max(), max(fished[-2:].min(), fished[:2].max()))
             cells = strata.cells("occasion", used=used, like=like, aged=not unmarked)
             self._gears.append(Slot.build(name, specs[name], cells))
-        self._slots = (self._phi, *self._gears)
+        self._slots = (phi, *self._gears)
         if any(slot.spec in (0, 1) for slot in self._slots):
             nodes = HistoryModel._nodes_at(self, np.zeros(sum(len(slot.terms) for slot in self._slots)))
             self._refuse_impossible(np.isinf(tallies.by_row(*self._rates(nodes))))
         return {**specs, "occasion_covariates": as_argument(covariates, histories)}
+
+    @property
+    def _phi(self) -> Slot:
+        return self._slots[0]
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Test the assumptions of the time-dependent CJS model within each group, and estimate ĉ."""
@@ -104,11 +108,21 @@ class CaptureModel(HistoryModel):
             "survived": counts["survived"],
             "at_risk": counts["survived"],
             "last_seen": counts["last_seen"],
-            "not_seen_again": counts["last_seen"],
+            "not_seen_again": self._not_seen_again(),
         }
         for k, gear in enumerate(self._gears):
             data |= {name + gear.name[1:]: counts[name][k] for name in ("exposed", "recaught", "searched")}
         return data | (self._animal_data() if "z" in self._stochastic else {})
+
+    def _not_seen_again(self) -> np.ndarray:
+        """NA where none were released and none could be seen: JAGS has no density for 0 of 0 at chi = 1."""
+        counts = self._tallies.counts
+        can_see = np.array([gear.spec != 0 and self._phi.spec != 0 for gear in self._gears])
+        searched = counts["searched"][can_see].any(axis=0)
+        searches_left = searched.sum(axis=1, keepdims=True) - searched.cumsum(axis=1)
+        empty = (counts["last_seen"] == 0) & (searches_left == 0)
+        empty[:, -1] = False  # the last occasion has no node
+        return np.where(empty, np.nan, counts["last_seen"])
 
     def _animal_data(self) -> dict[str, Any]:
         tallies, rows = self._tallies, self._histories._animals
@@ -129,7 +143,7 @@ class CaptureModel(HistoryModel):
         return {"gears": self._gears, "unequal": bool(np.any(self._histories.intervals != 1))}
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
-        lowest = 0.2 ** (1 / max(self._histories.intervals.mean(), 1))
+        lowest = 0.2 ** (1 / max(self._histories.intervals.mean() / self._phi.span, 1))
         inits = self._phi.inits(rng, lowest, (2 + lowest) / 3)
         for gear in self._gears:
             inits |= gear.inits(rng)
@@ -144,9 +158,9 @@ class CaptureModel(HistoryModel):
         return dict.fromkeys(["y", "z"], self._histories._place)
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        self._report_time_scale(nodes, quantities, sampled=rng is not None)
         self._report_slots(nodes, quantities, self._phi, *self._gears)
         quantities.notes += self._strata.notes
-        quantities.cautions += self._short_intervals(self._phi) if rng else []
         if self._histories.time_unit or np.any(self._histories.intervals != 1):
             quantities.notes.append(
                 f"phi is survival per {self._histories.time_unit or 'unit of the intervals'}."

@@ -82,9 +82,9 @@ class MisclassifiedSurvival(HistoryModel):
         searched = np.isin(np.arange(codes.shape[1]), tails.step_occasion[tails.step_code != NO_SEARCH])
         by_interval = strata.cells("interval", aged=True)
         by_occasion = strata.cells("occasion", used=searched, aged=True)
-        self._slots = tuple(
-            Slot.build(name, spec, by_interval if name == "psi" else by_occasion)
-            for name, spec in specs.items()
+        self._slots = (
+            self._over_time(Slot.build("psi", psi, by_interval), mortality=True),
+            *(Slot.build(name, specs[name], by_occasion) for name in ("p_live", "p_dead", "delta")),
         )
         if any(spec in (0, 1) for spec in specs.values()):
             middle = self._nodes_at(np.zeros(len(self._start(np.random.default_rng(0)))))
@@ -245,8 +245,8 @@ class MisclassifiedSurvival(HistoryModel):
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         unit = self._histories.time_unit or "month"
         per_year, size = 365.25 / DAYS[unit], next(iter(nodes.values())).shape[:2]
+        self._report_time_scale(nodes, quantities, sampled=rng is not None)
         self._report_slots(nodes, quantities)
-        quantities.cautions += self._short_intervals(self._slots[0]) if rng else []
         if not np.any(self._tails.codes == MORTALITY):
             quantities.cautions.append(
                 "No history has a mortality signal, so a death shows only as silence. With a row per signal, "
@@ -260,9 +260,9 @@ class MisclassifiedSurvival(HistoryModel):
             quantities.cautions.append(
                 "survival cannot be derived: the template must define psi[stratum, interval]."
             )
-        grid, weights = self._naive
+        (grid, weights), span = self._naive, self._histories._mean_interval
         naive = np.full(size, grid @ weights) if rng is None else rng.choice(grid, size, p=weights)
-        for name, power in (("survival_naive", 1), ("annual_survival_naive", per_year)):
+        for name, power in (("survival_naive", 1 / span), ("annual_survival_naive", per_year / span)):
             quantities.add(name, naive**power)
             quantities.extra_variance[name] = float(np.cov(grid**power, aweights=weights, ddof=0))
         if "p_false" in nodes and {"psi", "p_live", "delta"} <= arrays.keys():

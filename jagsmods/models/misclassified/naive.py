@@ -10,11 +10,11 @@ _GRID = np.linspace(-9, 12, 4201)  # of the logit of survival
 
 
 def naive_survival(histories: Histories, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A grid of survival, and its posterior under a flat prior.
+    """A grid of survival over the mean interval, and its posterior under a flat prior.
 
     A fish dies between its first mortality signal and the live signal before. Others are censored at their last.
     """
-    clock = np.cumsum([0, *histories.intervals])
+    clock = np.cumsum([0, *histories.intervals]) / histories._mean_interval
     before = np.cumsum(codes == MORTALITY, axis=1) == 0
     last, died = last_true((codes == LIVE) & before), ~before.all(axis=1)
     lived = histories.freq @ (clock[last] - clock[(codes == LIVE).argmax(axis=1)])
