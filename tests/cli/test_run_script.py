@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -44,6 +45,16 @@ class Machine:
     def python(self, place, name, too_old=False):
         return self.script(place, PYTHON.format(name=name, too_old=int(too_old)))
 
+    def python_on(self, place, name, system, processor, version, macos="14.5"):
+        """A pretend Python that answers the questions about itself as it would on another computer."""
+        disguise = (
+            f"import platform, sys, sysconfig; sysconfig.get_config_vars(); sys.version_info = {version}; "
+            f"platform.system = lambda: '{system}'; platform.machine = lambda: '{processor}'; "
+            f"platform.mac_ver = lambda: ['{macos}']; platform.libc_ver = lambda: ['glibc']"
+        )
+        answer = f'  *platform*) exec "{sys.executable}" -c "{disguise}\n$2" ;;\n  *version_info*)'
+        return self.script(place, PYTHON.format(name=name, too_old=0).replace("  *version_info*)", answer))
+
     def run(self, *arguments, **variables):
         environment = {"HOME": str(self.home), "PATH": str(self.home / "bin"), **variables}
         command = [self.clone / "run", *arguments]
@@ -74,6 +85,30 @@ def test_passes_over_an_old_python_and_a_failing_shim(machine):
     machine.python(".pyenv/versions/3.11.7/bin/python3", "old", too_old=True)
     machine.python(".pyenv/versions/3.12.1/bin/python3", "pyenv")
     assert machine.run("python", "x.py").stdout == "pyenv python x.py\n"
+
+
+@pytest.mark.parametrize(
+    ("computer", "reason"),
+    [
+        (("Darwin", "arm64", (3, 14)), "Python 3.14 on macOS"),
+        (("Darwin", "x86_64", (3, 12)), "Intel Macs"),
+        (("Darwin", "arm64", (3, 12), "13.6"), "macOS 13.6"),
+        (("Linux", "x86_64", (3, 15)), "Python 3.15"),
+    ],
+)
+def test_a_python_with_no_pyjags_wheel_is_explained_or_passed_over(machine, computer, reason):
+    without = machine.python_on("bin/python3", "without", *computer)
+    for result in (machine.run("test"), machine.run("test", PYTHON=without)):
+        assert result.returncode == 1
+        assert reason in result.stderr
+    assert not (machine.clone / ".venv").exists()
+    machine.python_on(".pyenv/versions/3.13.0/bin/python3", "with", "Darwin", "arm64", (3, 13))
+    assert machine.run("python", "x.py").stdout == "with python x.py\n"
+
+
+def test_python_3_14_has_a_wheel_on_linux(machine):
+    machine.python_on("bin/python3", "new", "Linux", "aarch64", (3, 14))
+    assert machine.run("python", "x.py").stdout == "new python x.py\n"
 
 
 def test_asks_uv(machine):
