@@ -1,14 +1,13 @@
-"""Runs the papers and writes replication.csv and index.html."""
+"""Runs the papers and makes replication.csv and index.html."""
 
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from importlib.metadata import version
-from pathlib import Path
 
 import pandas as pd
 
-from jagsmods.data.writing import write_csv
-from jagsmods.report.page import Block, Section, Table, Text, write_page
+from jagsmods.data.writing import csv_text
+from jagsmods.report.page import Block, Section, Table, Text, page
 
 from .paper import Part, Replication, Settings
 from .rows import BASES, Row, decimals
@@ -35,26 +34,26 @@ def tally(rows: Sequence[Row]) -> str:
     return "; ".join(counts) + "."
 
 
-def write(results: Mapping[str, Replication], settings: Settings, folder: Path) -> None:
-    """Write the table and the page for the papers that were run."""
+def files(results: Mapping[str, Replication], settings: Settings) -> dict[str, str]:
+    """The table and the page for the papers that were run, by file name."""
     records = [
         (paper, row.quantity, float(row.published), row.ours, row.basis, row.agrees)
         for paper, result in results.items()
         for row in result.rows
     ]
     columns = ["paper", "quantity", "published", "ours", "basis", "agrees"]
-    write_csv(pd.DataFrame(records, columns=columns), folder / "replication.csv")
+    table = csv_text(pd.DataFrame(records, columns=columns))
 
     used = {row.basis for result in results.values() for row in result.rows}
     legend = pd.DataFrame([item for item in BASES.items() if item[0] in used], columns=["Basis", "Meaning"])
     overview = [Text(f"{result.title}: {tally(result.rows)}") for result in results.values()]
     versions = ", ".join(f"{name} {version(name)}" for name in ("jagsmods", "pyjags", "numpy"))
-    write_page(
-        folder / "index.html",
+    html = page(
         "Published results, computed again",
         [*overview, Table(legend, "Every number carries its basis."), *map(_paper, results.values())],
         footer=f"Made with {versions}, and `--seed {settings.seed}{' --full' if settings.full else ''}`.",
     )
+    return {"replication.csv": table, "index.html": html}
 
 
 def _paper(result: Replication) -> Section:

@@ -9,6 +9,7 @@ from jagsmods._version import __version__
 from jagsmods.cli.analysis import fit, init, run
 from jagsmods.cli.detections import detections
 from jagsmods.cli.replicate import replicate
+from jagsmods.cli.screen import say
 from jagsmods.cli.study import study
 from jagsmods.errors import DataError, ModelError
 
@@ -33,7 +34,7 @@ def _options(
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    typer.echo(f"Warning: {message}", err=True)
+    say(f"Warning: {message}", err=True)
 
 
 def main() -> None:
@@ -43,5 +44,5 @@ def main() -> None:
         try:
             app(prog_name="jagsmods")
         except (DataError, ModelError, ModuleNotFoundError, OSError) as error:
-            typer.echo(f"Error: {error}", err=True)
+            say(f"Error: {error}", err=True)
             raise SystemExit(1) from None

@@ -4,12 +4,18 @@ import atexit
 import gc
 import re
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from jagsmods.cli.screen import say
+from jagsmods.engine import stopping
 from jagsmods.errors import AnalysisWarning, DataError, warn
+
+if TYPE_CHECKING:
+    from jagsmods.cli.destination import Destination
 
 Out = Annotated[
     Path, typer.Option(file_okay=False, help="Folder for summary.csv, fit.nc, model.bug and report.html.")
@@ -46,15 +52,21 @@ def fit(
         warn(
             f"{analysis.name}: method is {method!r}, so [{idle[0]}] is not used. Its settings go under [{method}]."
         )
-    _protect(out, [arguments.get("model"), arguments.get("template")])
+    destination = _claim(out, ["fit", analysis, settings["model"].__name__], config.files_in(arguments))
     try:
         model = config.call(settings["model"], arguments, f"{analysis.name}, [arguments]")
     except DataError as error:
         raise DataError(config.in_toml(str(error))) from None
-    typer.echo(f"{model}\n")
-    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):  # the printed result has them
-        result = config.call(getattr(model, method), settings.get(method, {}), f"{analysis.name}, [{method}]")
-    _write(result, model, out, settings.get("title"), strict)
+    say(f"{model}\n")
+    options, where = settings.get(method, {}), f"{analysis.name}, [{method}]"
+    with (
+        stopping.held() if method == "fit" else nullcontext()
+    ):  # sampling lets signals in, and keeps its draws
+        with warnings.catch_warnings(
+            action="ignore", category=AnalysisWarning
+        ):  # the printed result has them
+            result = config.call(getattr(model, method), options, where)
+        _write(result, model, destination, settings.get("title"), strict)
 
 
 def run(
@@ -83,7 +95,8 @@ def run(
     _collect_garbage_rarely()
     from jagsmods.models.bugs_model import BugsModel
 
-    _protect(out, [model])
+    sources = [model, data] if data else [model]
+    destination = _claim(out, ["run", *sources], [*sources, *(inits or [])])
     built = BugsModel(
         model,
         data,
@@ -91,9 +104,10 @@ def run(
         re.findall(r"[^\s,\[]+(?:\[[^\]]*\])?", monitor),
         modules=modules.replace(",", " ").split(),
     )
-    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-        result = built.fit(chains, draws, burn_in, adapt, thin, seed, jobs)
-    _write(result, built, out, None, strict)
+    with stopping.held():
+        with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+            result = built.fit(chains, draws, burn_in, adapt, thin, seed, jobs)
+        _write(result, built, destination, None, strict)
 
 
 def _collect_garbage_rarely() -> None:
@@ -102,28 +116,40 @@ def _collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
-def _protect(out: Path, inputs: list[Any]) -> None:
-    if any(isinstance(path, Path) and path.resolve() == (out / "model.bug").resolve() for path in inputs):
-        raise DataError(f"The results would replace {out / 'model.bug'}. Choose another --out.")
-    out.mkdir(parents=True, exist_ok=True)
+def _claim(out: Path, job: list[str | Path], inputs: list[Path]) -> "Destination":
+    from jagsmods.cli.destination import Destination
+    from jagsmods.study.store import FILE
+
+    if (out / FILE).exists():
+        raise DataError(f"{out} holds a study, whose summary.csv this would replace. Choose another --out.")
+    return Destination(out, ["fit.nc", "model.bug", "summary.csv", "report.html"], job, inputs)
 
 
-def _write(result: Any, model: Any, out: Path, title: str | None, strict: bool) -> None:
-    """The draws are saved first, so that a failure after that loses nothing."""
-    from jagsmods.data.writing import write_csv, write_text
+def _write(result: Any, model: Any, destination: "Destination", title: str | None, strict: bool) -> None:
+    """The draws are saved first, so that a failure after that loses nothing. The estimates always print."""
+    from jagsmods.data.writing import csv_text
 
+    summary = result.summary()
+    table = summary.assign(converged=result._trusted).rename_axis(index="quantity").reset_index()
+    files = {"model.bug": model.code, "summary.csv": csv_text(table)}
     if hasattr(result, "save"):
-        result.save(out / "fit.nc")
-    elif (out / "fit.nc").exists():
-        warn(f"{out / 'fit.nc'} is from an earlier run, and does not belong with these results.")
-    write_text(model.code, out / "model.bug")
-    write_csv(
-        result.summary().assign(converged=result._trusted).rename_axis(index="quantity").reset_index(),
-        out / "summary.csv",
-    )
-    typer.echo(result)
-    result.report(out / "report.html", title)
-    typer.echo(f"\nWrote {out / 'report.html'}")
+        files["fit.nc"] = result._netcdf()
+    try:
+        destination.write(files)
+    except OSError:
+        say(result)
+        if len(result._brief()[0]) < len(summary):
+            say(f"\nNothing could be saved, so here is every estimate:\n{summary.to_string()}")
+        raise
+    say(result)
+    report = destination.folder / "report.html"
+    report.unlink(missing_ok=True)  # the last run's must not stand beside these, if the new one fails
+    destination.warn_of_leftovers(files)
+
+    from jagsmods.report.analysis import report_page  # slow to import
+
+    destination.write({"report.html": report_page(result, title)})
+    say(f"\nWrote {report}")
     if not result._trusted:
-        typer.echo("Warning: NOT CONVERGED. Do not use these estimates.", err=True)
+        say("Warning: NOT CONVERGED. Do not use these estimates.", err=True)
         raise typer.Exit(3 if strict else 0)

@@ -65,6 +65,17 @@ def _with_files(value: Any, folder: Path, key: str) -> Any:
     return call(read_histories, rest, key, file) if rest else file
 
 
+def files_in(value: Any) -> list[Path]:
+    """The files that settings name, at any depth."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        return [path for entry in value for path in files_in(entry)]
+    if isinstance(value, TableFile):
+        return [Path(value.path)]
+    return [value] if isinstance(value, Path) else []
+
+
 def _names_a_file(text: str, folder: Path, key: str) -> bool:
     """One that exists only in the working folder counts too, so that it is missed and not read by mistake."""
     suffix, expected = Path(text).suffix.lower(), key in ("template", "model", "data", "inits")

@@ -5,7 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
+from jagsmods.cli.screen import say
 from jagsmods.errors import DataError, warn
+
+_TABLES = ("screening", "presence", "residency", "histories", "movements")
 
 
 def detections(
@@ -35,10 +38,16 @@ def detections(
     encoding: Annotated[str | None, typer.Option(help="Of the text files, such as cp1250.")] = None,
 ) -> None:
     """Turn receiver exports into daily presence, movements, residency and histories."""
+    from jagsmods.cli.destination import Destination
     from jagsmods.data.detections.reading import read_detections
     from jagsmods.data.files import TableFile
     from jagsmods.data.values import date
-    from jagsmods.data.writing import write_csv
+    from jagsmods.data.writing import Content, csv_text
+    from jagsmods.report.style import png
+
+    names = [f"{name}.csv" for name in _TABLES if dates or name != "histories"]
+    inputs = [*files, tags] if tags else files
+    destination = Destination(out, [*names, "timeline.png"], ["detections", *sorted(files)], inputs)
 
     def file(path: Path) -> TableFile:
         return TableFile(path, dayfirst=dayfirst, encoding=encoding)
@@ -66,9 +75,9 @@ def detections(
         tables["movements"] = tracks.movements()
     except DataError as error:
         warn(f"There is no movements.csv. {error}")
-    for name, table in tables.items():
-        write_csv(table, out / f"{name}.csv")
-    tracks.plot().savefig(out / "timeline.png", dpi=130)
-    typer.echo(
-        f"{found}\n{tracks}\nWrote {', '.join(f'{name}.csv' for name in tables)} and timeline.png in {out}"
-    )
+    say(f"{found}\n{tracks}")
+    made: dict[str, Content] = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    made["timeline.png"] = png(tracks.plot())
+    destination.write(made)
+    destination.warn_of_leftovers(made)
+    say(f"Wrote {', '.join(f'{name}.csv' for name in tables)} and timeline.png in {out}")

@@ -10,7 +10,7 @@ import pandas as pd
 from jagsmods.cli.config import model_named, models
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.rdump import dump
-from jagsmods.data.writing import write_text
+from jagsmods.data.writing import write_files
 from jagsmods.engine import render
 from jagsmods.errors import DataError
 from jagsmods.models.bugs_model import BugsModel
@@ -71,8 +71,7 @@ def write_example(name: str, folder: Path) -> list[str]:
     )
     if taken := [file for file in files if (folder / file).exists()]:
         raise DataError(f"{folder / taken[0]} is there already, and would be lost. Choose another folder.")
-    for file, text in files.items():
-        write_text(text, folder / file)
+    write_files({folder / file: text for file, text in files.items()})
     return list(files)
 
 

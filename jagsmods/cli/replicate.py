@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from jagsmods.cli.screen import say
 from jagsmods.replication import PAPERS
 
 
@@ -24,24 +25,27 @@ def replicate(
         raise typer.BadParameter(f"{paper!r} is not one of {', '.join(PAPERS)}.", param_hint="PAPER")
     if data is not None and paper is None:
         raise typer.BadParameter("name the PAPER that the file belongs to.", param_hint="--data")
-    out.mkdir(parents=True, exist_ok=True)
 
+    from jagsmods.cli.destination import Destination
+    from jagsmods.engine import stopping
     from jagsmods.replication import output
     from jagsmods.replication.paper import Settings
 
+    job: list[str | Path] = ["replicate", paper or "all", "full" if full else "quick", data or "stand-ins"]
+    destination = Destination(out, ["replication.csv", "index.html"], job, [data] if data else [])
     settings = Settings(seed, full, data, out)
     results = {}
-    for name in [paper] if paper else PAPERS:
-        if sys.stderr.isatty():
-            typer.echo(f"{name} ...", err=True)
-        results[name] = output.run(name, settings)
-        typer.echo(f"{name}: {output.tally(results[name].rows)}")
-    output.write(results, settings, out)
-    typer.echo(f"Wrote {out / 'replication.csv'} and {out / 'index.html'}")
+    with stopping.at_once(), stopping.whole_runs_only():
+        for name in [paper] if paper else PAPERS:
+            if sys.stderr.isatty():
+                say(f"{name} ...", err=True)
+            results[name] = output.run(name, settings)
+            say(f"{name}: {output.tally(results[name].rows)}")
+    with stopping.held():
+        destination.write(output.files(results, settings))
+    say(f"Wrote {out / 'replication.csv'} and {out / 'index.html'}")
 
     unexplained = [row.quantity for result in results.values() for row in result.rows if row.unexplained]
     if unexplained:
-        typer.echo(
-            f"Error: no explanation is known for the difference in {'; '.join(unexplained)}.", err=True
-        )
+        say(f"Error: no explanation is known for the difference in {'; '.join(unexplained)}.", err=True)
         raise typer.Exit(1)

@@ -5,6 +5,10 @@ from typing import Annotated
 
 import typer
 
+from jagsmods.cli.screen import say
+
+_PLOTS = ("relative_error", "rmse", "coverage", "cv")
+
 
 def study(
     settings: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A study.toml.")],
@@ -18,15 +22,30 @@ def study(
     from dataclasses import fields
 
     from jagsmods.cli import config
-    from jagsmods.data.writing import write_csv
+    from jagsmods.cli.destination import Destination
+    from jagsmods.data.writing import Content, csv_text
+    from jagsmods.engine import stopping
+    from jagsmods.report.style import png
     from jagsmods.study.study import Study
 
     keys = {field.name for field in fields(Study)} - {"simulate"}
-    result = Study(**config.read(settings, keys)).run(out, jobs=jobs, scheduler=scheduler)
+    chosen = config.read(settings, keys)
+    names = ["summary.csv", "replicates.csv", *(f"{metric}.png" for metric in _PLOTS)]
+    destination = Destination(out, names, ["study"], config.files_in(chosen))  # a folder holds one study
+    try:
+        result = Study(**chosen).run(out, jobs=jobs, scheduler=scheduler)
+    except stopping.STOPS:
+        say(f"Stopped. The finished replicates are in {out}: run the same command to resume.", err=True)
+        raise
+    say(result)
     summary = result.summary()
-    write_csv(summary, out / "summary.csv")
-    write_csv(result.replicates(), out / "replicates.csv")
-    for metric in ("relative_error", "rmse", "coverage", "cv"):
-        if summary[metric].notna().any():
-            result.plot(metric).savefig(out / f"{metric}.png", dpi=130)
-    typer.echo(f"{result}\n\nWrote {out / 'summary.csv'}")
+    files: dict[str, Content] = {
+        "summary.csv": csv_text(summary),
+        "replicates.csv": csv_text(result.replicates()),
+    }
+    for metric in _PLOTS:
+        if metric in summary and summary[metric].notna().any():
+            files[f"{metric}.png"] = png(result.plot(metric))
+    with stopping.held():
+        destination.write(files)
+    say(f"\nWrote {out / 'summary.csv'}")

@@ -39,6 +39,8 @@ class Chains:
         """The cells, such as ``theta[3]``, that JAGS updates with a sampler."""
         self.unused_inits: set[str] = set()
         """The nodes whose initial values an edited prior ruled out."""
+        self.untuned: set[int] = set()
+        """The chains in which adaptation ended before every sampler was tuned."""
 
     def __enter__(self) -> Self:
         return self
@@ -62,8 +64,13 @@ class Chains:
             worker.call("update", chain, size)
             self._advance(size)
 
+        def end_adaptation(worker: pool.Worker, chains: range) -> None:
+            for chain in chains:
+                if not worker.call("end_adaptation", chain):
+                    self.untuned.add(chain)
+
         self._in_steps(adapt, update)
-        self._on_workers(lambda worker, chains: [worker.call("end_adaptation", chain) for chain in chains])
+        self._on_workers(end_adaptation)
         self._in_steps(burn_in, update)
 
     def draw(self, draws: int, thin: int) -> None:

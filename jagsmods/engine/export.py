@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from jagsmods.data.rdump import dump
-from jagsmods.data.writing import write_text
+from jagsmods.data.writing import check_writable, write_files
 from jagsmods.engine.chains import Chains
 from jagsmods.engine.explain import explain
 from jagsmods.engine.pool import JagsFailure
 from jagsmods.engine.program import Program
 from jagsmods.engine.sample import Settings
-from jagsmods.errors import DataError
+from jagsmods.errors import DataError, warn
 
 
 def export(program: Program, folder: Path, settings: Settings) -> None:
@@ -21,6 +21,7 @@ def export(program: Program, folder: Path, settings: Settings) -> None:
         raise DataError(
             f"The export would replace {folder / theirs[0]}, which no export wrote. Choose another folder."
         )
+    check_writable(folder)
     sequence = np.random.SeedSequence(settings.seed)
     with Chains(program, sequence.spawn(settings.chains), 1, lambda _: None) as chains:
         try:
@@ -36,8 +37,14 @@ def export(program: Program, folder: Path, settings: Settings) -> None:
             {name: values[chain] for name, values in state.items()} | generator
         )
     files |= {"run.jags": _jags_script(program, settings, bool(data)), "run.R": _r_script(program, settings)}
-    for name, text in files.items():
-        write_text(text, folder / name)
+    replaced = [name for name in ("model.bug", "data.R") if _differs(folder / name, files[name])]
+    if replaced:
+        warn(f"{folder} holds an export with another {' and '.join(replaced)}, which this one replaces.")
+    write_files({folder / name: text for name, text in files.items()})
+
+
+def _differs(path: Path, text: str) -> bool:
+    return path.is_file() and path.read_bytes() != text.encode("utf-8")
 
 
 def _jags_script(program: Program, settings: Settings, has_data: bool) -> str:

@@ -21,8 +21,11 @@ class Worker:
     """A handle on one process of ``jagsmods.engine.worker``."""
 
     def __init__(self) -> None:
+        theirs, ours = os.pipe()
+        self._lifeline = os.fdopen(ours, "wb")  # never written to: the worker ends when it closes
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "jagsmods.engine.worker"],
+            [sys.executable, "-P", "-m", "jagsmods.engine.worker", str(theirs)],
+            pass_fds=[theirs],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=_HUGE_PAGES
@@ -30,6 +33,7 @@ class Worker:
             | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,  # Ctrl-C goes to the parent alone, which decides what to keep
         )
+        os.close(theirs)
 
     @property
     def alive(self) -> bool:
@@ -46,6 +50,9 @@ class Worker:
             raise JagsFailure(
                 f"The JAGS process ended with status {self._process.wait()}. It may have run out of memory."
             ) from None
+        except BaseException:  # Ctrl-C: the reply that is still to come would be taken for the next call's
+            self.kill()
+            raise
         if not succeeded:
             raise JagsFailure(value)
         return value
@@ -57,6 +64,7 @@ class Worker:
         self.kill()
         with contextlib.suppress(OSError), self._process:  # closes the pipes and waits
             pass
+        self._lifeline.close()
 
 
 _idle: list[Worker] = []

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jagsmods.data.checks import whole_number
+from jagsmods.engine import stopping
 from jagsmods.engine.chains import Chains
 from jagsmods.engine.data_block import with_drawn_data
 from jagsmods.engine.explain import explain
@@ -67,11 +69,7 @@ def sample(
 
             def assess() -> tuple[Quantities, Diagnostics]:
                 quantities = derive(chains.nodes(), np.random.default_rng(derive_seed))
-                quantities.notes += [
-                    f"The usual initial values of {node} do not suit this model, so JAGS chose its own, "
-                    "which are not spread out between chains."
-                    for node in sorted(chains.unused_inits)
-                ]
+                quantities.notes += _notes(chains, settings)
                 sampled = {cell.split("[")[0] for cell in chains.sampled}
                 return quantities, diagnose(quantities, sampled)
 
@@ -79,18 +77,34 @@ def sample(
                 iterations = settings.adapt + settings.burn_in + draws * settings.thin
                 bar.update(task, description=text, total=settings.chains * iterations)
 
-            try:
-                return *_run(chains, assess, announce, settings), Run(chains.nodes(), chains.state())
-            except KeyboardInterrupt:
-                if not chains.kept:
-                    raise
-                stopped = "The run was interrupted."
-            except JagsFailure as failure:
-                if not chains.kept:
-                    raise explain(str(failure), program) from None
-                stopped = str(explain(str(failure), program))
-            quantities, diagnostics = assess()
-            return quantities, replace(diagnostics, stopped=stopped), Run(chains.nodes(), {})
+            with stopping.held() if stopping.short_runs_wanted() else nullcontext():
+                try:
+                    with stopping.at_once():
+                        return *_run(chains, assess, announce, settings), Run(chains.nodes(), chains.state())
+                except stopping.STOPS:
+                    if not (chains.kept and stopping.short_runs_wanted()):
+                        raise
+                    stopped = "The run was interrupted."
+                except JagsFailure as failure:
+                    if not chains.kept:
+                        raise explain(str(failure), program) from None
+                    stopped = str(explain(str(failure), program))
+                quantities, diagnostics = assess()
+                return quantities, replace(diagnostics, stopped=stopped), Run(chains.nodes(), {})
+
+
+def _notes(chains: Chains, settings: Settings) -> list[str]:
+    notes = [
+        f"The usual initial values of {node} do not suit this model, so JAGS chose its own, "
+        "which are not spread out between chains."
+        for node in sorted(chains.unused_inits)
+    ]
+    if chains.untuned:
+        notes.append(
+            f"Adaptation was incomplete after {settings.adapt:,} iterations in {len(chains.untuned)} of "
+            f"{settings.chains} chains. The draws are valid, but may mix slowly: if so, raise adapt."
+        )
+    return notes
 
 
 def _run(

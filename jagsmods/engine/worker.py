@@ -1,14 +1,17 @@
-"""The process in which JAGS runs: ``python -m jagsmods.engine.worker``.
+"""The process in which JAGS runs: ``python -m jagsmods.engine.worker LIFELINE``.
 
 JAGS's binomial, Poisson, gamma and beta generators keep their working values in static variables,
 so chains on threads of one process corrupt each other's draws. Chains that run at the same time
 therefore get a process each. The parent sends ``(method, arguments)`` on standard input and reads
-``(succeeded, value)`` from standard output; the worker ends when its input closes.
+``(succeeded, value)`` from standard output; the worker ends when its input or its lifeline closes.
 """
 
+import fcntl
 import importlib.util
 import os
 import pickle
+import select
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -27,6 +30,18 @@ def _skip_pyjags_front_page() -> None:
     sys.modules.setdefault("pyjags", importlib.util.module_from_spec(spec))
 
 
+def _load_modules(names: tuple[str, ...]) -> None:
+    """pyjags is shown its own modules. On macOS it looks for them as .dylib, though its wheel has .so."""
+    from pyjags import modules
+
+    own = Path(modules.__file__).with_name("jags_modules")
+    chosen = os.environ.get("JAGS_MODULE_PATH")
+    if own.is_dir() and not (chosen and Path(chosen).is_dir()):
+        modules.set_modules_dir(str(own))
+    for name in names:
+        modules.load_module(name)
+
+
 class Chains:
     """The chains that live in this process, each in a JAGS console of its own."""
 
@@ -36,10 +51,8 @@ class Chains:
     def compile(self, chain: int, code: str, data: dict[str, Any], modules: tuple[str, ...]) -> None:
         _skip_pyjags_front_page()
         from pyjags.console import Console
-        from pyjags.modules import load_module
 
-        for module in (*BASE_MODULES, *modules):
-            load_module(module)
+        _load_modules((*BASE_MODULES, *modules))
         console = self._consoles[chain] = Console()
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model.bug")
@@ -58,8 +71,12 @@ class Chains:
     def update(self, chain: int, iterations: int) -> None:
         self._consoles[chain].update(iterations)
 
-    def end_adaptation(self, chain: int) -> None:
-        self._consoles[chain].adaptOff()
+    def end_adaptation(self, chain: int) -> bool:
+        """Whether every sampler had finished tuning itself."""
+        console = self._consoles[chain]
+        finished = not console.isAdapting() or console.checkAdaptation()
+        console.adaptOff()
+        return finished
 
     def draw(self, chain: int, draws: int, thin: int, names: tuple[str, ...]) -> dict[str, np.ndarray]:
         """The next draws of each node, with shape (draw, ...) and NaN in undefined cells."""
@@ -104,6 +121,20 @@ def _for_jags(values: dict[str, Any], console: Any) -> dict[str, np.ndarray]:
     return {name: np.where(np.isnan(a), console.na(), a) for name, a in arrays.items() if a.size}
 
 
+def _end_with_parent(lifeline: int) -> None:
+    """Have the system end this process once the parent's end of a pipe closes, however the parent died.
+
+    No Python code can run while JAGS compiles, which may take minutes. SIGIO needs none: on Linux it is fatal.
+    """
+    signal.signal(signal.SIGIO, signal.SIG_DFL)
+    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+    watch = select.poll()
+    watch.register(lifeline, select.POLLIN)
+    if watch.poll(0):  # it has closed already
+        sys.exit()
+
+
 def serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever JAGS prints must not land among the replies
@@ -111,7 +142,7 @@ def serve() -> None:
     while True:
         try:
             method, arguments = pickle.load(sys.stdin.buffer)
-        except EOFError:
+        except (EOFError, pickle.UnpicklingError):
             return
         try:
             reply = (True, getattr(chains, method)(*arguments))
@@ -125,4 +156,5 @@ def serve() -> None:
 
 
 if __name__ == "__main__":
+    _end_with_parent(int(sys.argv[1]))
     serve()

@@ -108,7 +108,7 @@ class Model(ABC):
         R-hat <= 1.01 and bulk and tail ESS >= 400 for every quantity, or until ``max_draws``.
 
         ``jobs`` chains run at once (by default, one per core); a ``seed`` gives the same draws at any
-        ``jobs``. After Ctrl-C or a JAGS failure, the draws so far are returned, marked unconverged.
+        ``jobs``. After Ctrl-C, SIGTERM, SIGHUP or a JAGS failure, the draws so far come back, marked unconverged.
         """
         seed = secrets.randbits(31) if seed is None else seed
         settings = Settings(chains, draws, burn_in, adapt, thin, seed, max_draws)

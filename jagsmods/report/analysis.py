@@ -2,14 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jagsmods.errors import AnalysisWarning, DataError, ModelError
-from jagsmods.report.page import Block, Listing, Picture, Section, Table, Text, write_page
+from jagsmods.report.page import Block, Listing, Picture, Section, Table, Text, page
 from jagsmods.results.fit import Fit
 from jagsmods.results.result import Result, short
 from jagsmods.results.storage import package_versions
@@ -25,7 +24,7 @@ _HEADINGS = {
 _LONG = 24
 
 
-def write_report(result: Result, path: Path, title: str | None) -> None:
+def report_page(result: Result, title: str | None) -> str:
     heading, _, verdict = result._heading().partition("\n")
     if result._trusted:
         opening = [
@@ -51,8 +50,8 @@ def write_report(result: Result, path: Path, title: str | None) -> None:
         ]
         sections.append(Section("Model", listings if isinstance(result, Fit) else listings[:1]))
     sections.append(Section("To run it again", list(_rerun(result, model))))
-    write_page(
-        path, title or heading, [*opening, *(Text(note, alert=True) for note in result.cautions), *sections]
+    return page(
+        title or heading, [*opening, *(Text(note, alert=True) for note in result.cautions), *sections]
     )
 
 

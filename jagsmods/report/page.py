@@ -3,13 +3,11 @@
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from jagsmods.data.writing import write_text
 from jagsmods.report.style import png
 
 
@@ -67,8 +65,8 @@ class Section:
     blocks: Sequence["Block | Section"]
 
 
-def write_page(path: Path, title: str, blocks: Sequence[Block | Section], *, footer: str = "") -> None:
-    """Write a page, whole or not at all. All text is escaped."""
+def page(title: str, blocks: Sequence[Block | Section], *, footer: str = "") -> str:
+    """A page's HTML. All text is escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("jagsmods.report", "."),
         autoescape=True,
@@ -78,7 +76,6 @@ def write_page(path: Path, title: str, blocks: Sequence[Block | Section], *, foo
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     contents = [block for block in blocks if isinstance(block, Section)]
-    html = environment.get_template("page.html.j2").render(
+    return environment.get_template("page.html.j2").render(
         title=title, blocks=blocks, contents=contents, footer=footer
     )
-    write_text(html, path)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from jagsmods.data.files import TableFile, read_text
 from jagsmods.data.values import text_of
-from jagsmods.data.writing import write_text
+from jagsmods.data.writing import write_files
 from jagsmods.errors import DataError
 from jagsmods.results.quantities import Quantities, cells
 
@@ -20,21 +20,18 @@ def write(posterior: xr.Dataset, folder: Path) -> None:
     found, draws = list(cells(posterior.data_vars)), posterior.sizes["draw"]
     insides = [",".join(re.sub(r"[\s\"'#,]", "_", text_of(at)) for at in cell.at.values()) for cell in found]
     labels = [cell.variable + f"[{at}]" * bool(at) for cell, at in zip(found, insides, strict=True)]
-    write_text(
-        "".join(f"{label} {i * draws + 1} {(i + 1) * draws}\n" for i, label in enumerate(labels)),
-        folder / "CODAindex.txt",
-    )
-    for stale in folder.glob("CODAchain*.txt"):
-        stale.unlink()
+    index = "".join(f"{label} {i * draws + 1} {(i + 1) * draws}\n" for i, label in enumerate(labels))
+    files = {folder / "CODAindex.txt": index}
     for chain in range(posterior.sizes["chain"]):
         rows = {
             "draw": np.tile(np.arange(1, draws + 1), len(found)),
             "value": np.concatenate([cell.values[chain] for cell in found]),
         }
-        write_text(
-            pd.DataFrame(rows).to_csv(sep=" ", header=False, index=False, na_rep="NA"),
-            folder / f"CODAchain{chain + 1}.txt",
-        )
+        text = pd.DataFrame(rows).to_csv(sep=" ", header=False, index=False, na_rep="NA")
+        files[folder / f"CODAchain{chain + 1}.txt"] = text
+    write_files(files)
+    for stale in set(folder.glob("CODAchain*.txt")) - files.keys():
+        stale.unlink()
 
 
 def read(path: str | os.PathLike[str]) -> Quantities:

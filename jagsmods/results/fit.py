@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from jagsmods.data.writing import write_file
 from jagsmods.errors import ModelError, warn
 from jagsmods.results import coda, storage
 from jagsmods.results.criteria import Pointwise, dic
@@ -50,7 +51,7 @@ class Fit(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file that ``jagsmods.load`` and ArviZ open. A failed write changes nothing."""
-        storage.write(path, self.idata, self.diagnostics, self._record, self._run)
+        write_file(self._netcdf(), path)
 
     def to_coda(self, folder: str | os.PathLike[str]) -> None:
         """Write CODAindex.txt and a CODAchain file for each chain, for R's coda package."""
@@ -98,6 +99,9 @@ class Fit(Result):
                 "Look for outliers."
             )
         return pd.Series(found)
+
+    def _netcdf(self) -> bytes:
+        return storage.netcdf(self.idata, self.diagnostics, self._record, self._run)
 
     @cached_property
     def _pointwise(self) -> Pointwise:

@@ -4,12 +4,12 @@ import html
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from jagsmods.data.writing import write_file
 from jagsmods.errors import DataError
 
 if TYPE_CHECKING:
@@ -86,9 +86,9 @@ class Result(ABC):
 
     def report(self, path: str | os.PathLike[str], title: str | None = None) -> None:
         """Write one self-contained HTML page: the verdict, estimates, figures, checks and model."""
-        from jagsmods.report.analysis import write_report
+        from jagsmods.report.analysis import report_page
 
-        write_report(self, Path(path), title)
+        write_file(report_page(self, title), path)
 
     def _brief(self) -> tuple[pd.DataFrame, list[str]]:
         """The summary without its long variables, and the lines that go below it."""

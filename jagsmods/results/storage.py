@@ -1,5 +1,6 @@
 """The saved fit: one netCDF file of arrays and JSON text, with nothing in it that is ever run."""
 
+import io
 import json
 import os
 import platform
@@ -12,7 +13,6 @@ import numpy as np
 import xarray as xr
 
 from jagsmods._version import __version__
-from jagsmods.data.writing import atomic
 from jagsmods.errors import DataError
 from jagsmods.results.diagnostics import Diagnostics
 
@@ -49,9 +49,8 @@ def package_versions() -> dict[str, str]:
     return {"jagsmods": __version__, "python": platform.python_version()} | {p: version(p) for p in packages}
 
 
-def write(
-    path: str | os.PathLike[str], idata: xr.DataTree, diagnostics: Diagnostics, record: Record, run: Run
-) -> None:
+def netcdf(idata: xr.DataTree, diagnostics: Diagnostics, record: Record, run: Run) -> bytes:
+    """The file's bytes. They are made in memory, because HDF5 crashes the process when a write to disk fails."""
     tree = idata.copy()
     table = diagnostics.table.rename_axis("quantity")
     tree["diagnostics"] = xr.Dataset(
@@ -70,8 +69,9 @@ def write(
         "jagsmods_record": json.dumps(asdict(record)),
         "jagsmods_run": json.dumps(outcome),
     }
-    with atomic(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf")
+    buffer = io.BytesIO()
+    tree.to_netcdf(buffer, engine="h5netcdf")
+    return buffer.getvalue()
 
 
 def read(path: str | os.PathLike[str]) -> tuple[xr.DataTree, Diagnostics, Record, Run]:

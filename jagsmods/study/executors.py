@@ -1,7 +1,11 @@
 """Run replicates here, in local processes or on Dask, and outlive a worker's death."""
 
+import logging
+import os
+import threading
+import time
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,18 +24,32 @@ _ENVIRONMENT = {
 type Task = tuple[Plan, int]
 
 
+class SchedulerLost(Exception):
+    """The Dask scheduler has stopped, or was never there."""
+
+
 def outcomes(tasks: Iterable[Task], jobs: int, scheduler: Any) -> Generator[Outcome]:
     """Each task's outcome, as it finishes. Few are in flight at once, so memory does not grow with their number."""
     if scheduler is not None:
-        with _client(scheduler) as client:
-            width = 4 * max(sum(client.nthreads().values()), 8)
-            lost: list[Task] = []
-            yield from _stream(client.get_executor(pure=False), iter(tasks), width, lost)
-            yield from (_crashed(task) for task in lost)
+        yield from _on_cluster(iter(tasks), scheduler)
     elif jobs == 1:
         yield from (plan.run(replicate) for plan, replicate in tasks)
     else:
         yield from _locally(iter(tasks), jobs)
+
+
+def _on_cluster(tasks: Iterator[Task], scheduler: Any) -> Iterator[Outcome]:
+    with _client(scheduler) as client:
+        address = scheduler if isinstance(scheduler, str) else getattr(client.scheduler, "address", "")
+        lost: list[Task] = []
+        try:
+            width = 4 * max(sum(client.nthreads().values()), 8)
+            yield from _stream(client.get_executor(pure=False), tasks, width, lost)
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise SchedulerLost(f"The Dask scheduler {address} stopped answering.") from error
+        yield from (_crashed(task) for task in lost)
 
 
 def _locally(tasks: Iterator[Task], jobs: int) -> Iterator[Outcome]:
@@ -50,12 +68,25 @@ def _locally(tasks: Iterator[Task], jobs: int) -> Iterator[Outcome]:
 @contextmanager
 def _pool(jobs: int) -> Iterator[Executor]:
     """Workers are kept for a while after a study, as each takes seconds to start."""
-    pool = loky.get_reusable_executor(jobs, timeout=60, env=_ENVIRONMENT)
+    pool = loky.get_reusable_executor(
+        jobs, timeout=60, env=_ENVIRONMENT, initializer=_end_with_parent, initargs=(os.getpid(),)
+    )
     try:
         yield pool
     except BaseException:
         pool.shutdown(wait=False, kill_workers=True)
         raise
+
+
+def _end_with_parent(parent: int) -> None:
+    """Run in each local worker, since a parent that is killed cannot dismiss them."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _stream(executor: Executor, tasks: Iterator[Task], width: int, lost: list[Task]) -> Iterator[Outcome]:
@@ -97,5 +128,26 @@ def _client(scheduler: Any) -> Iterator[Any]:
         return
     with needs_extra("cluster"):
         from distributed import Client
-    with Client(scheduler, set_as_default=False) as client:
-        yield client
+    with _without_dask_logs():
+        try:
+            client = Client(scheduler, set_as_default=False)
+        except OSError as error:
+            raise SchedulerLost(f"No Dask scheduler answers at {scheduler}. Check the address.") from error
+        with client:
+            yield client
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """When its scheduler dies, a client logs a traceback for each thing that it was doing."""
+    loggers = [
+        logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado", "asyncio")
+    ]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from jagsmods.data.checks import is_pair
 from jagsmods.data.files import FILE_TYPES, TableFile
+from jagsmods.engine.stopping import whole_runs_only
 from jagsmods.engine.threads import one_thread
 from jagsmods.errors import DataError
 from jagsmods.models.simulation import Simulation
@@ -99,12 +100,13 @@ class Plan:
         return self.model(**simulation.data | walk(self.arguments, settle)), simulation
 
     def run(self, replicate: int) -> Outcome:
-        """Never raises: a failure is an outcome too."""
+        """A failure is an outcome too. Being stopped is not: it raises, so that the replicate is run again."""
         rng, drawn = self.generator(replicate), dict[str, float]()
         try:
             with (
                 warnings.catch_warnings(action="ignore"),
                 one_thread(),
+                whole_runs_only(),
                 tempfile.TemporaryDirectory() as folder,
             ):
                 model, simulation = self.build(rng, drawn, folder)

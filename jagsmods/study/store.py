@@ -9,11 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from jagsmods.data.writing import check_writable
 from jagsmods.errors import DataError
 from jagsmods.study.plan import Outcome
 
 FORMAT_VERSION = 1
 FILE = "study.sqlite"
+_DISK_FAULTS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN")
 _SCHEMA = (
     "CREATE TABLE study (format INTEGER, settings TEXT, versions TEXT)",
     "CREATE TABLE replicates (scenario TEXT, replicate INTEGER, status TEXT, message TEXT, drawn TEXT, "
@@ -41,6 +43,11 @@ class Store:
             with closing(sqlite3.connect(self.folder / FILE, timeout=60)) as connection:
                 yield connection
         except (sqlite3.DatabaseError, pd.errors.DatabaseError) as error:
+            if getattr(error, "sqlite_errorname", "").startswith(_DISK_FAULTS):
+                raise DataError(
+                    f"{self.folder / FILE} cannot be written ({error}). Its finished replicates are kept: free "
+                    "some space or check its permissions, then run the study again to resume."
+                ) from error
             raise DataError(
                 f"{self.folder / FILE} cannot be used ({error}). Restore it, or choose a new folder."
             ) from error
@@ -64,7 +71,7 @@ class Store:
 
     def create(self, settings: dict[str, Any], versions: dict[str, str]) -> None:
         if self.folder is not None:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            check_writable(self.folder, [FILE])
         with self.connect() as db, db:
             db.execute("BEGIN")
             for statement in _SCHEMA:

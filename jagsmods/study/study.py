@@ -15,13 +15,15 @@ from typing import Any
 import joblib
 
 from jagsmods.data.checks import whole_number
+from jagsmods.data.writing import check_writable
+from jagsmods.engine import stopping
 from jagsmods.engine.progress import progress_bar
 from jagsmods.errors import DataError, warn
 from jagsmods.models.arguments import encode
 from jagsmods.models.simulation import Simulation
 from jagsmods.results.storage import package_versions
 from jagsmods.study.describe import describe
-from jagsmods.study.executors import outcomes
+from jagsmods.study.executors import SchedulerLost, outcomes
 from jagsmods.study.plan import Plan, pack, walk
 from jagsmods.study.result import StudyResult
 from jagsmods.study.store import Store
@@ -87,15 +89,21 @@ class Study:
             for plan, _ in plans
             if number not in done[plan.scenario]
         )
+        if store.folder and sum(map(len, done.values())) < count * len(plans):
+            check_writable(store.folder)
         with (
+            stopping.at_once(),
             progress_bar(bool(progress)) as bar,
             contextlib.closing(outcomes(tasks, jobs, scheduler)) as finished,
         ):
             text = progress if isinstance(progress, str) else "Replicates"
             task = bar.add_task(text, total=count * len(plans), completed=sum(map(len, done.values())))
-            for outcome in finished:
-                store.add(outcome)
-                bar.advance(task)
+            try:
+                for outcome in finished:
+                    store.add(outcome)
+                    bar.advance(task)
+            except SchedulerLost as error:
+                raise ConnectionError(f"{error} {_how_to_resume(store)}") from None
         result = StudyResult(store)
         table = result.replicates()
         if len(failed := table[table.status != "ok"]):
@@ -175,6 +183,15 @@ class Study:
             for plan, labels in plans
         }
         return json.loads(json.dumps(shared | {"replicates": count, "scenarios": scenarios}))
+
+
+def _how_to_resume(store: Store) -> str:
+    if store.folder is None:
+        return "Run the study again, with a folder so that it can resume."
+    return (
+        f"The finished replicates are in {store.folder}: run the study again on that folder, with or "
+        "without a scheduler, to resume."
+    )
 
 
 def _dotted(grid: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

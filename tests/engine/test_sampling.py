@@ -1,6 +1,7 @@
 import io
 import os
 import signal
+import subprocess
 import sys
 import threading
 
@@ -119,6 +120,30 @@ def test_ctrl_c_keeps_the_draws_so_far(monkeypatch):
     assert "interrupted" in str(diagnostics)
     monkeypatch.undo()
     assert run(COIN, ("p",), {"y": 3})[1].converged
+
+
+@pytest.mark.parametrize(
+    ("distribution", "adapt", "said"),
+    [("dt(mu, 1, 4)", 10, True), ("dt(mu, 1, 4)", 500, False), ("dnorm(mu, 1)", 0, False)],
+)
+def test_unfinished_adaptation_is_noted(distribution, adapt, said):
+    # JAGS's slice sampler needs 50 iterations, and a conjugate one none.
+    code = f"model {{ mu ~ dnorm(0, 0.01)\n y ~ {distribution} }}"
+    quantities, _ = run(code, ("mu",), {"y": 1}, adapt=adapt, draws=10)
+    assert any("Adaptation was incomplete" in note for note in quantities.notes) == said
+
+
+def test_the_wheels_own_modules_are_used_where_pyjags_would_miss_them_as_on_macos():
+    script = f"""
+import sys
+from jagsmods.engine import worker
+worker._skip_pyjags_front_page()
+from pyjags import modules
+sys.platform = "darwin"
+worker.Chains().compile(0, {COIN!r}, {{"y": 3}}, ("glm",))
+print(modules.get_modules_dir())"""
+    found = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert found.stdout.strip().endswith("pyjags/jags_modules"), found.stderr
 
 
 def test_an_error_shows_the_line_and_the_users_row():
