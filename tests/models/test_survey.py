@@ -273,3 +273,25 @@ def test_a_loaded_survey_gives_each_species_its_own_trials(tmp_path):
     for result in (loaded.model.fit(**run), loaded.extend(600, jobs=1, progress=False)):
         q = result.summary("q").estimate.to_dict()
         assert q == approx({"q[amberjack]": 0.5, "q[porgy]": 0.3, "q[snapper]": 0.1}, rel=0.25)
+
+
+@pytest.mark.parametrize("calibration", [{}, {"calibration": (0.9, 0.2), "method": 3}])
+def test_no_limit_is_below_the_reefs_mapped_or_the_fish_seen(calibration):
+    cells = pd.DataFrame({"stratum": "a", "cell": list("xyz"), "reefs": [1, 2, 30]})
+    counts = pd.DataFrame({"cell": list("xyzz"), "count": [90, 0, 1, 2]})
+    table = jm.ReefSurvey(cells, counts, STRATA[:1], **calibration).estimate().summary()
+    assert table.lower[["reefs", "stratum_reefs[a]"]].tolist() == [33, 33]
+    assert table.lower[["total", "stratum_total[a]"]].tolist() == [93, 93]
+    assert (table.upper.filter(like="exploitation") <= 1).all()
+
+
+def test_the_limits_of_a_calibration_are_possible():
+    def estimates(after):
+        trials = pd.DataFrame({"before": [10, 10, 10], "removed": 50, "after": after})
+        return jm.IndexRemoval(trials).estimate().summary("q", "exploitation")
+
+    weak = estimates([0, 1, 14])  # half are removed, with an SE of 0.45
+    assert weak.loc["exploitation", ["estimate", "lower", "upper"]].tolist() == approx([0.5, 0, 1])
+    assert weak.lower["q"] == 0
+    assert estimates([9, 12, 15]).estimate.isna().all()
+    assert estimates([20, 21, 20])[["estimate", "lower", "upper"]].isna().all(axis=None)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.survey import Survey
-from jagsmods.models.survey.ratios import Estimate, divide, pooled_df
+from jagsmods.models.survey.ratios import Estimate, at_least, divide, pooled_df
 
 type Row = tuple[str, dict[str, Any], dict[str, float]]
 
@@ -71,11 +71,14 @@ def stratum_means(survey: Survey) -> Iterator[tuple[dict[str, Any], list[Estimat
         yield dict(zip(survey.by, labels, strict=True)), means
 
 
-def rows(survey: Survey, factors: Mapping[Any, Estimate], *, published: bool) -> Iterator[Row]:
+def rows(
+    survey: Survey, factors: Mapping[Any, Estimate], *, published: bool, removals: bool
+) -> Iterator[Row]:
     """Every estimate. ``factors`` has the divisor of each species' counts, where there is one."""
     one, names, sizes = Estimate(1), survey.strata.stratum, stratum_reefs(survey)
     whole = total(sizes)
-    yield "reefs", {}, divide(whole, one)
+    mapped = survey.cells.groupby("h").reefs.sum()
+    yield "reefs", {}, at_least(divide(whole, one), mapped.sum())
     for at, means in stratum_means(survey):
         factor = factors.get(at.get("species"), one)
         parts = [
@@ -97,12 +100,23 @@ def rows(survey: Survey, factors: Mapping[Any, Estimate], *, published: bool) ->
                 variance=summed and summed / whole.value**2,
             ),
         )
-        yield "total", at, divide(fish, factor, variance=summed)
-        for name, mean, row in zip(names, means, by_stratum, strict=True):
+        # An index may count a fish twice. Full counts and removals are fish that were surely there.
+        is_index = factor != one and not removals
+        seen = np.zeros(len(names)) if is_index else counted(survey, at)
+        yield "total", at, at_least(divide(fish, factor, variance=summed), seen.sum())
+        for name, mean, row, least in zip(names, means, by_stratum, seen, strict=True):
             yield "stratum_per_reef", at | {"stratum": name}, divide(mean, factor)
-            yield "stratum_total", at | {"stratum": name}, row
-    for name, size in zip(names, sizes, strict=True):
-        yield "stratum_reefs", {"stratum": name}, divide(size, one)
+            yield "stratum_total", at | {"stratum": name}, at_least(row, least)
+    for name, size, least in zip(names, sizes, mapped, strict=True):
+        yield "stratum_reefs", {"stratum": name}, at_least(divide(size, one), least)
+
+
+def counted(survey: Survey, at: Mapping[str, Any]) -> np.ndarray:
+    """Each stratum's sum of counts, for one species and year."""
+    counts = survey.counts
+    for column, label in at.items():
+        counts = counts[counts[column] == label]
+    return np.bincount(counts.h, counts["count"], len(survey.strata))
 
 
 def gaps(survey: Survey) -> Iterator[str]:

@@ -54,7 +54,7 @@ class IndexRemoval(Model):
         rows: list[Any] = [
             ("q", {}, ratios.plain(catchability(self._trials))),
             ("abundance", {}, abundance),
-            ("exploitation", {}, ratios.plain(exploitation(self._trials, self._ratio))),
+            ("exploitation", {}, ratios.plain(exploitation(self._trials, self._ratio), most=1)),
         ]
         cautions = self._unused_priors("estimate()") + weakness(catchability(self._trials), "q")
         warn(*cautions)

@@ -69,13 +69,19 @@ def divide(
     }
 
 
-def plain(estimate: Estimate) -> dict[str, float]:
-    """A summary row with t limits."""
+def plain(estimate: Estimate, most: float = np.inf) -> dict[str, float]:
+    """A summary row with t limits, cut to 0 and ``most``. A negative estimate is no estimate."""
     sd = float(np.sqrt(estimate.variance))
-    limits = {"lower": -estimate.t, "upper": estimate.t, "delta_lower": -Z, "delta_upper": Z}
-    return {"estimate": estimate.value, "sd": sd} | {
-        name: estimate.value + z * sd for name, z in limits.items()
-    }
+    row = {"estimate": estimate.value if estimate.value >= 0 else np.nan, "sd": sd}
+    for prefix, width in (("", estimate.t * sd), ("delta_", Z * sd)):
+        lower, upper = max(estimate.value - width, 0), min(estimate.value + width, most)
+        row[f"{prefix}lower"], row[f"{prefix}upper"] = (lower, upper) if lower <= upper else (np.nan, np.nan)
+    return row
+
+
+def at_least(row: dict[str, float], seen: float) -> dict[str, float]:
+    """The row with no lower limit below the reefs or fish that were ``seen``."""
+    return row | {name: float(np.maximum(row[name], seen)) for name in ("lower", "delta_lower")}
 
 
 def frame(rows: list[tuple[str, dict[str, Any], dict[str, float]]]) -> pd.DataFrame:

@@ -101,13 +101,16 @@ class ReefSurvey(Model):
         self._refuse_edits("estimate()")
         if variance not in ("shared", "published"):
             raise DataError(f"variance is {variance!r}. Give 'shared' or 'published'.")
-        rows = list(design.rows(self._survey, self._factors, published=variance == "published"))
+        removals = self._method == 3
+        rows = list(
+            design.rows(self._survey, self._factors, published=variance == "published", removals=removals)
+        )
         for species, factor in self._factors.items():
             rows.append(
                 (
                     self._factor_name,
                     {"species": species} if len(self._species) > 1 else {},
-                    ratios.plain(factor),
+                    ratios.plain(factor, most=1 if removals else np.inf),
                 )
             )
         cautions = self._unused_priors("estimate()") + self._cautions(sampled=False)
