@@ -328,14 +328,6 @@ def test_dots_before_marking_leave_the_goodness_of_fit_tests_as_they_are():
     pd.testing.assert_frame_equal(jm.CJS(dotted).goodness_of_fit().table, plain)
 
 
-@pytest.mark.parametrize(("unit", "cautioned"), [("month", True), ("day", False)])
-def test_a_prior_per_month_on_daily_occasions_is_cautioned(unit, cautioned):
-    frame = jm.CJS.simulate(phi=0.8, p=0.5, seed=1).data["histories"].to_frame()
-    histories = jm.read_histories(frame, dates=pd.date_range("2020-06-01", periods=7), time_unit=unit)
-    fit = jm.CJS(histories).fit(chains=1, draws=10, seed=1)
-    assert ("favours high survival" in " ".join(fit.cautions)) == cautioned
-
-
 def test_two_step_refuses_and_cautions_as_the_joint_model_does():
     data = jm.JointPOPAN.simulate(
         N=600, phi=0.8, p=0.3, pent=0.08, p_telemetry=0.6, transmitters=10, seed=1

@@ -107,7 +107,7 @@ def _refit(model: POPAN, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]
     """Work outwards from the median phi, each refit starting where its neighbour ended."""
 
     def complete(rest: np.ndarray, i: int) -> np.ndarray:
-        return np.insert(rest, 0, logit(phi[i]), axis=-1)
+        return np.insert(rest, 0, logit(phi[i] ** model._phi.span), axis=-1)
 
     def objective(i: int) -> optimise.Objective:
         return optimise.with_gradient(lambda rest: model._loglik(model._nodes_at(complete(rest, i))))
