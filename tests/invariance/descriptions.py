@@ -1,8 +1,9 @@
 """One description for each model. Every check in this folder runs from these.
 
-The checks know columns by their names, which changes.py lists. Survival has factors but no covariate: a
-slope on the logit of survival per day is another model than one per year.
+The checks know columns by their names, which changes.py lists.
 """
+
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ OCCASIONS = 6
 
 
 def survival(features):
-    return 0.7 if "fixed rates" in features else formula(features, covariate=None)
+    return 0.7 if "fixed rates" in features else formula(features)
 
 
 def measured(low, high, table, rng):
@@ -25,12 +26,10 @@ def measured(low, high, table, rng):
 
 
 def cjs(features, size, rng):
-    def simulate(share, phi):
-        return jm.CJS.simulate(
-            phi=phi, p=0.5, releases=round(8 * size * share), occasions=OCCASIONS, seed=rng
-        )
+    def simulate(scale, phi):
+        return jm.CJS.simulate(phi=phi, p=0.5, releases=ceil(8 * scale), occasions=OCCASIONS, seed=rng)
 
-    table = with_losses(with_dots_by_animal(animals(simulate, features), features, rng), features, rng)
+    table = with_losses(with_dots_by_animal(animals(simulate, features, size), features, rng), features, rng)
     if "covariates" in features:
         table["length"] = measured(300, 600, table, rng)
     rates = {"phi": survival(features), "p": formula(features, covariate="flow + length")}
@@ -38,23 +37,21 @@ def cjs(features, size, rng):
 
 
 def popan(features, size, rng):
-    def simulate(share, phi):
-        fish = round(80 * size * share)
+    def simulate(scale, phi):
+        fish = ceil(80 * scale)
         return jm.POPAN.simulate(N=fish, phi=phi, p=0.45, pent=0.1, occasions=OCCASIONS, seed=rng)
 
-    table = with_losses(with_dots_by_group(animals(simulate, features), features), features, rng)
+    table = with_losses(with_dots_by_group(animals(simulate, features, size), features), features, rng)
     rates = {"phi": survival(features), "p": formula(features), "N": formula(features, covariate=None)}
     return {"histories": tallied(table), **rates, **flows(OCCASIONS, features, rng)}
 
 
 def joint_popan(features, size, rng):
-    def simulate(share, phi):
-        return jm.CJS.simulate(
-            phi=phi, p=0.7, releases=round(3 * size * share), occasions=OCCASIONS, seed=rng
-        )
+    def simulate(scale, phi):
+        return jm.CJS.simulate(phi=phi, p=0.7, releases=ceil(3 * scale), occasions=OCCASIONS, seed=rng)
 
     arguments = popan(features, size, rng)
-    telemetry = with_dots_by_animal(animals(simulate, features), features, rng)
+    telemetry = with_dots_by_animal(animals(simulate, features, size), features, rng)
     return {"captures": arguments.pop("histories"), "telemetry": tallied(telemetry), **arguments}
 
 
@@ -72,14 +69,14 @@ def at_least_the_catch(arguments):
 
 
 def misclassified_survival(features, size, rng):
-    def simulate(share, phi):
+    def simulate(scale, phi):
         rates = {"psi": 1 - phi, "p_live": 0.8, "p_dead": 0.5, "delta": 0.85}
-        releases = [round(12 * size * share)] * 2
+        releases = [ceil(12 * scale)] * 2
         return jm.MisclassifiedSurvival.simulate(**rates, releases=releases, occasions=OCCASIONS, seed=rng)
 
     return {
-        "histories": tallied(with_dots_by_animal(animals(simulate, features), features, rng)),
-        "psi": formula(features, covariate=None),
+        "histories": tallied(with_dots_by_animal(animals(simulate, features, size), features, rng)),
+        "psi": formula(features),
         "p_live": formula(features),
         "delta": 0.85 if "fixed rates" in features else "~ 1",
         **flows(OCCASIONS, features, rng),
@@ -87,10 +84,12 @@ def misclassified_survival(features, size, rng):
 
 
 def occupancy(features, size, rng):
-    def simulate(share, psi):
-        return jm.Occupancy.simulate(psi=psi, p=0.45, sites=round(25 * size * share), visits=5, seed=rng)
+    def simulate(scale, psi):
+        return jm.Occupancy.simulate(psi=psi, p=0.45, sites=ceil(25 * scale), visits=5, seed=rng)
 
-    table = with_dots_by_animal(animals(simulate, features), features, rng).rename(columns={"sex": "habitat"})
+    table = with_dots_by_animal(animals(simulate, features, size), features, rng).rename(
+        columns={"sex": "habitat"}
+    )
     if "covariates" in features:
         table["depth"] = measured(10, 40, table, rng)
     return {

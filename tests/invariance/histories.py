@@ -3,11 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from .studies import SPARSE
 
-def animals(simulate, features, key="histories"):
-    """A row per animal. ``simulate(share, survival)`` makes one group; the females are few and long-lived."""
-    groups = {"male": (1, 0.6), "female": (0.4, 0.85)} if "groups" in features else {"": (1, 0.7)}
-    parts = [simulate(*rates).data[key].to_frame().assign(sex=sex) for sex, rates in groups.items()]
+
+def animals(simulate, features, size):
+    """A row per animal. ``simulate(size, survival)`` makes one group.
+
+    The females are long-lived, and in a sparse study so few that their priors decide much.
+    """
+    groups = {"": (size, 0.7)}
+    if "groups" in features:
+        groups = {"male": (size, 0.55), "female": (0.1 if size == SPARSE else 0.4 * size, 0.9)}
+    parts = [simulate(*group).data["histories"].to_frame().assign(sex=sex) for sex, group in groups.items()]
     table = pd.concat(parts, ignore_index=True)
     table = table.loc[table.index.repeat(table.freq)].reset_index(drop=True).assign(freq=1)
     return table[["ch", "freq", "sex"] if "groups" in features else ["ch", "freq"]]

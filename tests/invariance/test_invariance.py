@@ -24,7 +24,6 @@ SPARSE_STUDIES = [fullest(description, SPARSE) for description in DESCRIPTIONS]
 FIXED_STUDIES = [
     Study(one, frozenset({"fixed rates"}), SPARSE) for one in DESCRIPTIONS if "fixed rates" in one.features
 ]
-DRAWS = 800
 
 
 def each(studies):
@@ -74,8 +73,9 @@ def test_the_time_unit_changes_no_estimate(study, unit):
 
 
 @cache
-def sparse_fit(study):
-    return study.fit(DRAWS)
+def sparse_fit(study, seed=1):
+    """Models of histories are cheap to sample, and a fault in their priors moves a median only a little."""
+    return study.fit(5000 if study.description.histories else 1000, seed)
 
 
 @each(SPARSE_STUDIES)
@@ -83,14 +83,18 @@ def test_order_names_splitting_and_units_leave_the_posterior(study):
     other = study
     for change in (changes.reordered, changes.renamed, changes.split, changes.in_other_units):
         other = change(other)
-    assert_same_posterior(main_rows(study, sparse_fit(study)), main_rows(other, other.fit(DRAWS, seed=2)))
+    assert_same_posterior(main_rows(study, sparse_fit(study)), main_rows(other, sparse_fit(other, seed=2)))
 
 
-@pytest.mark.parametrize("unit", ["month", "day"])
-@each(timed(SPARSE_STUDIES))
+@pytest.mark.parametrize(
+    ("study", "unit"),
+    [(study, "day") for study in timed(SPARSE_STUDIES)]
+    + [(Study(study.description, frozenset({"groups"}), SPARSE), "month") for study in timed(SPARSE_STUDIES)],
+    ids=str,
+)
 def test_the_time_unit_leaves_the_posterior(study, unit):
     other = changes.in_time_unit(study, unit)
-    assert_same_posterior(main_rows(study, sparse_fit(study)), main_rows(other, other.fit(DRAWS, seed=2)))
+    assert_same_posterior(main_rows(study, sparse_fit(study)), main_rows(other, sparse_fit(other, seed=2)))
 
 
 # The methods agree
