@@ -70,7 +70,7 @@ def test_an_unconverged_fit_is_marked_wherever_it_is_shown(model, tmp_path):
 
 def test_a_failed_save_leaves_the_old_file(fit, tmp_path, monkeypatch):
     def fill_the_disk(_, path, **__):
-        path.write_text("half")
+        path.write(b"half")
         raise OSError("No space left on device")
 
     (tmp_path / "fit.nc").write_text("old")
