@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from jagsmods.engine.chains import Chains
+from jagsmods.engine.jags.chains import Chains
 
 
 def seconds(action, repeats=3):

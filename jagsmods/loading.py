@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import jagsmods
-from jagsmods.engine.render import Rendered
+from jagsmods.bugs.render import Rendered
 from jagsmods.errors import AnalysisWarning, ConvergenceWarning, DataError
 from jagsmods.models.arguments import decode
 from jagsmods.models.base import Model
@@ -55,7 +55,7 @@ def _rebuild(record: storage.Record, idata: xr.DataTree) -> Model | None:
     if record.model == "ReefSurvey" and isinstance(arguments["calibration"], dict):
         arguments["calibration"] = _in_fitted_order(arguments["calibration"], idata)
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):  # said when it was fitted
-        return model._rebuild(arguments, Rendered(**record.rendered))
+        return model._rebuild(arguments, Rendered.from_saved(record.rendered))
 
 
 def _in_fitted_order(calibration: dict[str, Any], idata: xr.DataTree) -> dict[str, Any]:

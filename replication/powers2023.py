@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import jagsmods as jm
-from jagsmods.report import style
+from jagsmods import style
 from jagsmods.report.page import Picture, Table, Text
 
 from .paper import Part, Replication, Settings, convergence, interval, quietly

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import jagsmods as jm
+from jagsmods import style
 from jagsmods.models.misclassified.model import equation_5
-from jagsmods.report import style
 from jagsmods.report.page import Block, Listing, Picture, Table, Text
 
 from .paper import Part, Replication, Settings, convergence, interval, quietly

@@ -43,7 +43,7 @@ def detections(
     from jagsmods.data.files import TableFile
     from jagsmods.data.values import date
     from jagsmods.data.writing import Content, csv_text
-    from jagsmods.report.style import png
+    from jagsmods.style import png
 
     names = [f"{name}.csv" for name in _TABLES if dates or name != "histories"]
     inputs = [*files, tags] if tags else files

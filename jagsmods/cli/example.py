@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from jagsmods.bugs import render
 from jagsmods.cli.config import model_named, models
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.rdump import dump
 from jagsmods.data.writing import write_files
-from jagsmods.engine import render
 from jagsmods.errors import DataError
 from jagsmods.models.bugs_model import BugsModel
 

@@ -25,8 +25,8 @@ def study(
     from jagsmods.cli.destination import Destination
     from jagsmods.data.writing import Content, csv_text
     from jagsmods.engine import stopping
-    from jagsmods.report.style import png
     from jagsmods.study.study import Study
+    from jagsmods.style import png
 
     keys = {field.name for field in fields(Study)} - {"simulate"}
     chosen = config.read(settings, keys)

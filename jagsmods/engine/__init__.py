@@ -1,1 +1,1 @@
-"""Render, sample and optimise. The only place that imports pyjags."""
+"""Sampling, maximising, checking and exporting a model."""

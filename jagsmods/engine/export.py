@@ -6,9 +6,9 @@ import numpy as np
 
 from jagsmods.data.rdump import dump
 from jagsmods.data.writing import check_writable, write_files
-from jagsmods.engine.chains import Chains
-from jagsmods.engine.explain import explain
-from jagsmods.engine.pool import JagsFailure
+from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.jags.explain import explain
+from jagsmods.engine.jags.pool import JagsFailure
 from jagsmods.engine.program import Program
 from jagsmods.engine.sample import Settings
 from jagsmods.errors import DataError, warn

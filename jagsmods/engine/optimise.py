@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
@@ -11,6 +11,7 @@ from jagsmods.engine.threads import one_thread
 
 type Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 """From parameters to minus the log-likelihood and its gradient."""
+type Hessian = Callable[[np.ndarray], np.ndarray]
 
 FEWEST_STARTS = 3
 _SAME = 1e-4  # two starts found the same maximum
@@ -48,33 +49,10 @@ class Solution:
     def converged(self) -> bool:
         """Within a thousandth of an SE of a stationary point that is no saddle."""
         values, _, least = self._spectrum
-        near = np.linalg.norm(self.gradient @ self.root) < 1e-3
+        near = np.isfinite(self.value) and np.linalg.norm(self.gradient @ self.root) < 1e-3
         return bool(
             near and np.all(np.abs(self.gradient @ self.flat) < 1e-3) and np.all(values > -10 * least)
         )
-
-
-def with_gradient(loglik: Callable[[np.ndarray], np.ndarray], batch: int = 64) -> Objective:
-    """Differentiate by complex steps, which are exact to rounding (Squire and Trapp 1998).
-
-    ``loglik`` maps (..., parameter) to (...), using only operations that are analytic in complex numbers.
-    """
-
-    def objective(theta: np.ndarray) -> tuple[float, np.ndarray]:
-        steps = theta + 1e-30j * np.eye(max(len(theta), 1), len(theta))
-        with np.errstate(all="ignore"):
-            values = np.concatenate([loglik(steps[i : i + batch]) for i in range(0, len(steps), batch)])
-        if not np.isfinite(values).all():
-            return np.inf, np.zeros(len(theta))
-        return -float(values[0].real), -values.imag[: len(theta)] * 1e30
-
-    return objective
-
-
-def hessian(objective: Objective, theta: np.ndarray, step: float = 1e-4) -> np.ndarray:
-    rows = [objective(theta + h)[1] - objective(theta - h)[1] for h in step * np.eye(len(theta))]
-    matrix = np.reshape(rows, (len(theta), len(theta))) / (2 * step)
-    return (matrix + matrix.T) / 2
 
 
 @one_thread()
@@ -102,7 +80,9 @@ def descend_along(objective: Objective, start: np.ndarray, root: np.ndarray, ste
     )
 
 
-def maximise(objective: Objective, starts: Iterable[np.ndarray], saturating: np.ndarray) -> Solution:
+def maximise(
+    objective: Objective, starts: Iterable[np.ndarray], saturating: np.ndarray, hessian: Hessian
+) -> Solution:
     """Try starts until two agree on the best. ``saturating`` marks the parameters on a logit-like scale."""
     found: list[tuple[float, np.ndarray]] = []
     agreeing = 0
@@ -116,22 +96,15 @@ def maximise(objective: Objective, starts: Iterable[np.ndarray], saturating: np.
         if len(found) >= FEWEST_STARTS and agreeing > 1:
             break
     theta = min(found, key=lambda pair: pair[0])[1]
-    return polish(objective, theta, confirmed=agreeing > 1 or len(found) == 1)
+    return polish(objective, theta, hessian, confirmed=agreeing > 1 or len(found) == 1)
 
 
-def polish(
-    objective: Objective,
-    theta: np.ndarray,
-    *,
-    confirmed: bool = True,
-    exact: Callable[[np.ndarray], np.ndarray] | None = None,
-) -> Solution:
+def polish(objective: Objective, theta: np.ndarray, hessian: Hessian, *, confirmed: bool = True) -> Solution:
     """Newton steps, which also carry a parameter that is bound for 0 or 1 the rest of the way."""
     value, gradient = objective(theta)
-    curvature_at = exact or partial(hessian, objective)
-    curvature = curvature_at(theta)
+    curvature = hessian(theta)
     values, vectors = np.linalg.eigh(curvature)
-    for _ in range(30 if exact else 10):
+    for _ in range(30):
         if np.abs(gradient).max(initial=0) < 2e-6:
             break
         step = vectors @ np.clip(gradient @ vectors / np.maximum(np.abs(values), 1e-6), -2, 2)
@@ -142,8 +115,8 @@ def polish(
         else:
             break
         theta, (value, gradient) = theta - scale * step, trial
-        if step @ curvature @ step > (1e-2 if exact else 1e-5) or np.abs(step).max() > 0.3:
-            curvature = curvature_at(theta)
+        if step @ curvature @ step > 1e-5 or np.abs(step).max() > 0.3:
+            curvature = hessian(theta)
             values, vectors = np.linalg.eigh(curvature)
     return Solution(theta, value, gradient, curvature, confirmed)
 

@@ -6,10 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jagsmods.engine.render import Rendered
-
-type Nodes = dict[str, np.ndarray]
-"""Draws by node name, each of shape (chain, draw, ...) with at least one further axis."""
+from jagsmods.bugs.render import Rendered
 
 
 @dataclass(frozen=True)
@@ -27,3 +24,5 @@ class Program:
     source: Rendered | None = None
     own_inits: bool = False
     """Whether the initial values are the user's, so that one which JAGS rejects is an error."""
+    extras: tuple[str, ...] = ()
+    """Nodes that the checks need, and the summary does not. They are kept only while they are small."""

@@ -9,15 +9,15 @@ import numpy as np
 
 from jagsmods.data.checks import whole_number
 from jagsmods.engine import stopping
-from jagsmods.engine.chains import Chains
-from jagsmods.engine.data_block import with_drawn_data
-from jagsmods.engine.explain import explain
-from jagsmods.engine.pool import JagsFailure
-from jagsmods.engine.program import Nodes, Program
+from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.jags.data_block import with_drawn_data
+from jagsmods.engine.jags.explain import explain
+from jagsmods.engine.jags.pool import JagsFailure
+from jagsmods.engine.program import Program
 from jagsmods.engine.progress import progress_bar
 from jagsmods.errors import DataError
 from jagsmods.results.diagnostics import MIN_DRAWS, Diagnostics, diagnose
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.storage import Run
 
 FIRST_DRAWS = 1000

@@ -3,33 +3,39 @@
 import hashlib
 import os
 import secrets
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
-from functools import cached_property
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar, TypedDict
 
-import joblib
 import numpy as np
-import xarray as xr
+import pandas as pd
 
+from jagsmods.bugs import render
+from jagsmods.bugs.outline import Outline, outline
 from jagsmods.data.arrays import ArraySource, read_arrays
-from jagsmods.data.checks import whole_number
-from jagsmods.engine import bugs, render
+from jagsmods.engine import checks, replicates
+from jagsmods.engine.definition import Definition
 from jagsmods.engine.export import export
-from jagsmods.engine.program import Nodes, Program
-from jagsmods.engine.sample import Settings, sample
-from jagsmods.engine.slot import Slot
-from jagsmods.errors import ConvergenceWarning, DataError, ModelError, warn
-from jagsmods.models import checking
-from jagsmods.models.arguments import encode
+from jagsmods.engine.jags.data_block import with_drawn_data
+from jagsmods.engine.likelihood import Likelihood, Text
+from jagsmods.engine.maximum import Options, optimum
+from jagsmods.engine.program import Program
+from jagsmods.engine.sample import Settings
+from jagsmods.engine.search import GraphSearch, Search
+from jagsmods.engine.surface import Surface
+from jagsmods.errors import DataError, ModelError, warn
+from jagsmods.formulas.slot import Slot
+from jagsmods.models import checking, fitting
+from jagsmods.results.criteria import Pointwise
+from jagsmods.results.diagnostics import some
 from jagsmods.results.fit import Fit
-from jagsmods.results.predictive import Predicted, PredictiveCheck
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.optimum import Optimum
+from jagsmods.results.predictive import PredictiveCheck
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
-from jagsmods.results.storage import Record, package_versions
 
 
 class Editing(TypedDict, total=False):
@@ -55,6 +61,8 @@ class Model(ABC):
     _informed: ClassVar[tuple[str, ...]] = ()
     """Labelled parameters, besides the slots, whose overlap with their priors is checked."""
     _slots: tuple[Slot, ...] = ()
+    _definition: Definition = Definition()
+    """What the model says of its plain template."""
     _only: Sequence[str] = ()
     """Set by a study that needs only these quantities."""
 
@@ -71,16 +79,15 @@ class Model(ABC):
         if isinstance(template, render.Rendered):  # saved with a fit: the file may have changed or gone
             self._rendered = template
         else:
-            context = {slot.name: slot for slot in self._slots} | self._context()
-            self._rendered = render.render_model(self._folder, template, context, self._priors)
+            self._rendered = render.render_model(self._folder, template, self._variables, self._priors)
         warn(*self._rendered.unused)
         extra = editing.get("data")
-        self._extra = {} if extra is None else read_arrays(extra, "data", bugs.names(self.code))
+        self._extra = {} if extra is None else read_arrays(extra, "data", self._outline.names)
         self._arguments["data"] = self._extra or None
-        if unknown := set(self._monitor) - self._defined - {"deviance"}:
+        if unknown := set(self._monitor) - self._outline.defined - {"deviance"}:
             raise DataError(
                 f"monitor= names {', '.join(sorted(unknown))}, which the model does not define. It defines: "
-                f"{', '.join(sorted(self._defined))}."
+                f"{', '.join(sorted(self._outline.defined))}."
             )
 
     @property
@@ -112,11 +119,27 @@ class Model(ABC):
         """
         seed = secrets.randbits(31) if seed is None else seed
         settings = Settings(chains, draws, burn_in, adapt, thin, seed, max_draws)
-        return self._sample(self._program, settings, jobs, progress)
+        return fitting.fit(self, self._program, settings, jobs, progress)
+
+    def optimize(self, *, starts: int = 10, c_hat: float = 1.0, count_boundary: bool = False) -> Optimum:
+        """Maximum likelihood of the BUGS text, in the conventions of program MARK.
+
+        Up to ``starts`` starting points are tried, until two reach the same best. ``c_hat`` inflates
+        the variances. Like MARK, AICc leaves out parameters on a boundary, unless ``count_boundary``.
+        """
+        options, search = Options(starts, c_hat, count_boundary), self._search()
+        if self._definition.posterior_mode:
+            method, cautions = "its posterior mode", []
+        else:
+            method, cautions = "maximum likelihood", self._unused_priors("optimize()")
+        size = self._sample_size()
+        return optimum(search, options, model=self, method=method, sample_size=size, cautions=cautions)
 
     def prior_predictive(self, draws: int = 500, seed: int | None = None) -> PredictiveCheck:
         """Set the data beside replicates made from the priors alone, to see whether those allow such data."""
-        return self._check(self._prior_draws(draws, seed), "prior", draws, seed)
+        return PredictiveCheck(
+            "prior", replicates.from_priors(self._prior_likelihood, draws, np.random.default_rng(seed))
+        )
 
     def export(
         self, folder: str | os.PathLike[str], *, chains: int = 4, draws: int = 2000, seed: int = 1
@@ -127,7 +150,9 @@ class Model(ABC):
         """
         program = self._program
         arrays = [
-            slot.node for slot in self._slots if slot.node in self._defined and len(slot.cells.table) <= 200
+            slot.node
+            for slot in self._slots
+            if slot.node in self._outline.defined and len(slot.cells.table) <= 200
         ]
         program = replace(program, monitors=tuple(dict.fromkeys([*program.monitors, *arrays])))
         export(program, Path(folder).expanduser(), Settings(chains, draws, 1000, 1000, 1, seed, draws))
@@ -135,7 +160,7 @@ class Model(ABC):
     def __repr__(self) -> str:
         lines = self.code.splitlines()
         numbers = dict.fromkeys(
-            r.line for r in self._relations if r.stochastic and r.node in self._parameters
+            r.line for r in self._outline.relations if r.stochastic and r.node in self._parameters
         )
         sections = {
             "Data": self._describe(),
@@ -159,12 +184,20 @@ class Model(ABC):
         return {}
 
     @abstractmethod
-    def _data(self) -> dict[str, Any]:
-        """The data for all of this model's templates, besides the slots'. NaN is NA."""
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
+        """The data for a template that has these names, besides the slots'. NaN is NA."""
 
     @abstractmethod
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         """One chain's initial values, for all of this model's templates."""
+
+    def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        """Those of one search for the maximum."""
+        return self._inits(rng)
+
+    def _sample_size(self) -> int:
+        """The n of AICc: by default the trials of binomial and multinomial data, and 1 for any other observation."""
+        return checks.trials(self._likelihood)
 
     def _wanted(self) -> list[str]:
         """The nodes that ``_report`` reads, where the template defines them.
@@ -193,23 +226,9 @@ class Model(ABC):
     def _example(cls) -> dict[str, Any]:
         """Arguments with simulated data, for ``jagsmods init``."""
 
-    @abstractmethod
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        """The log-likelihood of each unit, for one draw."""
-
-    def _unit_weights(self) -> np.ndarray | None:
-        """How many animals each unit stands for, if not one."""
-        return None
-
     def _unit_order(self) -> str:
         """Equal for models of the same data whose units are in the same order."""
         return ""
-
-    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
-        """Counts of each kind, with their expectations and one replicate, for one draw."""
-        raise ModelError(
-            f"{type(self).__name__} has no predictive check. Compute one in the model, and monitor it."
-        )
 
     # Assembly
 
@@ -217,84 +236,70 @@ class Model(ABC):
     def _rebuild(cls, arguments: dict[str, Any], rendered: render.Rendered) -> "Model":
         return cls(**arguments, template=rendered)  # type: ignore[call-arg]
 
-    def _sample(
-        self,
-        program: Program,
-        settings: Settings,
-        jobs: int | None,
-        progress: bool,
-        earlier: Fit | None = None,
-    ) -> Fit:
-        jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
-        quantities, diagnostics, run = sample(
-            program, self._derive, settings, jobs, progress, earlier._run if earlier else None
-        )
-        if earlier:
-            quantities.notes += [note for note in earlier.notes if note.startswith("Extended")]
-            quantities.notes.append(
-                f"Extended from {earlier.diagnostics.draws:,} draws a chain by "
-                f"extend({settings.draws or ''})."
-            )
-        record = Record(
-            model=type(self).__name__,
-            arguments=encode(self._arguments),
-            rendered=asdict(self._rendered),
-            settings=earlier.settings if earlier else asdict(settings),
-            versions=package_versions(),
-            notes=quantities.notes,
-            cautions=quantities.cautions,
-        )
-        warn(*quantities.cautions)
-        if not diagnostics.converged:
-            warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=3)
-        idata = xr.DataTree.from_dict({"posterior": quantities.dataset(), **self._data_groups()})
-        return Fit(idata, diagnostics, record, run, self._itself)
-
     def _extend(self, fit: Fit, draws: int | None, jobs: int | None, progress: bool) -> Fit:
-        """The samplers are tuned again, as JAGS does not hand over their tuning."""
-        settings = Settings(**fit.settings)
-        settings = replace(settings, draws=draws, burn_in=0 if fit._run.state else settings.burn_in)
-        return self._sample(replace(self._program, monitors=tuple(fit._nodes)), settings, jobs, progress, fit)
+        return fitting.extend(self, fit, draws, jobs, progress)
 
-    _check = checking.predictive
-    _log_likelihood = checking.pointwise
-    _overlap = checking.prior_overlap
-    _prior_draws = checking.prior_draws
+    def _search(self) -> Search:
+        if random := [slot.name for slot in self._slots if slot.random]:
+            raise DataError(f"optimize() cannot fit the random effect in {random[0]}. Use fit().")
+        surface = Surface(
+            self._likelihood, {name: ends for slot in self._slots for name, ends in slot.ranges.items()}
+        )
+        names = [
+            name for name in self._program.monitors if name not in surface.held or name in self._wanted()
+        ]
+        return GraphSearch(surface, names, lambda nodes: self._derive(nodes, None), self._starting_values)
 
-    def _itself(self) -> "Model":
-        return self
+    def _pointwise(self, fit: Fit) -> Pointwise:
+        return checks.pointwise(self._likelihood_of(fit), fit._nodes)
+
+    def _deviance(self, fit: Fit) -> np.ndarray:
+        return checks.deviance(self._likelihood_of(fit), fit._nodes)
+
+    def _posterior_predictive(self, fit: Fit, draws: int, seed: int | None) -> PredictiveCheck:
+        rng = np.random.default_rng(seed)
+        return PredictiveCheck(
+            "posterior", replicates.at_draws(self._likelihood_of(fit), fit._nodes, draws, rng)
+        )
+
+    def _overlap(self, fit: Fit) -> pd.DataFrame:
+        rng = np.random.default_rng(fit.settings["seed"])
+        nodes = replicates.prior_draws(self._prior_likelihood, self._program.monitors, checks.MOST_DRAWS, rng)
+        if not nodes:
+            raise ModelError("Every rate is fixed, so there are no priors to draw from.")
+        with np.errstate(all="ignore"):
+            priors = self._derive(nodes, rng)
+        names = {
+            *self._informed,
+            *(name for slot in self._slots for name in (slot.node, f"{slot.name}_coef")),
+        }
+        names |= {node for node in self._parameters if not node.endswith("_cv")}  # a spread is a nuisance
+        return checking.prior_overlap(fit.idata["posterior"].data_vars, priors, names)
+
+    def _likelihood_of(self, fit: Fit) -> Likelihood:
+        """With the very data that the fit had, if a data block drew them."""
+        if not self._outline.draws_its_data:
+            return self._likelihood
+        return replace(self._likelihood, program=with_drawn_data(self._program, fit.settings["seed"]))
+
+    @property
+    def _prior_likelihood(self) -> Likelihood:
+        """One whose priors can be drawn from."""
+        return self._likelihood
+
+    def _at_draws(self, result: Result, most: int) -> checks.AtDraws:
+        """The likelihood at evenly spaced draws of one of this model's results."""
+        source = getattr(result, "model", None)
+        if source is None or source.code != self.code or source._data_id() != self._data_id():
+            raise DataError("This is not a result of this model. Call the method on result.model.")
+        return checks.AtDraws(self._likelihood, checks.spaced(result._nodes, most))
 
     def _report_slots(self, nodes: Nodes, quantities: Quantities, *slots: Slot) -> None:
         for slot in slots or self._slots:
             slot.report(nodes, quantities, keeps_array=self._rendered.edited)
 
-    def _refuse_edits(self, method: str) -> None:
-        if self._rendered.edited:
-            raise ModelError(
-                f"{method} cannot follow the edits in {self._rendered.template}: it does not run the "
-                "template. Use fit(), or leave out template=."
-            )
-
     def _unused_priors(self, method: str) -> list[str]:
-        return [f"{method} does not run the template, so priors= has no effect on it."] * bool(self._priors)
-
-    def _some_draws(self, result: Result, most: int) -> list[Nodes]:
-        """The nodes at evenly spaced draws of one of this model's results."""
-        source = getattr(result, "model", None)
-        if source is None or source.code != self.code or source._data_id() != self._data_id():
-            raise DataError("This is not a result of this model. Call the method on result.model.")
-        return checking.spaced(self._readable(result._nodes), most)
-
-    def _readable(self, nodes: Nodes) -> Nodes:
-        """The nodes, provided that the likelihood written in Python still describes the template."""
-        nodes = nodes | self._fixed_levels(nodes)
-        arrays = [slot for slot in self._slots if slot.node in self._wanted()]
-        if self._rendered.own_likelihood or not all(slot.fits(nodes) for slot in arrays):
-            raise ModelError(
-                f"This cannot follow {self._rendered.template}, which changes the likelihood or the shape of "
-                "its parameters. Compute it in the template, and keep it with monitor=."
-            )
-        return nodes
+        return [f"{method} uses no priors, so priors= has no effect on it."] if self._priors else []
 
     def _fixed_levels(self, nodes: Nodes) -> Nodes:
         """A template writes a fixed rate as a number, so JAGS keeps no draws of it. These stand in."""
@@ -308,7 +313,9 @@ class Model(ABC):
 
     def _observed_id(self) -> str:
         """Equal for models that give JAGS the same observations."""
-        observed = [values for name, values in sorted(self._used_data.items()) if name in self._defined]
+        observed = [
+            values for name, values in sorted(self._used_data.items()) if name in self._outline.defined
+        ]
         return f"{type(self).__name__} {fingerprint(*observed)}"
 
     def _time_scale(self) -> tuple[float, ...]:
@@ -316,65 +323,105 @@ class Model(ABC):
         return ()
 
     @property
-    def _draws_its_data(self) -> bool:
-        return bugs.draws_its_data(self.code)
+    def _outline(self) -> Outline:
+        return outline(self.code)
 
-    @cached_property
-    def _relations(self) -> list[bugs.Relation]:
-        return bugs.relations(self.code)
+    @property
+    def _variables(self) -> dict[str, Any]:
+        return {slot.name: slot for slot in self._slots} | self._context()
 
-    @cached_property
-    def _defined(self) -> set[str]:
-        return {relation.node for relation in self._relations}
-
-    @cached_property
-    def _stochastic(self) -> list[str]:
-        return list(dict.fromkeys(relation.node for relation in self._relations if relation.stochastic))
-
-    @cached_property
-    def _computed(self) -> set[str]:
-        return {relation.node for relation in self._relations if not relation.stochastic}
+    def _data_for(self, text: Outline) -> dict[str, np.ndarray]:
+        data = self._data(text.names)
+        for slot in self._slots:
+            data |= slot.data()
+        return {name: np.asarray(data[name], float) for name in data if name in text.names - text.computed}
 
     @cached_property
     def _used_data(self) -> dict[str, np.ndarray]:
-        data = self._data()
-        for slot in self._slots:
-            data |= slot.data()
-        if taken := self._extra.keys() & (data.keys() | self._computed):
+        data, text = self._data_for(self._outline), self._outline
+        if taken := self._extra.keys() & (data.keys() | text.computed):
             raise DataError(f"data= has {min(taken)}, which this model already defines. Choose another name.")
-        data |= self._extra
-        named = bugs.names(self.code) - self._computed
-        return {name: np.asarray(value, float) for name, value in data.items() if name in named}
+        return data | {
+            name: np.asarray(value, float) for name, value in self._extra.items() if name in text.names
+        }
+
+    def _plain(self) -> Text:
+        code = render.render(
+            render.locate(self._folder, "plain"), self._variables, self._priors, strict=False
+        ).code
+        return code, self._data_for(outline(code))
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        program = Program(self.code, self._used_data, lambda rng, _: self._inits(rng), ())
+        shipped = partial(render.shipped_codes, self._folder, self._variables, self._priors)
+        return Likelihood(
+            program,
+            self._definition,
+            plain=self._plain if self._definition.rates else None,
+            shipped=shipped if self._rendered.edited else None,
+            added=self._extra.keys(),
+            latent=self._latent,
+        )
+
+    @cached_property
+    def _confounded(self) -> list[str]:
+        """The labels that the data cannot estimate, as far as the likelihood can be searched."""
+        try:
+            return self._search().confounded()[0]
+        except (DataError, ModelError):
+            return []
+
+    @cached_property
+    def _edits_the_likelihood(self) -> bool:
+        """Whether any statement under the heading "Likelihood" of a shipped template is changed or gone."""
+        shipped = self._likelihood.shipped
+        return shipped is not None and not render.keeps_a_likelihood(self.code, shipped())
+
+    def _remedy(self, confounded: list[str]) -> str:
+        return "Simplify the formulas."
 
     @cached_property
     def _parameters(self) -> list[str]:
         """The nodes that have a prior."""
-        return [node for node in self._stochastic if node not in self._used_data and node not in self._latent]
+        return [
+            node
+            for node in self._outline.stochastic
+            if node not in self._used_data and node not in self._latent
+        ]
 
     @cached_property
     def _program(self) -> Program:
-        wanted = [node for node in self._wanted() if node in self._defined or node == "deviance"]
+        wanted = [node for node in self._wanted() if node in self._outline.defined or node == "deviance"]
         monitors = tuple(dict.fromkeys([*wanted, *self._parameters, *self._rendered.added, *self._monitor]))
         if not monitors:
             raise DataError("This model has nothing to estimate. Check the template's priors.")
-        return Program(
-            self.code,
-            self._used_data,
-            lambda rng, _: self._inits(rng),
-            monitors,
-            self._places(),
+        states = (
+            [] if self._likelihood.has_shipped_statements else sorted(self._latent & self._outline.defined)
+        )
+        extras = tuple(name for name in states if name not in monitors)
+        return replace(
+            self._likelihood.program,
+            monitors=monitors,
+            places=self._places(),
             source=self._rendered,
+            extras=extras,
         )
 
     def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
         quantities, fixed = Quantities(), self._fixed_levels(nodes)
-        nodes = nodes | fixed
+        nodes = {name: values for name, values in nodes.items() if name not in self._program.extras} | fixed
         asked = {name: nodes[name] for name in self._monitor if name in nodes}
         for slot in self._slots:
             quantities.cautions += slot.misfit(nodes) if f"{slot.name}_at" in self._used_data else []
         self._report(nodes, quantities, rng)
         quantities.cautions += self._rendered.unused
-        if self._rendered.own_likelihood:
+        if rng is not None and self._slots and self._confounded:
+            quantities.cautions.append(
+                f"The data cannot estimate {some(self._confounded)}. They give only the product of some parameters, "
+                f"or another combination, so the priors decide how it is split. {self._remedy(self._confounded)}"
+            )
+        if self._rendered.edited and self._edits_the_likelihood:
             quantities.notes.append(
                 "The likelihood is edited. Derived quantities take each node to mean what it does in the "
                 "shipped template."
@@ -385,13 +432,6 @@ class Model(ABC):
         if self._only:
             quantities.narrow(self._only)
         return quantities
-
-    def _data_groups(self) -> dict[str, xr.Dataset]:
-        groups: dict[str, dict[str, Any]] = {"observed_data": {}, "constant_data": {}}
-        for name, values in self._used_data.items():
-            group = groups["observed_data" if name in self._defined else "constant_data"]
-            group[name] = ([f"{name}_dim_{i}" for i in range(values.ndim)], values)
-        return {name: xr.Dataset(arrays) for name, arrays in groups.items() if arrays}
 
 
 def fingerprint(*arrays: np.ndarray) -> str:

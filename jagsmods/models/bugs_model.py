@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -10,13 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from jagsmods.bugs import render
+from jagsmods.bugs.outline import blocks, outline
+from jagsmods.bugs.syntax import Unsupported
+from jagsmods.bugs.text import bare, without_comments
 from jagsmods.data.arrays import ArraySource, read_arrays
 from jagsmods.data.files import TableFile, read_text
-from jagsmods.engine import bugs, render
-from jagsmods.engine.program import Nodes, Program
-from jagsmods.errors import DataError, ModelError
+from jagsmods.engine import checks
+from jagsmods.engine.likelihood import Likelihood
+from jagsmods.engine.program import Program
+from jagsmods.errors import DataError
 from jagsmods.models.base import Model, fingerprint
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.criteria import Pointwise
+from jagsmods.results.fit import Fit
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
 
 MODULES = ("glm", "mix", "dic", "msm", "lecuyer", "bugs", "basemod")
@@ -55,8 +62,8 @@ class BugsModel(Model):
         rendered = (
             model if isinstance(model, render.Rendered) else _read(model, variables or {}, priors or {})
         )
-        self._given = {} if data is None else read_arrays(data, "data", bugs.names(rendered.code))
-        free = {relation.node for relation in bugs.relations(rendered.code) if relation.stochastic}
+        self._given = {} if data is None else read_arrays(data, "data", outline(rendered.code).names)
+        free = set(outline(rendered.code).stochastic)
         sets: Any = [] if inits is None else inits if isinstance(inits, list | tuple) else [inits]
         if callable(inits):
             raise DataError("inits is a function. Give a list of its results: [inits() for _ in range(4)].")
@@ -92,11 +99,11 @@ class BugsModel(Model):
             for name, values in self._given.items()
         ]
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
         return dict(self._given)
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
-        return {}
+        return dict(self._starts[rng.integers(len(self._starts))]) if self._starts else {}
 
     @cached_property
     def _used_data(self) -> dict[str, np.ndarray]:
@@ -105,26 +112,51 @@ class BugsModel(Model):
     @cached_property
     def _parameters(self) -> list[str]:
         """What a data block defines is data. A parent that the data fix in part, such as b[1] = 0, is not."""
-        _, block, model = bugs.data_block(self.code)
-        left = [relation.node for relation in bugs.relations(model)]
-        partly_fixed = [
+        partly_fixed = [name for name in self._with_gaps if name in self._outline.read]
+        return [
+            node for node in [*super()._parameters, *partly_fixed] if node not in self._outline.made_as_data
+        ]
+
+    @property
+    def _with_gaps(self) -> list[str]:
+        return [
             name
             for name, values in self._given.items()
-            if name in self._stochastic
-            and np.isnan(values).any()
-            and len(re.findall(rf"(?<![\w.]){re.escape(name)}\s*\[", model)) > left.count(name)
+            if name in self._outline.stochastic and np.isnan(values).any()
         ]
-        made = {relation.node for relation in bugs.relations(block)}
-        return [node for node in [*super()._parameters, *partly_fixed] if node not in made]
 
     def _data_id(self) -> str:
         """Observations may be made in the data block, from any of the data that it names."""
-        _, block, model = bugs.data_block(self.code)
-        inputs = [values for name, values in sorted(self._given.items()) if name in bugs.names(block)]
-        text = np.frombuffer(bugs.bare(block).encode(), np.uint8)
-        made = {relation.node for relation in bugs.relations(block)}
-        observed = made & {r.node for r in bugs.relations(model)}
+        block = blocks(self.code)[1]
+        inputs = [values for name, values in sorted(self._given.items()) if name in outline(block).names]
+        text = np.frombuffer(bare(block).encode(), np.uint8)
+        observed = any(
+            not one.in_data_block and one.node in self._outline.made_as_data
+            for one in self._outline.relations
+        )
         return super()._data_id() + (f" {fingerprint(text, *inputs)}" if observed else "")
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(Program(self.code, self._given, lambda rng, _: self._inits(rng), ()))
+
+    @property
+    def _needed_by_checks(self) -> set[str]:
+        """The unknown nodes from which the data's distributions are computed."""
+        try:
+            tree = self._likelihood.tree
+        except Unsupported:
+            return set()
+        observed = [
+            name for name in tree.stochastic if name in self._given or name in self._outline.made_as_data
+        ]
+        parents = {
+            parent
+            for name in observed
+            for statement in tree.definitions[name]
+            for parent in statement.parents
+        }
+        return tree.ancestors(parents, stop=tree.stochastic) & set(self._parameters)
 
     @cached_property
     def _program(self) -> Program:
@@ -142,10 +174,11 @@ class BugsModel(Model):
             modules=self._modules,
             own_inits=True,
             source=self._rendered,
+            extras=tuple(sorted(self._needed_by_checks - set(monitors))),
         )
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
-        if len(self._starts) < len(next(iter(nodes.values()))):
+        if rng is not None and len(self._starts) < len(next(iter(nodes.values()))):
             quantities.notes.append(
                 "Some chains began at the same values, so R-hat may miss a second mode. Give inits for each "
                 "chain."
@@ -154,24 +187,22 @@ class BugsModel(Model):
             nodes.pop("log_lik", None)
 
     def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
-        quantities, nodes = Quantities(), dict(nodes)
+        quantities = Quantities()
+        nodes = {name: values for name, values in nodes.items() if name not in self._program.extras}
         self._report(nodes, quantities, rng)
         for name, values in nodes.items():
             parts = [ranges for node, ranges in self._parts if node == name]
             quantities.add_node(name, _only(name, values, parts) if parts and all(parts) else values)
         return quantities
 
-    def _readable(self, nodes: Nodes) -> Nodes:
-        if "log_lik" not in nodes:
-            raise ModelError(
-                "A BugsModel needs a monitored node log_lik, with each observation's log density, for LOO "
-                "and WAIC. It has no predictive checks."
-            )
-        values = nodes["log_lik"].reshape(*nodes["log_lik"].shape[:2], -1)
-        return {"log_lik": values[..., ~np.isnan(values[0, 0])]}
-
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        return nodes["log_lik"]
+    def _pointwise(self, fit: Fit) -> Pointwise:
+        """The user's own ``log_lik``, if it was kept."""
+        if "log_lik" not in fit._nodes:
+            return super()._pointwise(fit)
+        values = checks.thinned(fit._nodes)["log_lik"]
+        values = values.reshape(*values.shape[:2], -1)
+        values = values[..., ~np.isnan(values[0, 0])]
+        return Pointwise(values, np.arange(values.shape[2]), np.ones(values.shape[2]))
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_all
@@ -209,14 +240,14 @@ def _only(name: str, values: np.ndarray, parts: list[tuple[slice, ...]]) -> np.n
 def _read(
     model: str | os.PathLike[str], variables: Mapping[str, Any], priors: Mapping[str, str]
 ) -> render.Rendered:
-    is_text = isinstance(model, str) and re.search(r"model\s*\{", bugs.without_comments(model))
+    is_text = isinstance(model, str) and re.search(r"model\s*\{", without_comments(model))
     text, name = (
         (str(model), "the model's text") if is_text else (read_text(TableFile(model)), Path(model).name)
     )
-    if re.search(r"\{\{|\{%", bugs.without_comments(text)) or variables or priors:
+    if re.search(r"\{\{|\{%", without_comments(text)) or variables or priors:
         rendered = render.render(
             Path(name) if is_text else Path(model).expanduser().resolve(), variables, priors, text=text
         )
     else:
         rendered = render.Rendered(text, ())
-    return replace(rendered, template=name, source=text, edited=True, own_likelihood=True)
+    return replace(rendered, template=name, source=text, edited=True)

@@ -114,7 +114,7 @@ def chen_watanabe(age: np.ndarray, k: np.ndarray, t0: np.ndarray) -> np.ndarray:
 
 
 def _plot(data: np.ndarray | None, result: Draws) -> "Figure":
-    from jagsmods.report import style
+    from jagsmods import style
 
     figure, (left, right) = style.figure(1, 2, height=3.4)
     full, k, t0 = (result.idata["posterior"][name].to_numpy().T for name in _NAMES)

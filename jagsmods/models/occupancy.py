@@ -9,17 +9,16 @@ import pandas as pd
 from jagsmods.data.checks import number, whole_number
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
-from jagsmods.engine.program import Nodes
-from jagsmods.engine.slot import Slot, Spec
 from jagsmods.errors import DataError
+from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
+from jagsmods.formulas.slot import Slot, Spec
+from jagsmods.formulas.strata import Strata, distinct_rows, sum_by
 from jagsmods.models import simulation
 from jagsmods.models.base import Editing
 from jagsmods.models.likelihoods import binomial, log
-from jagsmods.models.occasions import as_argument, read_occasion_covariates
 from jagsmods.models.of_histories import HistoryModel
-from jagsmods.models.strata import Strata, distinct_rows, sum_by
 from jagsmods.results.predictive import Predicted
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
 
 

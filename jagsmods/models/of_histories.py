@@ -1,22 +1,19 @@
 """What models of encounter histories share."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jagsmods.data.histories.container import Histories
-from jagsmods.engine import bugs
-from jagsmods.engine.program import Nodes
-from jagsmods.engine.slot import Slot
+from jagsmods.engine import checks
 from jagsmods.errors import DataError
-from jagsmods.models.base import Editing, fingerprint
-from jagsmods.models.optimisable import Optimisable
-from jagsmods.results.quantities import Quantities
+from jagsmods.formulas.slot import Slot
+from jagsmods.models.base import Editing, Model, fingerprint
+from jagsmods.results.quantities import Nodes, Quantities
 
 
-class HistoryModel(Optimisable):
+class HistoryModel(Model):
     """A unit of the likelihood is one row of the histories."""
 
     _histories: Histories
@@ -24,9 +21,11 @@ class HistoryModel(Optimisable):
     def __init__(self, arguments: dict[str, Any], editing: Editing) -> None:
         super().__init__(arguments, editing)
         rate, *others = self._slots
-        if rate.kind == "regression" and f"{rate.name}_span" not in bugs.names(self.code):
+        if rate.kind == "regression" and f"{rate.name}_span" not in self._outline.names:
             # The text has its link per unit of time: it has the user's priors, or was saved by 0.1.0.
             self._slots = (replace(rate, span=1.0), *others)
+        if any(slot.spec in (0, 1) for slot in self._slots):
+            self._refuse_impossible()
 
     def __repr__(self) -> str:
         notes = "".join(f"  {note}\n" for note in self._time_notes())
@@ -38,17 +37,15 @@ class HistoryModel(Optimisable):
     def _time_scale(self) -> tuple[float, ...]:
         return tuple(self._histories.intervals.round(9))
 
-    def _shown_by_data(self) -> list[Callable[[Nodes], np.ndarray]]:
-        """The histories that were seen, then the expected counts, which cover those that could have been."""
+    def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for slot in self._slots:
+            values |= slot.nodes_at(slot.start(rng, *self._usual_range(slot)))
+        return values
 
-        def expected(nodes: Nodes) -> np.ndarray:
-            counts = self._predict(nodes, np.random.default_rng(0)).values()
-            return np.concatenate([np.log1p(kind.expected).ravel() for kind in counts])
-
-        return [self._pointwise, expected]
-
-    def _unit_weights(self) -> np.ndarray:
-        return self._histories.freq
+    def _usual_range(self, slot: Slot) -> tuple[float, float]:
+        """Where a search for the slot's values begins."""
+        return 0.15, 0.85
 
     def _unit_order(self) -> str:
         return fingerprint(self._histories.codes.view(np.uint32), self._histories.freq)
@@ -68,7 +65,7 @@ class HistoryModel(Optimisable):
         if rate.kind == "fixed" or len(rate.cells.shape) == 1 or self._histories._mean_interval == 1:
             return []
         interval = f"the mean interval, {self._histories._mean_interval:.4g} {unit}s"
-        if f"{rate.name}_span" not in bugs.names(self.code):
+        if f"{rate.name}_span" not in self._outline.names:
             what = "priors" if rate.kind == "free" else "coefficients and priors"
             return [f"The {what} of {rate.name} are per {unit}, not over {interval}."]
         if rate.kind == "regression":
@@ -82,7 +79,7 @@ class HistoryModel(Optimisable):
             quantities.notes += self._time_notes()
         if rate.kind == "fixed" or self._rendered.edited:
             return
-        per_unit = f"{rate.name}_span" not in bugs.names(self.code)
+        per_unit = f"{rate.name}_span" not in self._outline.names
         own_prior = {rate.name, f"{rate.name}_coef", f"{rate.name}_coef[Intercept]"} & set(self._priors)
         if sampled and per_unit and not own_prior and not 0.5 <= interval <= 2:
             quantities.cautions.append(
@@ -98,8 +95,11 @@ class HistoryModel(Optimisable):
                     "histories with a time_unit near the length of an interval."
                 )
 
-    def _refuse_impossible(self, impossible: np.ndarray) -> None:
+    def _refuse_impossible(self) -> None:
         """JAGS does not check data that only fixed values bear on."""
+        if not self._likelihood.follows_plain:
+            return
+        impossible = checks.ruled_out(self._likelihood)[: len(self._histories.freq)]
         if impossible.any():
             fixed = " and ".join(f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1))
             place = self._histories.places[impossible.argmax()]

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jagsmods import style
 from jagsmods.data.values import text_of
 from jagsmods.errors import DataError
-from jagsmods.report import style
 from jagsmods.results.result import COLUMNS, Result
 
 

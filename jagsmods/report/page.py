@@ -8,7 +8,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from jagsmods.report.style import png
+from jagsmods.style import png
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def compare(
 def _data_id(result: Fit | Optimum) -> object:
     if result.model is None:
         return None
-    seeded = isinstance(result, Fit) and result.model._draws_its_data
+    seeded = isinstance(result, Fit) and result.model._outline.draws_its_data
     return result.model._data_id(), result.settings["seed"] if seeded else None  # type: ignore[union-attr]
 
 
@@ -65,6 +65,11 @@ def _by_criterion(fits: Mapping[str, Fit], criterion: str | None) -> pd.DataFram
     table = pd.DataFrame({name: fit.criteria() for name, fit in fits.items()}).T
     if "loo" not in table or table.loo.isna().any():
         table = _by_jags_deviance(fits)
+    elif len({(fit._pointwise.weights.sum(), bool(fit._pointwise.given)) for fit in fits.values()}) > 1:
+        raise DataError(
+            "These fits leave out different things for LOO, or only some are conditional on latent states, so they "
+            "cannot be ranked together. Make every model's edits in the same template."
+        )
     known = [name for name in ("loo", "waic", "dic") if name in table and table[name].notna().all()]
     if (criterion := criterion or known[0]) not in known:
         raise DataError(f"criterion is {criterion!r}. For these fits choose from: {', '.join(known)}.")
@@ -81,13 +86,13 @@ def _by_criterion(fits: Mapping[str, Fit], criterion: str | None) -> pd.DataFram
 def _by_jags_deviance(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """JAGS's deviance has constants that depend on how the data are tallied, and the pointwise one lacks them."""
     if len({fit.model._observed_id() if fit.model else None for fit in fits.values()}) > 1 or not all(
-        "deviance" in fit._nodes for fit in fits.values()
+        fit._deviance is not None for fit in fits.values()
     ):
         raise DataError(
-            "One of these fits has only JAGS's deviance, so all must be ranked by it. Monitor deviance in "
-            "each, and give all the same form of likelihood and the same groups."
+            "One of these fits has only JAGS's deviance, so all must be ranked by it. Give all the same "
+            "form of likelihood and the same groups, and monitor deviance."
         )
-    return pd.DataFrame({name: dic(fit._nodes["deviance"]) for name, fit in fits.items()}).T
+    return pd.DataFrame({name: dic(np.asarray(fit._deviance)) for name, fit in fits.items()}).T
 
 
 def _by_aicc(results: Mapping[str, Optimum], c_hat: float | None) -> pd.DataFrame:
@@ -150,7 +155,9 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd
             sd = np.nan if (matched.flag == "boundary").all() else np.sqrt(weights.to_numpy() @ variance)
             rows[label] = (mean, sd, *matched[carried].iloc[0])
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "sd", *carried])
-    lower, upper = limits(*(table[name].to_numpy() for name in ("estimate", "sd", "link", "floor")))
+    lower, upper = limits(
+        *(table[name].to_numpy() for name in ("estimate", "sd", "link", "floor", "ceiling"))
+    )
     return keep_possible(table.assign(lower=lower, upper=upper))[COLUMNS]
 
 

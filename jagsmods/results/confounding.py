@@ -14,7 +14,7 @@ import numpy as np
 from jagsmods.results.delta import STEP
 
 type Shown = Callable[[np.ndarray], np.ndarray]
-"""From parameters to some of the numbers through which the data speak."""
+"""From rows of parameters to rows of some of the numbers through which the data speak."""
 
 _NO_CHANGE = 1e-7  # about a hundred times the rounding error of a slope
 
@@ -39,8 +39,10 @@ def _level_directions(function: Shown, point: np.ndarray, directions: np.ndarray
     """Those combinations of ``directions`` along which the function does not change."""
     if not directions.size:
         return directions
-    changes = [function(point + STEP * way) - function(point - STEP * way) for way in directions.T]
-    slopes = np.transpose(changes) / (2 * STEP)
+    steps = np.array_split(STEP * directions.T, 1 + directions.shape[1] // 16)
+    with np.errstate(invalid="ignore"):
+        changes = np.vstack([function(point + some) - function(point - some) for some in steps])
+    slopes = np.nan_to_num(changes.T / (2 * STEP), posinf=0, neginf=0)
     _, sizes, combinations = np.linalg.svd(np.linalg.qr(slopes, mode="r"))
     changing = np.sum(sizes > _NO_CHANGE * max(1, sizes.max(initial=0) / 10))
     return directions @ combinations[changing:].T

@@ -18,6 +18,8 @@ class Pointwise:
     """Each unit's."""
     weights: np.ndarray
     """How many animals each unit stands for."""
+    given: tuple[str, ...] = ()
+    """The latent nodes on which the log-likelihood is conditional."""
 
     @cached_property
     def _draws(self) -> np.ndarray:

@@ -34,8 +34,15 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     sd = np.hypot(sd, np.sqrt([quantities.extra_variance.get(label, 0.0) for label in labels]))
     link = np.array([quantities.links.get(name, "identity") for name in names])
     floor = np.array([quantities.floors.get(label, 0.0) for label in labels])
+    ceiling = np.array([quantities.ceilings.get(label, np.inf) for label in labels])
+    link = np.where((link == "range") & np.isinf(floor) & np.isinf(ceiling), "identity", link)
     share = np.isin(link, ["logit", "share"])
-    room = np.where(share, np.minimum(estimate, 1 - estimate), estimate - floor * (link == "count"))
+    rooms = [
+        np.minimum(estimate, 1 - estimate),
+        np.minimum(estimate - floor, ceiling - estimate),
+        estimate - floor,
+    ]
+    room = np.select([share, link == "range", link == "count"], rooms, estimate)
     scale = np.where(link == "identity", np.maximum(np.abs(estimate), 1), np.maximum(np.abs(room), 1e-300))
     drift = np.nan_to_num(slopes[:, len(spread) :] / scale[:, None])  # on the link's scale
     loose = np.linalg.norm(drift, axis=1) > 1e-3
@@ -43,10 +50,10 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     fixed = ~slopes.any(axis=1) & (room == 0)
     at_edge = (link != "identity") & (room < np.where(link == "count", 0.01, _EDGE)) & ~fixed
     boundary = at_edge & (loose | (share & (room < 1e-7) & has_flat))
-    boundary |= (link == "count") & (room < 1e-7) & has_flat
+    boundary |= np.isin(link, ["count", "range"]) & (room < 1e-7) & has_flat & ((link == "count") | ~fixed)
     runs_away = np.any((link == "count") & (estimate > _BEYOND_REACH * np.maximum(floor, 1)))
     confounded = (loose | (runs_away & np.isin(link, ["count", "log"]))) & ~boundary
-    lower, upper = limits(estimate, sd, link, floor)
+    lower, upper = limits(estimate, sd, link, floor, ceiling)
     found = np.array([estimate, sd, lower, upper])
     found[1:, boundary], found[:, confounded] = np.nan, np.nan
     working = {
@@ -55,7 +62,7 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
         "at": at,
         "link": link,
         "floor": floor,
-        "ceiling": [quantities.ceilings.get(label, np.inf) for label in labels],
+        "ceiling": ceiling,
         "includes": [quantities.includes.get(label) for label in labels],
     }
     frame = keep_possible(pd.DataFrame(dict(zip(COLUMNS, found, strict=True)) | working, list(labels)))
@@ -87,16 +94,27 @@ def keep_possible(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def limits(estimate: np.ndarray, sd: np.ndarray, link: np.ndarray, floor: np.ndarray) -> np.ndarray:
+def limits(
+    estimate: np.ndarray, sd: np.ndarray, link: np.ndarray, floor: np.ndarray, ceiling: np.ndarray
+) -> np.ndarray:
     """95% limits, symmetric on the link's scale.
 
     A count's excess over its floor is log-normal, as in MARK. A share, which may be all but zero, has Wilson's.
+    A range with two ends has the logit of the share of it, and one with one end the log of the distance.
     """
     z = np.array([[-Z], [Z]])
     with np.errstate(all="ignore"):
         excess = estimate - floor
         size = estimate * (1 - estimate) / sd**2  # the binomial sample that would be as precise
+        short, width = ceiling - estimate, ceiling - floor
+        both = floor + width * expit(logit(excess / width) + z * sd * width / (excess * short))
+        one = np.where(
+            np.isinf(ceiling),
+            floor + excess * np.exp(z * sd / excess),
+            ceiling - short * np.exp(-z * sd / short),
+        )
         options = {
+            "range": np.where(np.isinf(width), one, both),
             "share": (size * estimate + Z**2 / 2 + z * np.sqrt((size * sd) ** 2 + Z**2 / 4)) / (size + Z**2),
             "logit": expit(logit(estimate) + z * sd / (estimate * (1 - estimate))),
             "log": estimate * np.exp(z * sd / estimate),

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -63,7 +64,7 @@ class Fit(Result):
 
     def posterior_predictive(self, draws: int = 500, seed: int | None = None) -> PredictiveCheck:
         """Set the data beside replicates made from the posterior. The result has a ``p_value`` and a ``plot()``."""
-        return self._source_model._check(self._nodes, "posterior", draws, seed)
+        return self._source_model._posterior_predictive(self, draws, seed)
 
     def prior_overlap(self) -> pd.DataFrame:
         """How much of each parameter's posterior lies under its prior. Above 35% it is ``weak``, with a warning."""
@@ -89,10 +90,17 @@ class Fit(Result):
         """
         try:
             found = self._pointwise.criteria()
-        except ModelError:
-            if "deviance" not in self._nodes:
+        except ModelError as error:
+            if (deviance := self._deviance) is None:
                 raise
-            return pd.Series(dic(self._nodes["deviance"]))
+            if "deviance" not in self._nodes:
+                warn(f"Only DIC is given. {error}")
+            return pd.Series(dic(deviance))
+        if given := ", ".join(self._pointwise.given):
+            warn(
+                f"LOO, WAIC and DIC are conditional on the latent {given}: they judge a prediction for a unit whose "
+                "state is known. Compare them only with the like, or sum the states out."
+            )
         if found["unreliable"]:
             warn(
                 f"LOO is unreliable for {found['unreliable']:.0f} units, which weigh too heavily on the fit. "
@@ -105,7 +113,16 @@ class Fit(Result):
 
     @cached_property
     def _pointwise(self) -> Pointwise:
-        return self._source_model._log_likelihood(self._nodes)
+        return self._source_model._pointwise(self)
+
+    @cached_property
+    def _deviance(self) -> np.ndarray | None:
+        if "deviance" in self._nodes:
+            return self._nodes["deviance"]
+        try:
+            return self._source_model._deviance(self)
+        except ModelError:
+            return None
 
     @property
     def _source_model(self) -> Any:

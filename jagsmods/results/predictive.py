@@ -1,6 +1,6 @@
 """Predictive checks: do data that the model makes look like the real ones?"""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,12 +19,18 @@ class Predicted(NamedTuple):
     replicated: np.ndarray
     expected_again: np.ndarray | None = None
     """For the replicate, where the expectation rests on other counts."""
+    counts: bool = True
+    """False for measurements."""
+
+    def pooled(self, pool: Callable[[np.ndarray], np.ndarray]) -> "Predicted":
+        return Predicted(pool(self.observed), pool(self.expected), pool(self.replicated), counts=self.counts)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PredictiveCheck:
     """Freeman and Tukey's discrepancy, Σ(√count − √expected)², in the real data and in replicates.
 
+    For measurements it is the sum of squared residuals.
     ``p_value`` is the share of draws whose replicate is further off than the real data. Near 0 the data
     vary more than the model allows; near 1, less. ``table`` has it for each kind of count.
     """
@@ -34,6 +40,8 @@ class PredictiveCheck:
 
     def _discrepancies(self, name: str) -> np.ndarray:
         def distance(counts: np.ndarray, expected: np.ndarray) -> float:
+            if not self._draws[0][name].counts:
+                return float(np.sum((counts - expected) ** 2))
             return float(np.sum((np.sqrt(counts) - np.sqrt(np.maximum(expected, 0))) ** 2))
 
         parts = [draw[name] for draw in self._draws]
@@ -63,7 +71,7 @@ class PredictiveCheck:
 
     def plot(self) -> "Figure":
         """For each kind of count: the discrepancies, and each real count against its replicates' 95% range."""
-        from jagsmods.report import style
+        from jagsmods import style
 
         table = self.table
         figure, axes = style.figure(len(table) - 1, 2, width=9)

@@ -11,6 +11,9 @@ import xarray as xr
 
 from jagsmods.data.values import text_of
 
+type Nodes = dict[str, np.ndarray]
+"""Draws by node name, each of shape (chain, draw, ...) with at least one further axis."""
+
 
 @dataclass
 class Quantities:
@@ -21,10 +24,10 @@ class Quantities:
     """Facts that help in reading the result."""
     cautions: list[str] = field(default_factory=list)
     """Reasons to distrust a number. Each is also raised as a warning."""
-    links: dict[str, Literal["logit", "log", "count", "share"]] = field(default_factory=dict)
+    links: dict[str, Literal["logit", "log", "count", "share", "range"]] = field(default_factory=dict)
     """By variable, the scale on which an optimised result's limits are symmetric."""
     floors: dict[str, float] = field(default_factory=dict)
-    """By label, the least that a count can be."""
+    """By label, the least that it can be."""
     ceilings: dict[str, float] = field(default_factory=dict)
     includes: dict[str, str] = field(default_factory=dict)
     """By label, the label of a count that is part of it."""

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def trace_plot(fit: "Fit", most: int = 6) -> "Figure":
-    from jagsmods.report import style
+    from jagsmods import style
 
     table = fit.diagnostics.table
     table = table.assign(idle=table.status.isin(["constant", "undefined"]))

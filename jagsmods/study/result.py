@@ -67,7 +67,7 @@ class StudyResult:
         """One measure with its 95% Monte Carlo interval, for up to six quantities. The grid's last setting is
         on the x axis.
         """
-        from jagsmods.report import style
+        from jagsmods import style
         from jagsmods.report.estimates import draw_estimates
 
         if metric not in METRICS:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from jagsmods.report import style
+from jagsmods import style
 from jagsmods.report.page import Picture
 
 from .scenarios import OTHERS, SIZES, STRUCTURES, TABLE_1

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 import jagsmods as jm
 from jagsmods.report.page import Picture, Text
-from jagsmods.report.style import COLOURS, band, figure, points
+from jagsmods.style import COLOURS, band, figure, points
 
 from ..paper import Part, Settings, quietly
 from ..rows import Basis, Row, rounded, within

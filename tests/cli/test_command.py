@@ -13,7 +13,7 @@ from jagsmods.replication.rows import among, rounded, unavailable
 
 from jagsmods.errors import AnalysisWarning, DataError, ModelError
 from jagsmods.report.page import Listing, Picture, Text
-from jagsmods.report.style import figure, plain
+from jagsmods.style import figure, plain
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import jagsmods as jm
 from jagsmods.data import recoveries, survey, telemetry
 from jagsmods.data.detections.tags import read_tags
 from jagsmods.data.recovery_matrices import read_matrix
-from jagsmods.models.occasions import read_occasion_covariates
+from jagsmods.formulas.occasions import read_occasion_covariates
 
 pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
 

@@ -10,7 +10,7 @@ import pytest
 
 import jagsmods as jm
 from jagsmods.engine import sample as sampling
-from jagsmods.engine.chains import Chains
+from jagsmods.engine.jags.chains import Chains
 from jagsmods.engine.program import Program
 from jagsmods.results.quantities import Quantities
 
@@ -136,7 +136,7 @@ def test_unfinished_adaptation_is_noted(distribution, adapt, said):
 def test_the_wheels_own_modules_are_used_where_pyjags_would_miss_them_as_on_macos():
     script = f"""
 import sys
-from jagsmods.engine import worker
+from jagsmods.engine.jags import worker
 worker._skip_pyjags_front_page()
 from pyjags import modules
 sys.platform = "darwin"

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.special import expit
 
 import jagsmods as jm
-from jagsmods.models.occasions import read_occasion_covariates
+from jagsmods.formulas.occasions import read_occasion_covariates
 
 DATES = ["2015-06-01", "2016-06-01", "2017-06-01"]
 

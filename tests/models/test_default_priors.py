@@ -9,7 +9,7 @@ import pytest
 from scipy.special import logit
 
 import jagsmods as jm
-from jagsmods.engine.formula import design
+from jagsmods.formulas.formula import design
 
 pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
 RUN = {"chains": 1, "seed": 1, "jobs": 1, "progress": False}

@@ -137,7 +137,7 @@ class Tracks:
 
     def plot(self) -> "Figure":
         """The days on which each animal was detected, with its release and fate."""
-        from jagsmods.report.timeline import timeline
+        from jagsmods.data.detections.timeline import timeline
 
         return timeline(self._animals.index, self._dates, self._heard, self._first, self._last)
 

@@ -1,23 +1,21 @@
 """What the capture models share: survival and recapture of marked animals."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jagsmods.data.histories.container import Histories
-from jagsmods.engine.program import Nodes
-from jagsmods.engine.slot import Slot, Spec
 from jagsmods.errors import DataError
-from jagsmods.models.capture import checks
+from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
+from jagsmods.formulas.slot import Slot, Spec
+from jagsmods.formulas.strata import Strata, mentioned
 from jagsmods.models.capture.goodness import GoodnessOfFit, release_tests
+from jagsmods.models.capture.m_array import MArray
 from jagsmods.models.capture.tallies import Tallies
-from jagsmods.models.occasions import as_argument, read_occasion_covariates
 from jagsmods.models.of_histories import HistoryModel
-from jagsmods.models.strata import Strata, mentioned
-from jagsmods.results.predictive import Predicted
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
 
 
@@ -63,9 +61,7 @@ class CaptureModel(HistoryModel):
             cells = strata.cells("occasion", used=used, like=like, aged=not unmarked)
             self._gears.append(Slot.build(name, specs[name], cells))
         self._slots = (phi, *self._gears)
-        if any(slot.spec in (0, 1) for slot in self._slots):
-            nodes = HistoryModel._nodes_at(self, np.zeros(sum(len(slot.terms) for slot in self._slots)))
-            self._refuse_impossible(np.isinf(tallies.by_row(*self._rates(nodes))))
+        self._definition = self._m_array = MArray(tallies)
         return {**specs, "occasion_covariates": as_argument(covariates, histories)}
 
     @property
@@ -79,14 +75,6 @@ class CaptureModel(HistoryModel):
             histories, seen, self._strata.labels.iloc[self._strata.of_row], self._tallies.codes[0] >= 0
         )
 
-    def _rates(self, nodes: Nodes) -> tuple[np.ndarray, list[np.ndarray]]:
-        """Survival over each whole interval, and each gear's p."""
-        phi, intervals = self._phi.array(nodes), self._histories.intervals
-        return phi if np.all(intervals == 1) else phi**intervals, [gear.array(nodes) for gear in self._gears]
-
-    def _loglik(self, nodes: Nodes) -> np.ndarray:
-        return self._tallies.loglik(*self._rates(nodes))
-
     def _sample_size(self) -> int:
         """MARK's: the releases that could be followed by a recapture."""
         counts = self._tallies
@@ -96,7 +84,7 @@ class CaptureModel(HistoryModel):
     def _describe(self) -> list[str]:
         return self._histories._describe()
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
         counts, size = self._tallies.counts, len(self._histories.occasions)
         data = {
             "n_strata": len(self._strata),
@@ -112,7 +100,9 @@ class CaptureModel(HistoryModel):
         }
         for k, gear in enumerate(self._gears):
             data |= {name + gear.name[1:]: counts[name][k] for name in ("exposed", "recaught", "searched")}
-        return data | (self._animal_data() if "z" in self._stochastic else {})
+        if "marr" in names:
+            data |= self._m_array.data()
+        return data | self._animal_data() if "z" in names else data
 
     def _not_seen_again(self) -> np.ndarray:
         """NA where none were released and none could be seen: JAGS has no density for 0 of 0 at chi = 1."""
@@ -147,7 +137,7 @@ class CaptureModel(HistoryModel):
         inits = self._phi.inits(rng, lowest, (2 + lowest) / 3)
         for gear in self._gears:
             inits |= gear.inits(rng)
-        if "z" in self._stochastic:  # dead once last seen, unless phi is 1
+        if "z" in self._outline.stochastic:  # dead once last seen, unless phi is 1
             data, t = self._used_data, np.arange(len(self._histories.occasions)) + 1
             if {"z", "first", "last"} <= data.keys():
                 free = np.isnan(data["z"]) & (t > data["first"][:, None]) & (t <= data["last"][:, None])
@@ -165,16 +155,6 @@ class CaptureModel(HistoryModel):
             quantities.notes.append(
                 f"phi is survival per {self._histories.time_unit or 'unit of the intervals'}."
             )
-
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        return self._tallies.by_row(*self._rates(nodes))
-
-    @cached_property
-    def _m_arrays(self) -> np.ndarray:
-        return checks.m_arrays(self._tallies)
-
-    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
-        return checks.next_captures(self._tallies, self._m_arrays, *self._rates(nodes), rng)
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_estimates

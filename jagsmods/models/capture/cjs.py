@@ -4,8 +4,8 @@ from typing import Any, Unpack
 
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
-from jagsmods.engine.slot import Spec
 from jagsmods.errors import DataError
+from jagsmods.formulas.slot import Spec
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import simulator
 from jagsmods.models.capture.base import CaptureModel

@@ -10,7 +10,7 @@ from scipy import stats
 from jagsmods.data.histories.container import Histories, next_seen
 from jagsmods.data.values import text_of
 from jagsmods.errors import DataError
-from jagsmods.models.strata import distinct_rows
+from jagsmods.formulas.strata import distinct_rows
 
 _LEAST_EXPECTED = 2
 

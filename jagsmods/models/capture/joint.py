@@ -8,8 +8,8 @@ import numpy as np
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
-from jagsmods.engine.slot import Spec
 from jagsmods.errors import DataError, warn
+from jagsmods.formulas.slot import Spec
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import simulator, two_step
 from jagsmods.models.capture.base import CaptureModel

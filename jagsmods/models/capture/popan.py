@@ -6,7 +6,7 @@ import numpy as np
 
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
-from jagsmods.engine.slot import Spec
+from jagsmods.formulas.slot import Spec
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import simulator
 from jagsmods.models.capture.superpopulation import SuperPopulation

@@ -9,14 +9,13 @@ import pandas as pd
 
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.container import Histories
-from jagsmods.engine.program import Nodes
-from jagsmods.engine.slot import Slot, Spec
 from jagsmods.errors import DataError
+from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import entry
 from jagsmods.models.capture.base import CaptureModel
 from jagsmods.results.predictive import Predicted
-from jagsmods.results.quantities import Quantities, cells
+from jagsmods.results.quantities import Nodes, Quantities, cells
 from jagsmods.results.result import Plots
 
 

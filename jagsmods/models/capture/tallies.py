@@ -1,22 +1,19 @@
-"""The Cormack-Jolly-Seber likelihood, from counts that do not grow with the number of animals.
+"""The counts that the default templates use, which do not grow with the number of animals.
 
 From its marking to its last capture an animal is known to survive, and is caught or missed. After
 that it has the probability chi of never being seen again (Lebreton et al. 1992). An animal may be
 open to several gears; it survives once, whichever of them saw it.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import xlogy
 
 from jagsmods.data.histories.container import Histories, last_true
 from jagsmods.errors import DataError
-from jagsmods.models.likelihoods import binomial, log
-from jagsmods.models.strata import distinct_rows, sum_by
+from jagsmods.formulas.strata import distinct_rows, sum_by
 
 
 def captures(histories: Histories) -> np.ndarray:
@@ -86,36 +83,3 @@ class Tallies:
     def total(self, flags: np.ndarray) -> np.ndarray:
         """The animals of each stratum whose rows have these flags."""
         return sum_by(self.stratum, self.n_strata, self.freq, flags)
-
-    def detection(self, p: Sequence[np.ndarray]) -> np.ndarray:
-        """For each class and occasion, the chance that some gear sees a live animal."""
-        missed: np.ndarray = np.ones(1)
-        for gear, searched in zip(p, self.counts["searched"], strict=True):
-            missed = missed * (1 - gear[..., self.counts["stratum"], :] * searched)
-        return 1 - missed
-
-    def never_again(self, survival: np.ndarray, p: Sequence[np.ndarray]) -> np.ndarray:
-        """chi, for each class and occasion."""
-        phi = survival[..., self.counts["stratum"], :]
-        unseen = phi * (1 - self.detection(p)[..., 1:])
-        chi = np.ones((*unseen.shape[:-1], unseen.shape[-1] + 1), unseen.dtype)
-        for t in reversed(range(unseen.shape[-1])):
-            chi[..., t] = 1 - phi[..., t] + unseen[..., t] * chi[..., t + 1]
-        return chi
-
-    def loglik(self, survival: np.ndarray, p: Sequence[np.ndarray]) -> np.ndarray:
-        """``survival`` is over whole intervals: (..., stratum, interval). Each gear's p is (..., stratum, occasion)."""
-        counts = self.counts
-        terms = [counts["survived"] * log(survival), counts["last_seen"] * log(self.never_again(survival, p))]
-        for gear, exposed, caught in zip(p, counts["exposed"], counts["recaught"], strict=True):
-            terms.append(binomial(caught, exposed, gear))
-        return np.sum([term.sum(axis=(-2, -1)) for term in terms], axis=0)
-
-    def by_row(self, survival: np.ndarray, p: Sequence[np.ndarray]) -> np.ndarray:
-        """The log-likelihood of one animal of each row."""
-        chi = self.never_again(survival, p)[..., self.classes[1], self.last]
-        total = xlogy(self._alive, survival[..., self.stratum, :]).sum(axis=-1) + xlogy(~self.lost, chi)
-        for gear, exposed, caught in zip(p, self._exposed, self.codes == 1, strict=True):
-            chance = np.nan_to_num(gear[..., self.stratum, :])
-            total = total + xlogy(exposed, np.where(caught, chance, 1 - chance)).sum(axis=-1)
-        return total

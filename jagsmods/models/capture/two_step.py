@@ -11,8 +11,8 @@ from scipy.special import logit
 
 from jagsmods.data.histories.container import Histories
 from jagsmods.engine import optimise
-from jagsmods.engine.slot import Spec
 from jagsmods.errors import AnalysisWarning, ConvergenceWarning, DataError
+from jagsmods.formulas.slot import Spec
 from jagsmods.models.capture.base import CaptureModel
 from jagsmods.models.capture.cjs import CJS
 from jagsmods.models.capture.popan import POPAN
@@ -138,7 +138,7 @@ def _refit(model: POPAN, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]
 
 
 def _plot(result: TwoStep) -> "Figure":
-    from jagsmods.report import style
+    from jagsmods import style
 
     figure, (ax,) = style.figure(height=3.6)
     heights = ax.hist(result.refits.N, bins=40, color=style.COLOURS[5], label="Refits")[0]

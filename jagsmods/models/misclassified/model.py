@@ -11,9 +11,10 @@ from jagsmods.data.checks import probability_or_beta
 from jagsmods.data.histories.container import DAYS
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
-from jagsmods.engine.program import Nodes
-from jagsmods.engine.slot import Slot, Spec
 from jagsmods.errors import DataError
+from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
+from jagsmods.formulas.slot import Slot, Spec
+from jagsmods.formulas.strata import Strata
 from jagsmods.models.base import Editing
 from jagsmods.models.likelihoods import expit, log
 from jagsmods.models.misclassified import simulator
@@ -28,11 +29,9 @@ from jagsmods.models.misclassified.signals import (
     Tails,
     read_signals,
 )
-from jagsmods.models.occasions import as_argument, read_occasion_covariates
 from jagsmods.models.of_histories import HistoryModel
-from jagsmods.models.strata import Strata
 from jagsmods.results.predictive import Predicted
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
 
 

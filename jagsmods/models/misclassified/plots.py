@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from jagsmods import style
 from jagsmods.models.misclassified.signals import LIVE, MORTALITY
-from jagsmods.report import style
 from jagsmods.report.estimates import plot_estimates
 from jagsmods.results.result import Result
 

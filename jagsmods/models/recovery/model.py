@@ -16,7 +16,6 @@ from jagsmods.data.files import TableFile, as_file
 from jagsmods.data.reading import TableSource
 from jagsmods.engine import bugs
 from jagsmods.engine.optimise import Solution
-from jagsmods.engine.program import Nodes
 from jagsmods.errors import DataError, ModelError
 from jagsmods.models.base import Editing, fingerprint
 from jagsmods.models.optimisable import Optimisable
@@ -27,7 +26,7 @@ from jagsmods.models.recovery.dynamics import Tagged
 from jagsmods.models.recovery.posterior import Posterior
 from jagsmods.results.optimum import Optimum
 from jagsmods.results.predictive import Predicted
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
 
 LARGEST_GRADIENT = 1e-4

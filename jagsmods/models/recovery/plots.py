@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from jagsmods.report import style
+from jagsmods import style
 from jagsmods.results.result import Result
 
 

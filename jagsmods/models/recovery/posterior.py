@@ -225,7 +225,7 @@ class Posterior:
             theta = self._settle_rare(
                 optimise.descend_along(self, theta, vectors / np.sqrt(np.abs(values) + damping), 30)
             )
-        solution = optimise.polish(self, theta, exact=self.hessian)
+        solution = optimise.polish(self, theta, self.hessian)
         smallest = self.weight * self.prior[self.prior > 0].min()
         return replace(solution, least=min(solution.least, smallest / 10) if smallest else solution.least)
 

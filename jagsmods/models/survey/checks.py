@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, logsumexp
 
-from jagsmods.engine.program import Nodes
 from jagsmods.models.likelihoods import negative_binomial
 from jagsmods.results.predictive import Predicted
+from jagsmods.results.quantities import Nodes
 
 _GRID, _STEP = np.linspace(-4.5, 3, 61, retstep=True)
 _HUGE = 1e12  # vague priors reach means that no generator takes

@@ -10,14 +10,13 @@ import pandas as pd
 from jagsmods.data.checks import number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.survey import read_trials
-from jagsmods.engine.program import Nodes
 from jagsmods.errors import DataError, warn
 from jagsmods.models.base import Editing, Model
 from jagsmods.models.survey import checks, ratios, simulator
 from jagsmods.models.survey.ratios import Estimate
 from jagsmods.results.estimates import Estimates
 from jagsmods.results.predictive import Predicted
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
 
 

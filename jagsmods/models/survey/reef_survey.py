@@ -12,7 +12,6 @@ from jagsmods.data.checks import is_pair, number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.survey import read_survey, read_trials
 from jagsmods.data.values import key
-from jagsmods.engine.program import Nodes
 from jagsmods.errors import DataError, warn
 from jagsmods.models.base import Editing, Model
 from jagsmods.models.survey import checks, design, ratios, simulator
@@ -20,7 +19,7 @@ from jagsmods.models.survey import index_removal as trials
 from jagsmods.models.survey.ratios import Estimate
 from jagsmods.results.estimates import Estimates
 from jagsmods.results.predictive import Predicted
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
 
 type Calibration = trials.IndexRemoval | TableSource | float | tuple[float, float]

@@ -10,9 +10,8 @@ import pandas as pd
 from jagsmods.data.checks import whole_number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import read_movements, read_recaptures
-from jagsmods.engine.program import Nodes
-from jagsmods.engine.slot import Spec
 from jagsmods.errors import DataError, ModelError
+from jagsmods.formulas.slot import Spec
 from jagsmods.models.base import Editing, fingerprint
 from jagsmods.models.likelihoods import binomial, expit
 from jagsmods.models.optimisable import Optimisable
@@ -28,7 +27,7 @@ from jagsmods.models.telemetry.abundance import (
 )
 from jagsmods.models.telemetry.rates import rate_slot
 from jagsmods.results.predictive import Predicted
-from jagsmods.results.quantities import Quantities
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
 
 

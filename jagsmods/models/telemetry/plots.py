@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from jagsmods import style
 from jagsmods.data.telemetry import Movements, Recaptures
-from jagsmods.engine.slot import Slot
 from jagsmods.errors import DataError
-from jagsmods.report import style
+from jagsmods.formulas.slot import Slot
 from jagsmods.results.result import Result
 
 _LIMITS = ["estimate", "lower", "upper"]

@@ -9,8 +9,8 @@ import pandas as pd
 from jagsmods.data.checks import normal_draws
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.telemetry import daily
-from jagsmods.engine.slot import Cells, Slot, Spec
 from jagsmods.errors import DataError
+from jagsmods.formulas.slot import Cells, Slot, Spec
 from jagsmods.models.telemetry.scales import on_stated_scales
 
 type Scales = Mapping[str, tuple[float, float]]

@@ -10,10 +10,10 @@ import pandas as pd
 
 from jagsmods.data.checks import is_pair, number
 from jagsmods.data.values import normalise, text_of
-from jagsmods.engine.expressions import evaluate
-from jagsmods.engine.formula import Design
-from jagsmods.engine.slot import Cells
 from jagsmods.errors import DataError
+from jagsmods.formulas.expressions import evaluate
+from jagsmods.formulas.formula import Design
+from jagsmods.formulas.slot import Cells
 
 _LEVEL = re.compile(r"([^=<>!]+)=(?!=)(.*)")  # weather=calm, but not day >= 10
 

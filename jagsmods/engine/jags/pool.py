@@ -18,13 +18,13 @@ class JagsFailure(Exception):
 
 
 class Worker:
-    """A handle on one process of ``jagsmods.engine.worker``."""
+    """A handle on one process of ``jagsmods.engine.jags.worker``."""
 
     def __init__(self) -> None:
         theirs, ours = os.pipe()
         self._lifeline = os.fdopen(ours, "wb")  # never written to: the worker ends when it closes
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "jagsmods.engine.worker", str(theirs)],
+            [sys.executable, "-P", "-m", "jagsmods.engine.jags.worker", str(theirs)],
             pass_fds=[theirs],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

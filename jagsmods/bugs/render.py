@@ -17,7 +17,11 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from jinja2.utils import Namespace
 
 from jagsmods._version import __version__
-from jagsmods.engine import bugs, edits
+from jagsmods.bugs import edits
+from jagsmods.bugs.outline import outline
+from jagsmods.bugs.parser import parse
+from jagsmods.bugs.syntax import Unsupported
+from jagsmods.bugs.text import bare, comment_text, tidy
 from jagsmods.errors import DataError, ModelError
 
 SUFFIX = ".bug.j2"
@@ -34,14 +38,17 @@ class Rendered:
     template: str = ""
     edited: bool = False
     """Whether the code differs from that of every shipped template."""
-    own_likelihood: bool = False
-    """Whether the edit reaches the likelihood."""
     added: Sequence[str] = ()
     """The derived nodes that the edit brings, which are kept."""
     source: str = ""
     """The text of the user's own file."""
     unused: Sequence[str] = ()
     """A caution for each edit that does not reach the code."""
+
+    @classmethod
+    def from_saved(cls, saved: Mapping[str, Any]) -> "Rendered":
+        """A fit of 0.1.0 also says whether the likelihood was edited, which is now read from the code."""
+        return cls(**{name: value for name, value in saved.items() if name != "own_likelihood"})
 
 
 class _Compiled(jinja2.BytecodeCache):
@@ -157,7 +164,7 @@ def render(
     prior, idle = _Priors(priors), []
     environment.globals.update(prior=prior, refuse=_refuse, version=__version__)
     environment.globals["default_priors"] = Namespace(literal=literal, link_over_span=None)
-    environment.filters["text"] = bugs.comment_text
+    environment.filters["text"] = comment_text
     try:
         template = environment.get_template(f":{path.name}")
         code = template.render(context)
@@ -174,7 +181,7 @@ def render(
         raise ModelError(f"{_place(error, path)}: {_cause(error, context)}") from None
     if strict:
         prior.check_all_used()
-    return Rendered(bugs.tidy(code), tuple(prior.offered), unused=idle)
+    return Rendered(tidy(code), tuple(prior.offered), unused=idle)
 
 
 def render_model(
@@ -185,14 +192,7 @@ def render_model(
     rendered = render(path, context, priors)
     if path.parent == _SHIPPED / folder:
         return replace(rendered, template=str(template))
-    shipped = []
-    for name, literal in product(shipped_names(folder), (False, True)):
-        with contextlib.suppress(DataError, ModelError):  # not every template suits every model
-            shipped.append(render(locate(folder, name), context, priors, strict=False, literal=literal).code)
-    mine = bugs.bare(rendered.code)
-    likelihoods = [
-        code.partition("# Likelihood\n")[2].partition("# Derived quantities")[0] for code in shipped
-    ]
+    shipped = shipped_codes(folder, context, priors)
     usual = {node for code in shipped for node in _derived(code)}
     source = path.read_text(encoding="utf-8-sig")
     theirs = "".join(
@@ -204,14 +204,39 @@ def render_model(
         added=[node for node in _derived(rendered.code) if node not in usual],
         template=path.name,
         source=source,
-        edited=mine not in map(bugs.bare, shipped),
-        own_likelihood=not any(bugs.bare(text).removesuffix("}") in mine for text in likelihoods),
+        edited=bare(rendered.code) not in map(bare, shipped),
     )
 
 
+def shipped_codes(folder: str, context: Mapping[str, Any], priors: Mapping[str, str]) -> list[str]:
+    """What each of a model's shipped templates gives, with today's default priors and with literal ones."""
+    codes = []
+    for name, literal in product(shipped_names(folder), (False, True)):
+        with contextlib.suppress(DataError, ModelError):  # not every template suits every model
+            codes.append(render(locate(folder, name), context, priors, strict=False, literal=literal).code)
+    return list(dict.fromkeys(codes))
+
+
+def keeps_a_likelihood(code: str, shipped: list[str]) -> bool:
+    """Whether the code has every statement of the block ``likelihood`` of some shipped code."""
+    try:
+        mine = set(parse(code).model)
+    except Unsupported:
+        return False
+    for other in shipped:
+        start, end = (
+            other.partition(heading)[0].count("\n") for heading in ("# Likelihood\n", "# Derived quantities")
+        )
+        if all(statement in mine for statement in parse(other).model if start < statement.line <= end):
+            return True
+    return False
+
+
 def _derived(code: str) -> list[str]:
-    section = code.partition("# Derived quantities")[2].partition("\n")[2]
-    return list(dict.fromkeys(relation.node for relation in bugs.relations(section)))
+    """The nodes that are defined below the heading of the block ``derived``."""
+    before, heading, _ = code.partition("# Derived quantities")
+    below = [one.node for one in outline(code).relations if one.line > before.count("\n")]
+    return list(dict.fromkeys(below)) if heading else []
 
 
 def _refuse(reason: str) -> None:

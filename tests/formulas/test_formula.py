@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import jagsmods as jm
-from jagsmods.engine.formula import design
+from jagsmods.formulas.formula import design
 
 TABLE = pd.DataFrame(
     {

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import dates as calendar
 from matplotlib.figure import Figure
 
-from jagsmods.report import style
+from jagsmods import style
 
 
 def timeline(

@@ -1,38 +1,13 @@
-"""Read and tidy BUGS text, as far as is needed without JAGS."""
+"""Tidy and compare BUGS text, whatever it says."""
 
 import re
-from dataclasses import dataclass
 
 _COMMENT = re.compile(r"#[^\n]*|/\*.*?\*/", re.DOTALL)
-_NAME = r"[A-Za-z][\w.]*"
-_INDEX = r"\[(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*\]"
-_RELATION = re.compile(rf"(?<![\w.])({_NAME})\s*(?:{_INDEX})?\s*\)?\s*(~|<-|(?<![<>!=])=(?!=))")
-
-
-@dataclass(frozen=True)
-class Relation:
-    """One ``node ~ ...`` or ``node <- ...`` statement."""
-
-    node: str
-    stochastic: bool
-    line: int
 
 
 def without_comments(code: str) -> str:
     """The code with its comments removed and its line numbers kept."""
     return _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), code)
-
-
-def relations(code: str) -> list[Relation]:
-    text = without_comments(code)
-    return [
-        Relation(found[1], found[2] == "~", text.count("\n", 0, found.start()) + 1)
-        for found in _RELATION.finditer(text)
-    ]
-
-
-def names(code: str) -> set[str]:
-    return set(re.findall(rf"(?<![\w.]){_NAME}", without_comments(code)))
 
 
 def bare(code: str) -> str:
@@ -64,16 +39,3 @@ def tidy(code: str) -> str:
 def comment_text(text: object) -> str:
     """Users' text on one line, so that it cannot leave the comment that holds it."""
     return "".join(c if c.isprintable() else " " for c in str(text))
-
-
-def data_block(code: str) -> tuple[str, str, str]:
-    """The bare text before any ``data { ... }``, what follows that word, and the model after it."""
-    text = without_comments(code)
-    data, model = (re.search(rf"(?<![\w.]){word}(?=\s*\{{)", text) for word in ("data", "model"))
-    if not (data and model and data.start() < model.start()):
-        return "", "", text
-    return text[: data.start()], text[data.end() : model.start()], text[model.start() :]
-
-
-def draws_its_data(code: str) -> bool:
-    return any(relation.stochastic for relation in relations(data_block(code)[1]))

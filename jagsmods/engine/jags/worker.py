@@ -1,4 +1,4 @@
-"""The process in which JAGS runs: ``python -m jagsmods.engine.worker LIFELINE``.
+"""The process in which JAGS runs: ``python -m jagsmods.engine.jags.worker LIFELINE``.
 
 JAGS's binomial, Poisson, gamma and beta generators keep their working values in static variables,
 so chains on threads of one process corrupt each other's draws. Chains that run at the same time

@@ -4,20 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from jagsmods.engine import bugs
-from jagsmods.engine.chains import Chains
-from jagsmods.engine.explain import explain
-from jagsmods.engine.pool import JagsFailure
+from jagsmods.bugs.outline import blocks, outline
+from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.jags.explain import explain
+from jagsmods.engine.jags.pool import JagsFailure
 from jagsmods.engine.program import Program
 
 
 def with_drawn_data(program: Program, seed: int) -> Program:
     """JAGS would draw afresh, and unseeded, for each chain. So the block is run as a model of its own."""
-    if not bugs.draws_its_data(program.code):
+    if not outline(program.code).draws_its_data:
         return program
-    declarations, block, model = bugs.data_block(program.code)
-    made = tuple(dict.fromkeys(relation.node for relation in bugs.relations(block)))
-    generator = replace(program, code=f"{declarations}model{block}", inits=lambda *_: {}, monitors=made)
+    declarations, block, model = blocks(program.code)
+    made = tuple(outline(program.code).made_as_data)
+    generator = replace(
+        program, code=f"{declarations}model{block}", inits=lambda *_: {}, monitors=made, extras=()
+    )
     with Chains(generator, [np.random.SeedSequence([seed, 0, 1])], 1, lambda _: None) as chains:
         try:
             chains.start()

@@ -10,8 +10,8 @@ from jagsmods.data.histories.container import Histories
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.table import Table
 from jagsmods.data.values import key, normalise
-from jagsmods.engine.slot import TIME_FACTORS
 from jagsmods.errors import DataError
+from jagsmods.formulas.slot import TIME_FACTORS
 
 
 def read_occasion_covariates(source: TableSource | None, histories: Histories) -> pd.DataFrame:

@@ -8,12 +8,16 @@ from typing import Self
 
 import numpy as np
 
-from jagsmods.engine import bugs, pool
-from jagsmods.engine.explain import blamed_node
-from jagsmods.engine.program import Nodes, Program
+from jagsmods.bugs.outline import outline
+from jagsmods.engine.jags import pool
+from jagsmods.engine.jags.explain import blamed_node
+from jagsmods.engine.program import Program
+from jagsmods.results.quantities import Nodes
 from jagsmods.results.storage import Run
 
 _STEP_SECONDS = 0.2  # how often a chain reports; the draws do not depend on it
+_MOST_EXTRA_CELLS = 5000
+_MOST_EXTRA_BYTES = 400 * 2**20
 
 
 class Chains:
@@ -28,7 +32,8 @@ class Chains:
         earlier: Run | None = None,
     ) -> None:
         self._program = program
-        self._free = {relation.node for relation in bugs.relations(program.code) if relation.stochastic}
+        self._free = set(outline(program.code).stochastic)
+        self._extras: dict[str, int] = {}
         self._seeds = seeds
         self._earlier = earlier
         self._advance = advance
@@ -58,6 +63,8 @@ class Chains:
                 self._start(worker, chain)
 
         self._on_workers(start_each)
+        sizes = {name: self._workers[0].call("values_kept", 0, (name,)) for name in self._program.extras}
+        self._extras = sizes if sum(sizes.values()) <= _MOST_EXTRA_CELLS else {}
 
     def warm_up(self, adapt: int, burn_in: int) -> None:
         def update(worker: pool.Worker, chain: int, size: int) -> None:
@@ -75,10 +82,21 @@ class Chains:
 
     def draw(self, draws: int, thin: int) -> None:
         def keep(worker: pool.Worker, chain: int, size: int) -> None:
-            self._pieces[chain].append(worker.call("draw", chain, size, thin, self._program.monitors))
+            self._pieces[chain].append(worker.call("draw", chain, size, thin, self._monitors))
             self._advance(size * thin)
 
+        if 8 * len(self._seeds) * (self.kept + draws) * sum(self._extras.values()) > _MOST_EXTRA_BYTES:
+            self._drop_extras()
         self._in_steps(draws, keep)
+
+    @property
+    def _monitors(self) -> tuple[str, ...]:
+        return (*self._program.monitors, *self._extras)
+
+    def _drop_extras(self) -> None:
+        for pieces in self._pieces:
+            pieces[:] = [{name: piece[name] for name in self._program.monitors} for piece in pieces]
+        self._extras = {}
 
     @property
     def kept(self) -> int:
@@ -92,7 +110,7 @@ class Chains:
             name: np.stack(
                 [np.concatenate([piece[name] for piece in pieces])[:kept] for pieces in self._pieces]
             )
-            for name in self._program.monitors
+            for name in self._monitors
         }
 
         if self._earlier is None:

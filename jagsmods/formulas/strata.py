@@ -9,8 +9,8 @@ import pandas as pd
 
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.values import normalise
-from jagsmods.engine.slot import TIME_FACTORS, Cells, Spec
 from jagsmods.errors import DataError, warn
+from jagsmods.formulas.slot import TIME_FACTORS, Cells, Spec
 
 MAX_LABELS = 10
 MAX_CELLS = 5_000_000

@@ -12,10 +12,9 @@ import pandas as pd
 from scipy.special import logit
 
 from jagsmods.data.values import text_of
-from jagsmods.engine.formula import Design, design
-from jagsmods.engine.program import Nodes
 from jagsmods.errors import DataError
-from jagsmods.results.quantities import Quantities
+from jagsmods.formulas.formula import Design, design
+from jagsmods.results.quantities import Nodes, Quantities
 
 TIME_FACTORS = ("time", "occasion", "interval", "visit", "gear")
 
@@ -153,6 +152,14 @@ class Slot:
         varying = {self.cells.axes.get(name) for name in variables}
         return [axis for axis in dict.fromkeys(self.cells.axes.values()) if axis in varying]
 
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The values that its parameters can take, whatever their priors."""
+        if self.kind == "regression":
+            return {f"{self.name}_coef": (-np.inf, np.inf)}
+        ends = (0, 1) if self.link == "logit" else (0, np.inf)
+        return dict.fromkeys([f"{self.name}_level", f"{self.name}_interval"], ends) if self.design else {}
+
     def nodes_at(self, coefficients: np.ndarray) -> Nodes:
         """The nodes that have priors, for coefficients of shape (..., term)."""
         if self.kind == "regression":
@@ -197,8 +204,8 @@ class Slot:
         return self.array(self.nodes_at(coefficients))
 
     def _inverse(self, linear: np.ndarray) -> np.ndarray:
-        """Works in complex numbers, and stops short of where a probability would round to 1."""
-        odds = np.exp(np.where(np.abs(linear.real) > 33, 33 * np.sign(linear.real), linear))
+        """Stops short of where a probability would round to 1."""
+        odds = np.exp(np.clip(linear, -33, 33))
         return odds / (1 + odds) if self.link == "logit" else odds
 
     def start(self, rng: np.random.Generator, low: float, high: float) -> np.ndarray:

@@ -10,9 +10,9 @@ import pandas as pd
 from formulaic.errors import FormulaicError
 
 from jagsmods.data.values import normalise, number, text_of
-from jagsmods.engine.exchangeable import Exchangeable
-from jagsmods.engine.expressions import categories, evaluate
 from jagsmods.errors import DataError
+from jagsmods.formulas.exchangeable import Exchangeable
+from jagsmods.formulas.expressions import categories, evaluate
 
 _RANDOM = re.compile(r"\+?\s*\(\s*1\s*\|\s*([^()|]+?)\s*\)")
 _PART = re.compile(r"v(\d+)(?:\[(T\.)?(\d+)\])?")

@@ -3,7 +3,8 @@
 import re
 from difflib import get_close_matches
 
-from jagsmods.engine import bugs
+from jagsmods.bugs.outline import outline
+from jagsmods.bugs.text import bare
 from jagsmods.engine.program import Program
 from jagsmods.errors import ModelError
 
@@ -27,7 +28,7 @@ def explain(message: str, program: Program) -> ModelError:
     numbers = [int(number) for number in re.findall(r"line (\d+)", message)]
     if found := _NODE.search(message):
         node, index = found.groups()
-        numbers += [relation.line for relation in bugs.relations(program.code) if relation.node == node]
+        numbers += [relation.line for relation in outline(program.code).relations if relation.node == node]
         if index and node in program.places:
             position = [int(part.split(":")[0]) - 1 for part in index.split(",")]
             try:
@@ -45,9 +46,7 @@ def _in_users_file(program: Program, numbers: list[int]) -> list[str]:
     """Rendering moves lines about, so they are found again by their text."""
     if not program.source or not program.source.source:
         return []
-    own, made = (
-        [bugs.bare(line) for line in text.splitlines()] for text in (program.source.source, program.code)
-    )
+    own, made = ([bare(line) for line in text.splitlines()] for text in (program.source.source, program.code))
     found = set()
     for number in numbers:
         if own == made:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from jinja2 import nodes
 
-from jagsmods.engine import bugs
+from jagsmods.bugs.outline import outline
+from jagsmods.bugs.text import bare, without_comments
 from jagsmods.errors import ModelError
 
 _JINJA_COMMENT = re.compile(r"\{#.*?#\}", re.DOTALL)
@@ -26,7 +27,7 @@ def refuse_strays(template: nodes.Template, name: str, blocks: Collection[str]) 
                 f"would be left out of the model. Choose from: {', '.join(sorted(blocks))}."
             )
         for part in node.nodes if isinstance(node, nodes.Output) else ():
-            text = bugs.without_comments(part.data) if isinstance(part, nodes.TemplateData) else "{{"
+            text = without_comments(part.data) if isinstance(part, nodes.TemplateData) else "{{"
             if text.strip():
                 line = part.lineno + text[: -len(text.lstrip())].count("\n")
                 raise ModelError(
@@ -64,19 +65,19 @@ def unused(source: str, name: str, shipped: str, code: str) -> list[str]:
 
     ``shipped`` is the text of the shipped templates. Users who write their own branches expect idle lines.
     """
-    theirs, made = "".join(shipped.split()), bugs.bare(code)
+    theirs, made = "".join(shipped.split()), bare(code)
     lines = _JINJA_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), source).split("\n")
-    lines = bugs.without_comments("\n".join(lines)).split("\n")
-    if any(bugs.bare(test) not in theirs for test in re.findall(r"\{%-?\s*if\b.*?%\}", "\n".join(lines))):
+    lines = without_comments("\n".join(lines)).split("\n")
+    if any(bare(test) not in theirs for test in re.findall(r"\{%-?\s*if\b.*?%\}", "\n".join(lines))):
         return []
     return [
         f"{name}, line {number}: {part.strip()} is not in this model, so the edit has no effect. The "
         "formulas or "
         "the data use another line, or priors= replaces it. See model.code."
         for number, line in enumerate(lines, start=1)
-        if bugs.bare(line) not in theirs
+        if bare(line) not in theirs
         for part in _statements(line)
-        if bugs.bare(part) not in made and not _beside_shipped(part, line, theirs)
+        if bare(part) not in made and not _beside_shipped(part, line, theirs)
     ]
 
 
@@ -84,10 +85,10 @@ def _statements(line: str) -> list[str]:
     """The line if it is plain BUGS; otherwise the distributions that it hands to a macro."""
     if re.search(r"""\{\{|\}\}|\{%|%\}|["']""", line):
         return _QUOTED_DISTRIBUTION.findall(line)
-    return [line] if bugs.relations(line) else []
+    return [line] if outline(line).relations else []
 
 
 def _beside_shipped(part: str, line: str, theirs: str) -> bool:
     """A shipped default on an edited line is idle in the shipped template too."""
     given = re.findall(rf"""(\w+=)?["']{re.escape(part)}""", line)
-    return bool(given) and all(f'{keyword}"{bugs.bare(part)}"' in theirs for keyword in given)
+    return bool(given) and all(f'{keyword}"{bare(part)}"' in theirs for keyword in given)

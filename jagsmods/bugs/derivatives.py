@@ -1,0 +1,182 @@
+"""Exact derivatives of a routine, by CasADi."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy import special
+
+from jagsmods.bugs.routine import Routine
+from jagsmods.bugs.syntax import Unsupported
+from jagsmods.bugs.tape import Apply, Draw, Sum
+
+_ROUNDING = 1e-12  # by which a probability may pass 0 or 1
+
+
+def log_gamma(x: Any) -> Any:
+    """Stirling's series at x + 8, brought back by Γ(x + 1) = x Γ(x) (Abramowitz and Stegun, 6.1.41)."""
+    z = x + 8
+    series = 0
+    for coefficient in (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12):
+        series = coefficient + series / z**2
+    rising = x
+    for step in range(1, 8):
+        rising = rising * (x + step)
+    return (z - 0.5) * ca.log(z) - z + np.log(2 * np.pi) / 2 + series / z - ca.log(ca.fabs(rising))
+
+
+def normal_cdf(x: Any) -> Any:
+    """Below -4, where erf has too few digits left, Laplace's continued fraction takes over."""
+    far = ca.fmax(-x, 4)
+    fraction = far
+    for depth in range(25, 0, -1):
+        fraction = far + depth / fraction
+    tail = ca.exp(-(far**2) / 2) / np.sqrt(2 * np.pi) / fraction
+    return ca.if_else(x < -4, tail, (1 + ca.erf(x / np.sqrt(2))) / 2)
+
+
+_IN_CASADI: dict[Any, Callable[..., Any]] = {
+    np.add: ca.plus,
+    np.subtract: ca.minus,
+    np.multiply: ca.times,
+    np.divide: ca.rdivide,
+    np.negative: lambda x: -x,
+    np.power: ca.power,
+    np.less: ca.lt,
+    np.less_equal: ca.le,
+    np.greater: ca.gt,
+    np.greater_equal: ca.ge,
+    np.equal: ca.eq,
+    np.not_equal: ca.ne,
+    np.logical_and: ca.logic_and,
+    np.logical_or: ca.logic_or,
+    np.where: ca.if_else,
+    np.maximum: ca.fmax,
+    np.minimum: ca.fmin,
+    np.absolute: ca.fabs,
+    np.sign: ca.sign,
+    np.floor: ca.floor,
+    np.exp: ca.exp,
+    np.expm1: ca.expm1,
+    np.log: ca.log,
+    np.log1p: ca.log1p,
+    np.sqrt: ca.sqrt,
+    np.sin: ca.sin,
+    np.cos: ca.cos,
+    np.tan: ca.tan,
+    np.sinh: ca.sinh,
+    np.cosh: ca.cosh,
+    np.tanh: ca.tanh,
+    np.arcsin: ca.asin,
+    np.arccos: ca.acos,
+    np.arctan: ca.atan,
+    np.arcsinh: ca.asinh,
+    np.arccosh: ca.acosh,
+    np.arctanh: ca.atanh,
+    special.expit: lambda x: 1 / (1 + ca.exp(ca.fmin(-x, 200))),  # exp must not overflow, even when cubed
+    special.gammaln: log_gamma,
+    special.ndtr: normal_cdf,
+    special.ndtri: lambda p: np.sqrt(2) * ca.erfinv(2 * p - 1),
+}
+
+
+class Differentiable:
+    """A routine with two outputs: one number, and margins that are negative where that number has no meaning."""
+
+    def __init__(self, routine: Routine) -> None:
+        self._x = ca.MX.sym("x", len(routine.used))
+        value, margins = _symbols(routine, self._x)
+        self._gradient = ca.densify(ca.gradient(value, self._x))
+        least = ca.mmin(ca.vertcat(margins, 0))
+        self._first = _Buffered([self._x], [ca.densify(value), self._gradient, least])
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """The value and its gradient. Where the model rules x out, the value is minus infinity."""
+        value, gradient, least = self._first(x)
+        if not (least[0] >= -_ROUNDING and np.isfinite(value[0] + gradient.sum())):
+            return -np.inf, np.zeros(len(x))
+        return float(value[0]), gradient.copy()
+
+    def hessian(self, x: np.ndarray) -> np.ndarray:
+        columns = [self._second(x, direction)[0].copy() for direction in np.eye(len(x))]
+        matrix = np.reshape(columns, (len(x), len(x)))
+        return (matrix + matrix.T) / 2
+
+    @cached_property
+    def _second(self) -> "_Buffered":
+        direction = ca.MX.sym("direction", self._x.numel())
+        return _Buffered([self._x, direction], [ca.densify(ca.jtimes(self._gradient, self._x, direction))])
+
+
+class _Buffered:
+    """A CasADi function that reads and writes NumPy's memory. Each call overwrites the last one's results."""
+
+    def __init__(self, inputs: list[Any], outputs: list[Any]) -> None:
+        self._function = ca.Function("function", inputs, outputs)
+        self._buffer, self._evaluate = self._function.buffer()
+        self._inputs = [np.zeros(symbol.nnz()) for symbol in inputs]
+        self._outputs = [np.zeros(symbol.nnz()) for symbol in outputs]
+        for position, array in enumerate(self._inputs):
+            self._buffer.set_arg(position, memoryview(array))
+        for position, array in enumerate(self._outputs):
+            self._buffer.set_res(position, memoryview(array))
+
+    def __call__(self, *values: np.ndarray) -> list[np.ndarray]:
+        for array, value in zip(self._inputs, values, strict=True):
+            array[:] = value
+        self._evaluate()
+        return self._outputs
+
+
+def _symbols(routine: Routine, x: Any) -> list[Any]:
+    """Each step of the routine becomes one operation on a column."""
+    memory = _Memory(routine.size)
+    memory.put(routine.constants, routine.constant_values)
+    memory.put(routine.inputs, _take(x, np.flatnonzero(routine.used)))
+    for step in routine.steps:
+        if isinstance(step, Sum):
+            matrix = step.weights.tocsc()
+            pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
+            column = ca.mtimes(ca.DM(pattern, matrix.data), memory.get(step.terms))
+        elif isinstance(step, Apply) and step.function in _IN_CASADI:
+            column = _IN_CASADI[step.function](*map(memory.get_for_each, step.arguments))
+        else:
+            assert isinstance(step, Apply | Draw)
+            what = f"the random {step.node}" if isinstance(step, Draw) else "this distribution function"
+            raise Unsupported(f"{what} has no derivative here. Use fit() with JAGS.", step.line)
+        memory.put(np.arange(step.start, step.start + step.size), column)
+    return [ca.MX(memory.get(ids.ravel())) for ids in routine.outputs]
+
+
+class _Memory:
+    """Which column, and which row of it, holds each of a routine's values."""
+
+    def __init__(self, size: int) -> None:
+        self._columns: list[Any] = []
+        self._column, self._row = np.zeros((2, size), int)
+
+    def put(self, ids: np.ndarray, column: Any) -> None:
+        self._column[ids], self._row[ids] = len(self._columns), np.arange(len(ids))
+        self._columns.append(column)
+
+    def get(self, ids: np.ndarray) -> Any:
+        order = np.argsort(self._column[ids], kind="stable")
+        sources, starts = np.unique(self._column[ids[order]], return_index=True)
+        rows = np.split(self._row[ids[order]], starts[1:])
+        parts = [_take(self._columns[source], some) for source, some in zip(sources, rows, strict=False)]
+        return _take(ca.vertcat(*parts), np.argsort(order))
+
+    def get_for_each(self, ids: np.ndarray) -> Any:
+        """One constant can stand for a column of equal ones."""
+        is_constant = self._column[ids[0]] == 0
+        return self.get(ids[:1] if is_constant and np.all(ids == ids[0]) else ids)
+
+
+def _take(column: Any, rows: np.ndarray) -> Any:
+    if isinstance(column, np.ndarray):
+        return ca.DM(column[rows])
+    if len(rows) == column.numel() and np.array_equal(rows, np.arange(len(rows))):
+        return column
+    return ca.vec(column[rows.tolist()])

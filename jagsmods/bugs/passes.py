@@ -1,0 +1,178 @@
+"""Work out expressions for many passes of a statement's loops at once."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from jagsmods.bugs.arrays import Array
+from jagsmods.bugs.distributions import DISTRIBUTIONS, Distribution
+from jagsmods.bugs.functions import FUNCTIONS, Uneven, flat, pick, range_lengths, whole_numbers
+from jagsmods.bugs.matrices import square
+from jagsmods.bugs.syntax import Call, Expression, Loop, Number, Unsupported, Variable
+from jagsmods.bugs.tape import check_size
+from jagsmods.bugs.traced import Traced, Value
+
+
+@dataclass(frozen=True)
+class Passes:
+    """Some passes of a nest of loops: a row each. Values are laid out as functions.py describes."""
+
+    array: Callable[[str], Array]
+    counters: Mapping[str, np.ndarray]
+    count: int = 1
+
+    def only(self, rows: np.ndarray) -> "Passes":
+        return Passes(self.array, {name: values[rows] for name, values in self.counters.items()}, len(rows))
+
+    def within(self, loop: Loop) -> "Passes":
+        """The passes of a further loop inside these."""
+        if not self.count:
+            return self
+        if isinstance(loop.over, Call) and loop.over.name == ":":
+            ends = range_lengths(*map(self.value, loop.over.arguments))
+            first, lengths = (np.broadcast_to(end, self.count) for end in ends)
+            check_size(lengths.sum(dtype=float))
+            outer = np.repeat(np.arange(self.count), lengths)
+            values = first[outer] + np.arange(len(outer)) - (np.cumsum(lengths) - lengths)[outer]
+        else:
+            pieces = list(self.evenly(lambda some: some._listed(loop.over)))
+            outer = np.concatenate([np.repeat(rows, listed.shape[1]) for rows, listed in pieces])
+            values = np.concatenate([listed.ravel() for _, listed in pieces])
+        return Passes(self.array, {**self.only(outer).counters, loop.counter: values}, len(outer))
+
+    def evenly[T](self, work: Callable[["Passes"], T]) -> Iterator[tuple[np.ndarray, T]]:
+        """Do ``work`` on each set of rows whose arrays are of one size."""
+        waiting = [np.arange(self.count)] if self.count else []
+        while waiting:
+            rows = waiting.pop()
+            try:
+                done = work(self.only(rows))
+            except Uneven as uneven:
+                waiting += split(rows, uneven.lengths)
+            else:
+                yield rows, done
+
+    def value(self, expression: Expression) -> Value:
+        if isinstance(expression, Number):
+            return np.array([expression.value])
+        if isinstance(expression, Variable):
+            found = self._read(expression)
+        else:
+            found = self._call(expression)
+        found = found if isinstance(found, Traced) else np.asarray(found, float)
+        return found.reshape(len(found), *(size for size in found.shape[1:] if size != 1))
+
+    def indices(self, variable: Variable) -> list[np.ndarray | None]:
+        """Those of a statement's left side, each of shape (row, count). None stands for a whole axis."""
+        what = f"an index of {variable.name}"
+        return [
+            None if index is None else whole_numbers(flat(self.value(index)), what)
+            for index in variable.indices
+        ]
+
+    def arguments(self, call: Call, axes: tuple[int, ...]) -> list[Value]:
+        """A distribution's, each with a row for every pass, and with as many further axes as it should have."""
+        if len(call.arguments) != len(axes):
+            raise Unsupported(f"{call.name} takes {len(axes)} arguments, not {len(call.arguments)}.")
+        found = []
+        for expression, count in zip(call.arguments, axes, strict=True):
+            value = self.value(expression)
+            if value.ndim > 1 + count:
+                raise Unsupported(f"an argument of {call.name} has too many dimensions. Check its ranges.")
+            value = (value, flat(value))[count] if count < 2 else square(value)
+            check_size(self.count, *value.shape[1:])
+            found.append(np.broadcast_to(value, (self.count, *value.shape[1:])))
+        return found
+
+    def _listed(self, expression: Expression) -> np.ndarray:
+        listed = whole_numbers(flat(self.value(expression)), "this loop's range")
+        check_size(self.count, listed.shape[1])
+        return np.broadcast_to(listed, (self.count, listed.shape[1]))
+
+    def _read(self, variable: Variable) -> Value:
+        if variable.name in self.counters and not variable.indices:
+            return self.counters[variable.name]
+        array = self.array(variable.name)
+        indices: list[np.ndarray | None] = []
+        unknown = {}
+        for axis, expression in enumerate(variable.indices):
+            index = None if expression is None else self.value(expression)
+            if isinstance(index, Traced) and index.ndim == 1:
+                unknown[axis + 1], index = index, None
+            indices.append(None if index is None else whole_numbers(flat(index), f"an index of {array.name}"))
+        found = array.read(cells_of(array, indices), gaps=bool(unknown))
+        for axis, index in reversed(unknown.items()):
+            found = pick(np.moveaxis(found, axis, -1), index.reshape(-1, *[1] * (found.ndim - 2)))
+        return found
+
+    def _call(self, call: Call) -> Value:
+        if call.name in ("length", "dim"):
+            return self._size(call)
+        if call.name not in FUNCTIONS:
+            return self._of_distribution(call)
+        arguments = [self.value(argument) for argument in call.arguments]
+        try:
+            return FUNCTIONS[call.name](*arguments)
+        except TypeError:
+            raise Unsupported(f"{call.name} cannot take these {len(arguments)} arguments.") from None
+
+    def _size(self, call: Call) -> np.ndarray:
+        """It needs no value, so it waits for none."""
+        variable = call.arguments[0]
+        if len(call.arguments) > 1 or not isinstance(variable, Variable):
+            raise Unsupported(f"{call.name} takes the name of one array.")
+        sizes = cells_of(self.array(variable.name), self.indices(variable)).shape[1:]
+        if variable.indices:
+            sizes = tuple(size for size in sizes if size != 1) or (1,)
+        return np.array([sizes if call.name == "dim" else np.prod(sizes)])
+
+    def _of_distribution(self, call: Call) -> Value:
+        """``dnorm(x, ...)`` is a density, ``logdensity.norm`` its log, and ``pnorm`` a cumulative probability."""
+        prefix = "logdensity." if call.name.startswith("logdensity.") else call.name[0]
+        distribution = DISTRIBUTIONS.get("d" + call.name.removeprefix(prefix))
+        if distribution is None or prefix not in ("d", "p", "logdensity."):
+            raise Unsupported(
+                f"jagsmods does not know the function {call.name}. Only fit() with JAGS runs it."
+            )
+        x, *parameters = self.arguments(call, (distribution.axes, *distribution.parameter_axes))
+        lower, upper = distribution.support(*parameters)
+        if prefix == "p":
+            return np.where(x < lower, 0, np.where(x >= upper, 1, tails(distribution, x, parameters)[0]))
+        found = distribution.log_density(x, *parameters)
+        if not distribution.axes:
+            found = np.where(np.logical_or(x < lower, x > upper), -np.inf, found)
+        return np.exp(found) if prefix == "d" else found
+
+
+def cells_of(array: Array, indices: list[np.ndarray | None]) -> np.ndarray:
+    """With no index, or one empty one, the whole array."""
+    if len(indices) < 2 and all(index is None for index in indices):
+        indices = [None] * len(array.shape)
+    sizes = (*array.shape, *[1] * len(indices))
+    whole = [
+        np.arange(1, size + 1)[None] if i is None else i for i, size in zip(indices, sizes, strict=False)
+    ]
+    return array.address(whole)
+
+
+def split(rows: np.ndarray, kinds: np.ndarray) -> list[np.ndarray]:
+    order = np.argsort(kinds, kind="stable")
+    return np.split(rows[order], np.flatnonzero(np.diff(kinds[order])) + 1)
+
+
+def tails(distribution: Distribution, x: Value, parameters: list[Value]) -> tuple[Value, Value]:
+    """The chances of a value up to x, and of one above it. Those of a count are summed term by term."""
+    if distribution.axes or any(distribution.parameter_axes):
+        raise Unsupported("this distribution has no cumulative probability, so it cannot be truncated.")
+    if not distribution.discrete:
+        return distribution.tails(x, *parameters)
+    if isinstance(x, Traced):
+        raise Unsupported("the cumulative probability of a count needs a limit that is known from the data.")
+    last = np.where(np.isfinite(x), x, -1)
+    check_size(len(x), last.max() + 2)
+    counts, spread = np.arange(max(last.max(), 0) + 1)[None], [value[:, None] for value in parameters]
+    chances = np.exp(distribution.log_density(counts, *spread))
+    included = np.logical_and(counts <= last[:, None], counts <= distribution.support(*spread)[1])
+    below = np.where(x == np.inf, 1, np.sum(np.where(included, chances, 0), axis=-1))
+    return below, 1 - below

@@ -1,0 +1,192 @@
+"""A record of arithmetic on unknown numbers, which can later be run on draws or differentiated.
+
+Every number in a model has an *id*: its place on the tape. A step makes a run of new ids from earlier ones, with one
+operation on whole arrays. What is known is worked out at once, and cells that would be equal share an id. So the tape of
+a model with a cell for each fish and occasion is only as long as its distinct arithmetic.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from jagsmods.bugs.syntax import Unsupported
+
+MAX_CELLS = 10_000_000
+"""In any one array, loops included."""
+MAX_NUMBERS = 30_000_000
+MAX_STEPS = 50_000
+ZERO, ONE, UNDEFINED = range(3)
+
+
+@dataclass(frozen=True)
+class Step:
+    start: int
+    size: int
+    line: int
+
+    @property
+    def ids(self) -> slice:
+        return slice(self.start, self.start + self.size)
+
+
+@dataclass(frozen=True)
+class Apply(Step):
+    """A NumPy function of each cell."""
+
+    function: Callable[..., np.ndarray]
+    arguments: tuple[np.ndarray, ...]
+
+
+@dataclass(frozen=True)
+class Sum(Step):
+    """``weights`` has a row for each new id, and a column for each id of ``terms``."""
+
+    weights: sparse.csr_array
+    terms: np.ndarray
+
+
+@dataclass(frozen=True)
+class Draw(Step):
+    """Random values of a node. Each argument has a row for each of its statement's passes."""
+
+    node: str
+    sampler: Callable[..., np.ndarray]
+    arguments: tuple[np.ndarray, ...]
+
+
+class Tape:
+    def __init__(self) -> None:
+        self.size = 3
+        self.values = np.array([0, 1, np.nan])
+        """By id: the value, where it is known."""
+        self.known = np.ones(3, bool)
+        self.steps: list[Step] = []
+        self._reserved = 0
+        self.line = 0
+        """The line of the model that is being recorded."""
+
+    def reserve(self, count: int) -> None:
+        """Count numbers against the model's limit, before memory is taken for them."""
+        self._reserved += count
+        if self._reserved > MAX_NUMBERS or len(self.steps) > MAX_STEPS:
+            raise Unsupported(
+                f"with its loops unrolled the model passes the limit of {MAX_NUMBERS:,} numbers or "
+                f"{MAX_STEPS:,} steps in sequence. Group the data that are alike."
+            )
+
+    def inputs(self, count: int) -> np.ndarray:
+        """New ids, whose values are given when the tape is run."""
+        self.reserve(count)
+        start, self.size = self.size, self.size + count
+        if self.size > len(self.values):
+            more = self.size + self.size // 2 - len(self.values)
+            self.values = np.append(self.values, np.full(more, np.nan))
+            self.known = np.append(self.known, np.zeros(more, bool))
+        return np.arange(start, self.size)
+
+    def constants(self, values: Any) -> np.ndarray:
+        values = np.asarray(values, float)
+        ids = np.where(values == 0, ZERO, ONE)
+        other = (values != 0) & (values != 1)
+        if other.any():
+            distinct, which = np.unique(values[other], return_inverse=True)
+            new = self.inputs(len(distinct))
+            self.values[new], self.known[new] = distinct, True
+            ids[other] = new[which]
+        return ids
+
+    def apply(self, function: Callable[..., np.ndarray], *arguments: np.ndarray) -> np.ndarray:
+        shape = np.broadcast_shapes(*(ids.shape for ids in arguments))
+        check_size(*shape)
+        flat = [np.broadcast_to(ids, shape).ravel() for ids in arguments]
+        result = self._without_arithmetic(function, flat)
+        known = np.logical_and.reduce([result < 0, *(self.known[ids] for ids in flat)])
+        if known.any():
+            result[known] = self.constants(function(*(self.values[ids[known]] for ids in flat)))
+        left = np.flatnonzero(result < 0)
+        if len(left):
+            first, which = self._distinct([ids[left] for ids in flat])
+            new = self.inputs(len(first))
+            distinct = tuple(ids[left[first]] for ids in flat)
+            self.steps.append(Apply(new[0], len(new), self.line, function, distinct))
+            result[left] = new[which]
+        return result.reshape(shape)
+
+    def weighted_sums(self, count: int, row: np.ndarray, ids: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """``count`` sums. Each of ``ids`` goes into its ``row`` with its weight."""
+        used = weights != 0
+        row, ids, weights = row[used], ids[used], weights[used]
+        known = self.known[ids]
+        offset = self.constants(np.bincount(row[known], weights[known] * self.values[ids[known]], count))
+        terms, column = np.unique(ids[~known], return_inverse=True)
+        matrix = sparse.csr_array((weights[~known], (row[~known], column)), shape=(count, len(terms)))
+        lengths = np.diff(matrix.indptr)
+        result = np.full(count, ZERO)
+        single = np.flatnonzero(lengths == 1)
+        if len(single):
+            at = matrix.indptr[single]
+            result[single] = self.apply(
+                np.multiply, self.constants(matrix.data[at]), terms[matrix.indices[at]]
+            )
+        several = np.flatnonzero(lengths > 1)
+        if len(several):
+            new = self.inputs(len(several))
+            self.steps.append(Sum(new[0], len(new), self.line, matrix[several], terms))
+            result[several] = new
+        return self.apply(np.add, result, offset)
+
+    def draw(
+        self,
+        node: str,
+        sampler: Callable[..., np.ndarray],
+        arguments: Sequence[np.ndarray],
+        shape: tuple[int, ...],
+    ) -> np.ndarray:
+        new = self.inputs(int(np.prod(shape)))
+        self.steps.append(Draw(new[0], len(new), self.line, node, sampler, tuple(arguments)))
+        return new.reshape(shape)
+
+    def _without_arithmetic(self, function: Callable[..., np.ndarray], flat: list[np.ndarray]) -> np.ndarray:
+        """The id of each result that is plain at sight, or -1. As in JAGS, 0 times anything is 0."""
+        result = np.full(len(flat[0]), -1)
+        a, b = flat[0], flat[-1]
+        if function is np.where:
+            chosen = np.where(self.values[a] != 0, flat[1], b)
+            return np.where(self.known[a] | (flat[1] == b), chosen, result)
+        if function is np.add:
+            return np.where(a == ZERO, b, np.where(b == ZERO, a, result))
+        if function is np.subtract:
+            return np.where(b == ZERO, a, np.where((a == b) & ~self.known[a], ZERO, result))
+        if function is np.multiply:
+            result = np.where(a == ONE, b, np.where(b == ONE, a, result))
+            return np.where((a == ZERO) | (b == ZERO), ZERO, result)
+        if function is np.divide:
+            return np.where((b == ONE) | ((a == ZERO) & ~self.known[b]), a, result)
+        if function is np.power:
+            return np.where((b == ZERO) | (a == ONE), ONE, np.where(b == ONE, a, result))
+        return result
+
+    def _distinct(self, columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Where each distinct combination of ids first stands, and which combination each place has."""
+        key = columns[0]
+        for position, ids in enumerate(columns[1:]):
+            if position:  # three ids would not fit one integer
+                key = np.unique(key, return_inverse=True)[1]
+            key = key * self.size + ids
+        _, first, which = np.unique(key, return_index=True, return_inverse=True)
+        return first, which
+
+
+def check_size(*sizes: float) -> None:
+    """Refuse an array of this shape before any memory is taken for it."""
+    cells = 1.0
+    for size in sizes:
+        cells *= float(size)
+    if not cells <= MAX_CELLS:
+        raise Unsupported(
+            f"with its loops unrolled this has {cells:,.0f} cells, and the limit is {MAX_CELLS:,}. "
+            "Check its ranges, or group the data that are alike."
+        )

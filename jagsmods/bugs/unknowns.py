@@ -1,0 +1,168 @@
+"""Two ways to give a value to an unobserved node: draw it, or free it to be searched or sampled."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from jagsmods.bugs.routine import Routine
+from jagsmods.bugs.tape import Tape
+from jagsmods.bugs.terms import Term, is_infinite
+from jagsmods.bugs.traced import Traced, Value, dot, ids_of
+
+
+def draw(tape: Tape, term: Term) -> Value:
+    """Random values from the term's own distribution."""
+    sampler: Callable[..., np.ndarray] = term.distribution.draw
+    arguments = term.parameters
+    if term.truncated:
+        sampler, arguments = term.distribution.draw_between, [*term.bounds, *arguments]
+    ids = tape.draw(term.array.name, sampler, [ids_of(tape, value) for value in arguments], term.cells.shape)
+    return Traced(tape, ids)
+
+
+@dataclass(frozen=True)
+class Freed:
+    """A term whose values follow from coordinates that can be any real numbers."""
+
+    term: Term
+    coordinates: np.ndarray
+    """Their ids."""
+    row: np.ndarray
+    """The pass that each belongs to."""
+    log_jacobian: Value
+    """By pass."""
+    locate: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+    """From the term's values, and the two ends of its support, to the coordinates."""
+
+
+class Coordinates:
+    """Frees every continuous node within its support, but for those named ``drawn``. Discrete nodes are drawn.
+
+    A node that ``ranges`` names is freed between those two ends instead, whatever its distribution.
+    """
+
+    def __init__(
+        self, tape: Tape, drawn: Collection[str] = (), ranges: Mapping[str, tuple[float, float]] | None = None
+    ) -> None:
+        self._tape, self._drawn, self._ranges = tape, drawn, ranges or {}
+        self.freed: list[Freed] = []
+
+    def __call__(self, term: Term) -> Value:
+        name, distribution = term.array.name, term.distribution
+        if name not in self._ranges and (distribution.discrete or name in self._drawn):
+            return draw(self._tape, term)
+        spaces = {
+            "interval": self._in_interval,
+            "simplex": self._on_simplex,
+            "positive definite": self._definite,
+        }
+        value, freed = spaces[distribution.space](term)
+        self.freed.append(freed)
+        return value
+
+    @property
+    def ids(self) -> np.ndarray:
+        return np.concatenate([np.empty(0, int), *(one.coordinates for one in self.freed)])
+
+    def support(self, term: Term) -> tuple[Value, Value]:
+        if term.array.name not in self._ranges:
+            return term.support
+        lower, upper = self._ranges[term.array.name]
+        return np.full(term.passes.count, lower), np.full(term.passes.count, upper)
+
+    def _in_interval(self, term: Term) -> tuple[Value, Freed]:
+        """The logit of the share of a bounded range; the log of the distance from a single bound."""
+        each = (slice(None), *[None] * term.distribution.axes)
+        lower, upper = (end[each] for end in self.support(term))
+        no_lower, no_upper = is_infinite(lower), is_infinite(upper)
+
+        def by_bounds(both: Value, lower_only: Value, upper_only: Value, neither: Value) -> Value:
+            return np.where(
+                no_lower, np.where(no_upper, neither, upper_only), np.where(no_upper, lower_only, both)
+            )
+
+        def locate(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+            low, high = low[each], high[each]
+            return np.ravel(by_bounds(logit((x - low) / (high - low)), np.log(x - low), np.log(high - x), x))
+
+        ids = self._tape.inputs(term.cells.size)
+        z = Traced(self._tape, ids.reshape(term.cells.shape))
+        if (no_lower & no_upper).all():
+            value, stretch = z, np.zeros(z.shape)
+        else:
+            share, distance = expit(z), np.exp(z)  # type: ignore[call-overload]
+            value = by_bounds(lower + (upper - lower) * share, lower + distance, upper - distance, z)
+            stretch = by_bounds(np.log(upper - lower) + 2 * np.log(share) - z, z, z, 0)
+        row = np.repeat(np.arange(len(z)), z.size // len(z))
+        return value, Freed(term, ids, row, np.sum(stretch.reshape(len(z), -1), axis=-1), locate)
+
+    def _on_simplex(self, term: Term) -> tuple[Value, Freed]:
+        """Log odds against the cell that the prior favours. A cell with a count of 0 stays at 0."""
+        counts = self._tape.values[ids_of(self._tape, term.parameters[0])]
+        possible = counts != 0
+        reference = np.arange(counts.shape[1]) == np.nan_to_num(counts, nan=1).argmax(axis=1, keepdims=True)
+        free = possible & ~reference
+        ids = self._tape.inputs(int(free.sum()))
+        log_odds = self._tape.constants(np.zeros(counts.shape))
+        log_odds[free] = ids
+        odds = possible * np.exp(Traced(self._tape, log_odds))
+        value = odds / np.sum(odds, axis=-1, keepdims=True)
+
+        def locate(x: np.ndarray, *_: np.ndarray) -> np.ndarray:
+            return np.asarray(np.log(x / x[reference][:, None])[free])
+
+        stretch = np.sum(np.where(possible, np.log(value), 0), axis=-1)
+        return value, Freed(term, ids, np.nonzero(free)[0], stretch, locate)
+
+    def _definite(self, term: Term) -> tuple[Value, Freed]:
+        """A Cholesky factor, with the log of its diagonal."""
+        count, size = term.cells.shape[:2]
+        free, diagonal = np.broadcast_to(np.tri(size, dtype=bool), term.cells.shape), np.eye(size, dtype=bool)
+        ids = self._tape.inputs(int(free.sum()))
+        cells = self._tape.constants(np.zeros(free.shape))
+        cells[free] = ids
+        z = Traced(self._tape, cells)
+        factor = np.where(diagonal, np.exp(z), z)  # type: ignore[call-overload]
+
+        def locate(x: np.ndarray, *_: np.ndarray) -> np.ndarray:
+            if not np.isfinite(x).all() or np.linalg.eigvalsh(x).min() <= 0:
+                return np.full(len(ids), np.nan)
+            root = np.linalg.cholesky(x)
+            return np.asarray(np.where(diagonal, np.log(root), root)[free])
+
+        stretch = dot(z[:, diagonal], size + 1.0 - np.arange(size)) + size * np.log(2)
+        value = dot(factor[:, :, None, :], factor[:, None, :, :])
+        return value, Freed(term, ids, np.repeat(np.arange(count), len(ids) // count), stretch, locate)
+
+
+class Locator:
+    """Finds the coordinates of values, for the terms that have been freed so far."""
+
+    def __init__(self, tape: Tape, coordinates: Coordinates) -> None:
+        self.freed, self.ids = list(coordinates.freed), coordinates.ids
+        ends = [end for freed in self.freed for end in coordinates.support(freed.term)]
+        self._supports = Routine(tape, self.ids, ends)
+
+    def __call__(self, values: Mapping[str, Any], otherwise: np.ndarray | None = None) -> np.ndarray:
+        """``otherwise`` has the coordinates for values that are missing or out of range: by default, 0.
+
+        A support may depend on other nodes, so the search is repeated until nothing moves.
+        """
+        point = otherwise = np.zeros(len(self.ids)) if otherwise is None else otherwise
+        for _ in range(5):
+            ends, parts = iter(self._supports(point[None])), []
+            for freed in self.freed:
+                array, lower, upper = freed.term.array, next(ends)[0], next(ends)[0]
+                stated = np.ravel(values.get(array.name, np.nan)).astype(float)
+                if stated.size != array.data.size:
+                    stated = np.full(array.data.size, np.nan)
+                with np.errstate(all="ignore"):
+                    parts.append(freed.locate(stated[freed.term.cells], lower, upper))
+            found = np.concatenate([np.empty(0), *parts])
+            before, point = point, np.where(np.isfinite(found), found, otherwise)
+            if not self._supports.used.any() or np.allclose(before, point):
+                break
+        return point

@@ -1,0 +1,148 @@
+"""What the likelihood says of draws: each unit's share of it, and replicates of the data."""
+
+from collections.abc import Collection, Sequence
+from functools import partial
+
+import numpy as np
+
+from jagsmods.bugs.routine import Routine
+from jagsmods.bugs.syntax import Statement, Tree, Unsupported
+from jagsmods.bugs.tape import Tape
+from jagsmods.bugs.terms import distribution_of
+from jagsmods.bugs.traced import Traced, Value
+from jagsmods.bugs.unknowns import Coordinates, draw
+from jagsmods.data.checks import whole_number
+from jagsmods.engine.definition import Recorded
+from jagsmods.engine.likelihood import Likelihood, log_density
+from jagsmods.engine.observed import Observed
+from jagsmods.errors import ModelError
+from jagsmods.results.criteria import Pointwise
+from jagsmods.results.quantities import Nodes
+
+MOST_DRAWS = 4000
+
+
+class AtDraws:
+    """A likelihood whose unknown nodes take the values of some draws. Those that were not kept are drawn afresh."""
+
+    def __init__(self, likelihood: Likelihood, nodes: Nodes) -> None:
+        self.tape = tape = Tape()
+        self.shape = next(iter(nodes.values())).shape[:2]
+        names = _to_give(likelihood.tree, nodes, likelihood.program.data)
+        self._values = [nodes[name].reshape(np.prod(self.shape), -1) for name in names]
+        self._ids = {
+            name: tape.inputs(values.shape[1]) for name, values in zip(names, self._values, strict=True)
+        }
+        given = {name: Traced(tape, ids.reshape(nodes[name].shape[2:])) for name, ids in self._ids.items()}
+        self.recorded = likelihood.record(tape, partial(draw, tape), given)
+
+    def routine(self, outputs: Sequence[Value], *, may_draw: Collection[str] = ()) -> Routine:
+        routine = Routine(self.tape, np.concatenate([np.empty(0, int), *self._ids.values()]), outputs)
+        if missing := list(dict.fromkeys(step.node for step in routine.drawn if step.node not in may_draw)):
+            raise ModelError(
+                f"This needs the draws of {', '.join(missing)}, which were not kept. Add "
+                f"{', '.join(map(repr, missing))} to monitor=, and fit again."
+            )
+        return routine
+
+    def inputs(self, draws: np.ndarray | slice = slice(None)) -> np.ndarray:
+        none = np.empty((np.prod(self.shape), 0))
+        return np.hstack([values[draws] for values in (none, *self._values)])
+
+    def values(self, *outputs: Value) -> list[np.ndarray]:
+        """Each output at every draw, with the axes (chain, draw, ...)."""
+        return [
+            found.reshape(*self.shape, *found.shape[1:]) for found in self.routine(outputs)(self.inputs())
+        ]
+
+    def cells_used(self, routine: Routine) -> dict[str, int]:
+        """For each kept node that a routine reads, how many of its cells."""
+        used = np.split(routine.used, np.cumsum([len(ids) for ids in self._ids.values()]))
+        return {name: int(cells.sum()) for name, cells in zip(self._ids, used, strict=False) if cells.any()}
+
+
+def _to_give(tree: Tree, nodes: Nodes, data: Collection[str]) -> list[str]:
+    """The kept stochastic nodes, and the kept computed ones that come from nodes that were not kept."""
+    stochastic = [name for name in tree.stochastic if name in nodes]
+    lost = {name for name in tree.stochastic if name not in nodes and name not in data}
+    computed = [name for name in nodes if name in tree.definitions and name not in stochastic]
+    return stochastic + [name for name in computed if lost & tree.ancestors([name], stop=stochastic)]
+
+
+def thinned(nodes: Nodes, most: int = MOST_DRAWS) -> Nodes:
+    """The same evenly spaced draws of each chain."""
+    chains, draws = next(iter(nodes.values())).shape[:2]
+    step = -(-chains * draws // most)
+    return {name: values[:, ::step] for name, values in nodes.items()}
+
+
+def spaced(nodes: Nodes, most: int) -> Nodes:
+    """Evenly spaced draws, as one chain."""
+    chains, draws = next(iter(nodes.values())).shape[:2]
+    at = np.unique(np.linspace(0, chains * draws - 1, whole_number("draws", most, 1)).astype(int))
+    return {name: values[at // draws, at % draws][None] for name, values in nodes.items()}
+
+
+def deviance(likelihood: Likelihood, nodes: Nodes) -> np.ndarray:
+    at = AtDraws(likelihood, thinned(nodes))
+    return -2 * at.values(log_density(observed_in(at.recorded).values()))[0]
+
+
+def trials(likelihood: Likelihood) -> int:
+    tape = Tape()
+    return sum(node.trials for node in likelihood.record(tape, Coordinates(tape)).observed.values())
+
+
+def ruled_out(likelihood: Likelihood) -> np.ndarray:
+    """For each unit, whether it has no probability at ordinary values of the parameters."""
+    coordinates = Coordinates(tape := Tape())
+    units = likelihood.units(likelihood.record(tape, coordinates))
+    ordinary = np.zeros((1, len(coordinates.ids)))
+    return np.asarray(Routine(tape, coordinates.ids, [units.log_likelihood])(ordinary)[0][0] == -np.inf)
+
+
+def pointwise(likelihood: Likelihood, nodes: Nodes) -> Pointwise:
+    at = AtDraws(likelihood, thinned(nodes))
+    observed_in(at.recorded)
+    known = likelihood.knows_units(at.recorded)
+    units = likelihood.units(at.recorded)
+    whole = at.routine([units.log_likelihood])
+    latent = _latent(likelihood.tree, at.cells_used(whole), len(units.weights))
+    pooled = [name for name, node in at.recorded.own.items() if node.is_trick]
+    if likelihood.definition.observations and pooled and not known and not latent:
+        raise ModelError(
+            f"The edited likelihood pools many animals in {', '.join(pooled)}, so none can be left out for LOO or "
+            "WAIC. Make the edit in template='plain'."
+        )
+    alike = whole.outputs[0][None]
+    if not latent:  # with discrete states, units can agree on a few draws by chance
+        alike = np.round(whole(at.inputs(slice(None, None, 1 + np.prod(at.shape) // 4)))[0], 10)
+    _, examples, column = np.unique(alike, axis=1, return_index=True, return_inverse=True)
+    values = at.values(units.log_likelihood[examples])[0]
+    return Pointwise(values, column.ravel(), units.weights, latent)
+
+
+def _latent(tree: Tree, cells_used: dict[str, int], units: int) -> tuple[str, ...]:
+    """The nodes that are states of the units: discrete ones, and those with a cell for every other unit."""
+    found = []
+    for name, cells in cells_used.items():
+        statements = [one for one in tree.definitions[name] if one.stochastic and one.loops]
+        parents = {parent for one in statements for parent in one.parents}
+        hierarchical = bool(tree.ancestors(parents) & set(tree.stochastic))
+        discrete = any(_is_discrete(one) for one in statements)
+        if cells > 1 and (discrete or (hierarchical and 2 * cells >= units)):
+            found.append(name)
+    return tuple(found)
+
+
+def _is_discrete(statement: Statement) -> bool:
+    try:
+        return distribution_of(statement).discrete
+    except Unsupported:
+        return False
+
+
+def observed_in(recorded: Recorded) -> dict[str, Observed]:
+    if not any(node.terms for node in recorded.observed.values()):
+        raise ModelError("No node of this model has data, so it has no likelihood. Check the names in data=.")
+    return recorded.observed

@@ -1,0 +1,1 @@
+"""Running JAGS. Only the worker imports pyjags."""

@@ -1,0 +1,140 @@
+"""A model's likelihood, read from its BUGS text."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from jagsmods.bugs.graph import Graph, Unknown
+from jagsmods.bugs.parser import parse
+from jagsmods.bugs.routine import Routine
+from jagsmods.bugs.syntax import Statement, Tree, Unsupported
+from jagsmods.bugs.tape import Tape
+from jagsmods.bugs.traced import Value
+from jagsmods.bugs.unknowns import Coordinates, Locator
+from jagsmods.engine.definition import Definition, Recorded, Units
+from jagsmods.engine.observed import Observed
+from jagsmods.engine.program import Program
+
+type Text = tuple[str, Mapping[str, np.ndarray]]
+"""BUGS code, and its data."""
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    program: Program
+    definition: Definition = field(default_factory=Definition)
+    plain: Callable[[], Text] | None = None
+    shipped: Callable[[], list[str]] | None = None
+    """The code of each shipped template for this model. None if the program's is known to be one of them."""
+    added: Collection[str] = ()
+    """The names of the data that the user brought."""
+    latent: Collection[str] = ()
+    """The unobserved nodes that are part of a shipped likelihood, and no parameters."""
+
+    @property
+    def tree(self) -> Tree:
+        return parse(self.program.code)
+
+    @cached_property
+    def follows_plain(self) -> bool:
+        """Whether the text's likelihood is the plain template's, given the rates."""
+        try:
+            return self.plain is not None and (self.has_shipped_statements or self._agrees())
+        except Unsupported:
+            return False
+
+    @cached_property
+    def has_shipped_statements(self) -> bool:
+        """Whether it leads from the rates to the data just as some shipped template does."""
+        if self.shipped is None:
+            return True
+        try:
+            mine = self._after_rates(self.tree)
+            return any(mine == self._after_rates(parse(code)) for code in self.shipped())
+        except Unsupported:
+            return False
+
+    def record(
+        self,
+        tape: Tape,
+        unknown: Unknown,
+        given: Mapping[str, Value] | None = None,
+        *,
+        redrawn: Collection[str] = (),
+        as_plain: bool | None = None,
+    ) -> Recorded:
+        graph = Graph(self.tree, self.program.data, tape, unknown, given, redrawn)
+        names = [name for name in graph.observed if name not in self.definition.priors_as_data]
+        added = {name: Observed(name, graph) for name in names if name in self.added}
+        if not (self.follows_plain if as_plain is None else as_plain):
+            return Recorded(
+                graph, {name: Observed(name, graph) for name in names if name not in added}, added, {}
+            )
+        code, data = self._plain
+        rates = self.definition.rates_in(graph)
+        plain = Graph(parse(code), data, tape, unknown, rates)
+        for name in self.definition.taken_over:
+            graph.give(name, plain.node(name))
+        return Recorded(graph, {name: Observed(name, plain) for name in plain.observed}, added, rates)
+
+    def knows_units(self, recorded: Recorded) -> bool:
+        """Whether the observed nodes are those that the model can trace to its animals."""
+        expected = self.definition.observations
+        return bool(expected) and all(
+            name in recorded.own and recorded.own[name].distributions == {distribution}
+            for name, distribution in expected.items()
+        )
+
+    def units(self, recorded: Recorded) -> Units:
+        """The model's own units, if it knows them; then each other observation."""
+        others, parts = recorded.observed, []
+        if self.knows_units(recorded):
+            others = {name: node for name, node in others.items() if name not in self.definition.observations}
+            with np.errstate(all="ignore"):
+                parts.append(self.definition.units(recorded))
+        for node in others.values():
+            terms = node.each(lambda term: term.log_density)
+            parts.append(Units(terms, np.ones(len(terms))))
+        return Units(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+
+    @cached_property
+    def _plain(self) -> Text:
+        assert self.plain is not None
+        return self.plain()
+
+    def _after_rates(self, tree: Tree) -> set[Statement]:
+        """The statements that lead from the rates to the model's own data."""
+        before = tree.ancestors(self.definition.rates) | self.definition.priors_as_data
+        data = [name for name in tree.stochastic if name in self.program.data and name not in self.added]
+        after = tree.ancestors(set(data) - before, stop=self.definition.rates) - before
+        return {
+            one
+            for one in tree.model
+            if one.node in after and (one.node in self.latent or one.node in data or not one.stochastic)
+        }
+
+    def _agrees(self) -> bool:
+        """Whether the two log-likelihoods differ by a constant, at several sets of parameters."""
+        totals = []
+        for as_plain in (False, True):
+            coordinates = Coordinates(tape := Tape())
+            recorded = self.record(tape, coordinates, as_plain=as_plain)
+            total = log_density(recorded.own.values())
+            totals.append((Locator(tape, coordinates), Routine(tape, coordinates.ids, [total])))
+        rng, found = np.random.default_rng(0), []
+        for _ in range(4):
+            values = dict(self.program.inits(rng, 0))
+            for locate, total in totals:
+                for freed in locate.freed:  # nodes with no initial value get the same one in both
+                    values.setdefault(freed.term.array.name, rng.uniform(0.2, 0.8, freed.term.array.shape))
+                found.append(total(locate(values)[None])[0].item())
+        mine, plain = np.reshape(found, (-1, 2)).T
+        with np.errstate(invalid="ignore"):
+            return bool(np.ptp(mine - plain) <= 1e-9 * np.abs(plain).max() < np.inf)
+
+
+def log_density(nodes: Iterable[Observed]) -> Value:
+    """With every constant, so that -2 times it is JAGS's deviance."""
+    return np.sum(np.concatenate([np.zeros(1), *(term.log_density for node in nodes for term in node.terms)]))

@@ -1,0 +1,78 @@
+"""From a search of the likelihood to estimates, with their SEs, flags and cautions."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jagsmods.data.checks import number, whole_number
+from jagsmods.engine.search import Search
+from jagsmods.errors import ConvergenceWarning, warn
+from jagsmods.results import delta
+from jagsmods.results.diagnostics import some
+from jagsmods.results.optimum import Optimum
+from jagsmods.results.result import COLUMNS
+
+_ADVICE = {
+    "boundary": "On a boundary, so with no SE, and taken as known in the other SEs: {}. fit() gives an interval.",
+    "confounded": "The data cannot estimate {}: confounded, or with no data. Simplify the formulas.",
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    starts: int
+    c_hat: float
+    count_boundary: bool
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "starts", whole_number("starts", self.starts, 1))
+        object.__setattr__(self, "c_hat", number("c_hat", self.c_hat, 1))
+
+
+def optimum(
+    search: Search, options: Options, *, model: Any, method: str, sample_size: int, cautions: Sequence[str]
+) -> Optimum:
+    solution = search.solve(options.starts)
+    spread = np.linalg.norm(solution.root, axis=0)
+    directions = np.hstack([solution.root / spread, solution.flat])
+    quantities = search.quantities(delta.neighbours(solution.theta, directions))
+    rows, flat = delta.table(quantities, spread * np.sqrt(options.c_hat))
+    confounded, ridges = search.confounded(solution.theta)
+    rows.loc[confounded, COLUMNS], rows.loc[confounded, "flag"] = np.nan, "confounded"
+    estimable = solution.root.shape[1]
+    with_boundary = max(len(solution.theta) - max(flat, ridges), estimable)
+
+    cautions = [*cautions, *quantities.cautions]
+    cautions += [
+        text.format(some(rows.index[rows.flag == flag]))
+        for flag, text in _ADVICE.items()
+        if any(rows.flag == flag)
+    ]
+    if not solution.confirmed:
+        cautions.append("Only one start reached this maximum, so there may be a higher one. Raise starts=.")
+    if options.c_hat != 1:
+        quantities.notes.append(f"The variances are multiplied by c_hat = {options.c_hat:g}.")
+    warn(*cautions)
+    steepest = float(np.abs(solution.gradient).max(initial=0))
+    if not (converged := search.accepts(solution)):
+        message = f"NOT CONVERGED: the gradient is still {steepest:.2g}. Simplify the model, or use fit()."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return Optimum(
+        minus2loglik=-2 * search.log_likelihood(solution.theta),
+        n_parameters=with_boundary if options.count_boundary else estimable,
+        sample_size=sample_size,
+        converged=converged,
+        largest_gradient=steepest,
+        c_hat=options.c_hat,
+        notes=(*cautions, *quantities.notes),
+        cautions=tuple(cautions),
+        model=model,
+        _title=f"{type(model).__name__}, by {method}",
+        _estimates=rows,
+        _nodes=search.nodes(solution.theta[None]),
+        _n_with_boundary=with_boundary,
+        _call=f"optimize({', '.join(f'{name}={value}' for name, value in vars(options).items())})",
+    )

@@ -1,0 +1,110 @@
+"""An observed node of a graph, cell by cell."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jagsmods.bugs.distributions.discrete import Bernoulli, Binomial, Interval, Poisson
+from jagsmods.bugs.distributions.multivariate import Multinomial
+from jagsmods.bugs.graph import Graph
+from jagsmods.bugs.terms import Term
+from jagsmods.bugs.traced import Traced, Value, ids_of, value_of
+from jagsmods.errors import DataError
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Its arrays have the shape of the node's data, with 0 in cells that have no data or no distribution."""
+
+    name: str
+    graph: Graph
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return self.graph.terms(self.name, observed=True)
+
+    @property
+    def data(self) -> np.ndarray:
+        return self.graph.data[self.name]
+
+    @property
+    def distributions(self) -> set[str]:
+        return {one.distribution.name for one in self.graph.tree.definitions[self.name] if one.stochastic}
+
+    @cached_property
+    def is_trick(self) -> bool:
+        """Whether it is there only to add a term to the likelihood, as in the zeros and ones tricks."""
+        return bool(self.terms) and all(map(_is_trick, self.terms))
+
+    def by_cell(self, of_term: Callable[[Term], Value]) -> Value:
+        """Lay a value of each term out over the node. One for a whole vector goes in its first cell."""
+        tape = self.graph.tape
+        ids = tape.constants(np.zeros(self.data.size))
+        for term in self.terms:
+            with self.graph.at(term.statement):
+                value = of_term(term)
+            cells = term.cells.reshape(len(term.cells), -1)[:, 0] if value.ndim == 1 else term.cells
+            ids[cells] = ids_of(tape, value)
+        return value_of(tape, ids.reshape(self.data.shape))
+
+    @property
+    def kernel(self) -> Value:
+        """The log density, without any binomial or multinomial coefficient."""
+        return self.by_cell(lambda term: term.kernel)
+
+    @property
+    def chances(self) -> Value:
+        """A binomial's probability of success; a multinomial's of each cell."""
+        return self.by_cell(_chances)
+
+    def each(self, of_term: Callable[[Term], Value]) -> Value:
+        """One value for each observation, in the order of the node's cells."""
+        first_cells = [term.cells.reshape(len(term.cells), -1)[:, 0] for term in self.terms]
+        return self.by_cell(of_term).reshape(-1)[np.sort(np.concatenate([np.empty(0, int), *first_cells]))]
+
+    @property
+    def trials(self) -> int:
+        """How many animals, or else observations, it has."""
+        counted = [term for term in self.terms if isinstance(term.distribution, Binomial | Multinomial)]
+        known = [term for term in counted if not isinstance(term.parameters[1], Traced)]
+        total = sum(term.passes.count for term in self.terms)
+        return int(total + sum(term.parameters[1].sum() - term.passes.count for term in known))
+
+    def check(self) -> None:
+        """Refuse data that no values of the parameters could give."""
+        tape = self.graph.tape
+        for term in self.terms:
+            value = term.value.reshape(len(term.cells), -1)
+            wrong = (term.distribution.discrete & (value != np.round(value))).any(axis=1)
+            for margin in [*term.value_margins, *term.parameter_margins]:
+                known = tape.values[ids_of(tape, margin)]
+                wrong |= (known < -1e-12).reshape(len(known), -1).any(axis=1)
+            wrong |= tape.values[ids_of(tape, term.log_density)] == -np.inf
+            ways = term.distribution.log_ways(term.value, *term.parameters)
+            if np.any(wrong := wrong | (tape.values[ids_of(tape, ways)] == -np.inf)):
+                row = int(wrong.argmax())
+                raise DataError(
+                    f"{term.label(row)} is {', '.join(f'{x:g}' for x in value[row, :8])}, which "
+                    f"{term.statement.distribution.name} on line {term.statement.line} of model.code cannot give. "
+                    "Check the data, and the distribution's arguments."
+                )
+
+
+def _chances(term: Term) -> Value:
+    weights = term.parameters[0]
+    return weights / np.sum(weights, axis=-1, keepdims=True) if term.distribution.axes else weights
+
+
+def _is_trick(term: Term) -> bool:
+    match term.distribution:
+        case Poisson():
+            return not term.value.any()
+        case Bernoulli():
+            return bool(term.value.all())
+        case Binomial():
+            return not isinstance(term.parameters[1], Traced) and np.array_equal(
+                term.value, term.parameters[1]
+            )
+    return isinstance(term.distribution, Interval)

@@ -1,0 +1,162 @@
+"""Data that the model makes: at draws of the posterior, or from the priors."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from jagsmods.bugs.routine import Routine
+from jagsmods.bugs.syntax import Unsupported
+from jagsmods.bugs.tape import Tape
+from jagsmods.bugs.terms import Term
+from jagsmods.bugs.unknowns import draw
+from jagsmods.data.checks import whole_number
+from jagsmods.engine.checks import AtDraws, observed_in, spaced
+from jagsmods.engine.definition import Recorded
+from jagsmods.engine.likelihood import Likelihood
+from jagsmods.engine.observed import Observed
+from jagsmods.errors import ModelError
+from jagsmods.results.predictive import Predicted
+from jagsmods.results.quantities import Nodes
+
+type Predictions = list[dict[str, Predicted]]
+"""For each draw, the kinds of count."""
+
+
+def at_draws(likelihood: Likelihood, nodes: Nodes, draws: int, rng: np.random.Generator) -> Predictions:
+    """Each observation is drawn again, given all that it depends on."""
+    at = AtDraws(likelihood, spaced(nodes, draws))
+    checked = _with_replicates(likelihood, at.recorded)
+    terms = [term for node in checked for term in node.terms]
+    needed = [*_settings(terms), *at.recorded.rates.values()]
+    fresh = likelihood.definition.drawn_afresh
+    at.routine(needed, may_draw=fresh)  # names any node that was not kept
+    routine = at.routine(
+        [*(draw(at.tape, term) for term in terms), *needed], may_draw={*at.recorded.observed, *fresh}
+    )
+    return _predictions(likelihood, at.recorded, checked, routine, at.inputs(), rng)
+
+
+def from_priors(likelihood: Likelihood, draws: int, rng: np.random.Generator) -> Predictions:
+    """The whole model is run forwards, unless its data also set its sizes."""
+    tape = Tape()
+    recorded = likelihood.record(tape, partial(draw, tape))
+    checked = _with_replicates(likelihood, recorded)
+    terms = [term for node in checked for term in node.terms]
+    made = [draw(tape, term) for term in terms]
+    if not likelihood.follows_plain:
+        names = [name for name, node in recorded.observed.items() if node in checked or _has_gaps(node)]
+        try:
+            forwards = likelihood.record(tape, partial(draw, tape), redrawn=names)
+            terms = [term for node in checked for term in forwards.observed[node.name].terms]
+            made = [term.value for term in terms]
+        except Unsupported:
+            pass
+    routine = Routine(tape, np.empty(0, int), [*made, *_settings(terms), *recorded.rates.values()])
+    none = np.empty((whole_number("draws", draws, 1), 0))
+    return _predictions(likelihood, recorded, checked, routine, none, rng)
+
+
+def prior_draws(likelihood: Likelihood, names: Sequence[str], draws: int, rng: np.random.Generator) -> Nodes:
+    """Draws of these nodes from their priors, as one chain."""
+    tape = Tape()
+    graph = likelihood.record(tape, partial(draw, tape), as_plain=False).graph
+    names = [name for name in names if name in graph.tree.definitions]
+    found = Routine(tape, np.empty(0, int), [graph.node(name) for name in names])(np.empty((draws, 0)), rng)
+    return {name: values[None] for name, values in zip(names, found, strict=True)}
+
+
+def without_replicates(likelihood: Likelihood) -> list[str]:
+    """The observed nodes that a check must leave out."""
+    tape = Tape()
+    recorded = likelihood.record(tape, partial(draw, tape))
+    known = likelihood.definition.observations if likelihood.knows_units(recorded) else ()
+    return [
+        name
+        for name, node in recorded.observed.items()
+        if name not in known and node.is_trick and not _has_gaps(node)
+    ]
+
+
+def _has_gaps(node: Observed) -> bool:
+    """As a state has, that is known only where the animal was seen."""
+    return bool(np.isnan(node.data).any())
+
+
+def _with_replicates(likelihood: Likelihood, recorded: Recorded) -> list[Observed]:
+    observed = observed_in(recorded)
+    known = likelihood.definition.observations if likelihood.knows_units(recorded) else ()
+    checked = [node for name, node in observed.items() if node.terms and (name in known or not node.is_trick)]
+    pooled = (
+        likelihood.definition.observations
+        and not known
+        and any(node.is_trick and not _has_gaps(node) for node in recorded.own.values())
+    )
+    if not checked or pooled:
+        tricks = [name for name, node in observed.items() if node.is_trick]
+        remedy = (
+            "Make the edit in template='plain'."
+            if pooled
+            else "Use a distribution of JAGS's, or simulate in the model."
+        )
+        raise ModelError(f"A zeros or ones trick has no replicates, and {', '.join(tricks)} is one. {remedy}")
+    return checked
+
+
+def _settings(terms: list[Term]) -> list[np.ndarray]:
+    return [value for term in terms for value in (*term.bounds, *term.parameters)]
+
+
+def _predictions(
+    likelihood: Likelihood,
+    recorded: Recorded,
+    checked: list[Observed],
+    routine: Routine,
+    inputs: np.ndarray,
+    rng: np.random.Generator,
+) -> Predictions:
+    """``routine`` gives each term's replicate, then each term's ``_settings``, then the rates."""
+    known = likelihood.definition.observations if likelihood.knows_units(recorded) else {}
+    count, found = sum(len(node.terms) for node in checked), []
+    for outputs in routine.in_batches(inputs, rng):
+        made, rest, size = iter(outputs[:count]), iter(outputs[count:]), len(outputs[0])
+        arrays = {}
+        for node in checked:
+            expected, replicated = np.zeros((2, size, node.data.size))
+            for term in node.terms:
+                lower, upper, *parameters = (next(rest) for _ in range(2 + len(term.parameters)))
+                expected[:, term.cells] = centre(term, lower, upper, parameters)
+                replicated[:, term.cells] = next(made)
+            arrays[node.name] = expected, replicated
+        rates = dict(zip(recorded.rates, rest, strict=True))
+        layouts = {node.name: _layout(node, whole=node.name in known) for node in checked}
+        for i in range(size):
+            nodes = {}
+            for name, (observed, cells, counts) in layouts.items():
+                expected, replicated = (values[i][cells] for values in arrays[name])
+                nodes[name] = Predicted(observed, expected, replicated, counts=counts)
+            own = {name: nodes.pop(name) for name in known if name in nodes}
+            at_draw = {name: values[i] for name, values in rates.items()}
+            found.append((likelihood.definition.predictions(own, at_draw, rng) if known else {}) | nodes)
+    return found
+
+
+def _layout(node: Observed, *, whole: bool) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The data to check, their cells, and whether they are counts. ``whole`` keeps the node's shape."""
+    cells = np.sort(np.concatenate([term.cells.ravel() for term in node.terms]))
+    data = np.zeros(node.data.size)
+    data[cells] = node.data.ravel()[cells]
+    if whole:
+        cells = np.arange(node.data.size).reshape(node.data.shape)
+    return data[cells], cells, all(term.distribution.discrete for term in node.terms)
+
+
+@np.errstate(all="ignore")
+def centre(term: Term, lower: np.ndarray, upper: np.ndarray, parameters: list[np.ndarray]) -> np.ndarray:
+    """The mean. That of a truncated distribution is taken over its quantiles."""
+    if not term.truncated:
+        return term.distribution.mean(*parameters)
+    shares = (np.arange(20) + 0.5) / 20
+    return np.mean(
+        [term.distribution.quantile_between(share, lower, upper, *parameters) for share in shares], axis=0
+    )

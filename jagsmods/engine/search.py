@@ -1,0 +1,146 @@
+"""Search a model's likelihood for its maximum, and say what is known there."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from jagsmods.bugs.syntax import Call, Statement
+from jagsmods.bugs.traced import ids_of
+from jagsmods.engine import optimise
+from jagsmods.engine.surface import Surface
+from jagsmods.errors import ModelError
+from jagsmods.results import delta
+from jagsmods.results.quantities import Nodes, Quantities, cells
+
+_RANGE_OF_LINK = {
+    **dict.fromkeys(["logit", "ilogit", "probit", "phi", "cloglog", "icloglog"], (0, 1)),
+    **dict.fromkeys(["log", "exp"], (0, np.inf)),
+}
+
+
+class Search(Protocol):
+    def solve(self, starts: int) -> optimise.Solution: ...
+
+    def accepts(self, solution: optimise.Solution) -> bool: ...
+
+    def nodes(self, theta: np.ndarray) -> Nodes:
+        """As one chain, with a draw for each row of ``theta``."""
+
+    def quantities(self, theta: np.ndarray) -> Quantities: ...
+
+    def log_likelihood(self, theta: np.ndarray) -> float: ...
+
+    def confounded(self, theta: np.ndarray | None = None) -> tuple[list[str], int]:
+        """The labels that change along a ridge of the likelihood, and how many ridges there are."""
+
+
+@dataclass(frozen=True)
+class GraphSearch:
+    surface: Surface
+    names: Sequence[str]
+    """The nodes to report."""
+    derive: Callable[[Nodes], Quantities]
+    starting_values: Callable[[np.random.Generator], Mapping[str, Any]]
+
+    def solve(self, starts: int) -> optimise.Solution:
+        surface = self.surface
+        points = self._starts(starts)
+        if self._foreign.any():
+            points = self._rescaled(points)
+        return optimise.maximise(surface, points, self._saturating, surface.hessian)
+
+    def accepts(self, solution: optimise.Solution) -> bool:
+        return solution.converged
+
+    def nodes(self, theta: np.ndarray) -> Nodes:
+        return self.surface.nodes(theta, self.names)
+
+    def quantities(self, theta: np.ndarray) -> Quantities:
+        nodes = self.nodes(theta)
+        quantities = self.derive(nodes)
+        for name in (
+            nodes.keys() & quantities.arrays.keys() - quantities.links.keys() - self.surface.ranges.keys()
+        ):
+            self._add_range(name, quantities)
+        if own := list(dict.fromkeys(self.surface.names[self._foreign])):
+            quantities.notes.append(f"Maximised over {', '.join(own)}, whose priors set only their ranges.")
+        return quantities
+
+    def log_likelihood(self, theta: np.ndarray) -> float:
+        return float(self.surface.values(theta[None], self.surface.log_likelihood)[0].item())
+
+    def confounded(self, theta: np.ndarray | None = None) -> tuple[list[str], int]:
+        """A node of the user's own may have no telling start, so then the maximum ``theta`` is tried too."""
+        points = self._starts(3)[1:]
+        if theta is not None and self._foreign.any():
+            points.append(np.where(self._saturating, theta.clip(-3, 3), theta))
+        point, directions = self.surface.ridges(points)
+        if not directions.size:
+            return [], 0
+        return delta.changing(self.quantities(delta.neighbours(point, directions))), directions.shape[1]
+
+    @cached_property
+    def _foreign(self) -> np.ndarray:
+        """The coordinates of nodes that the model does not know, and whose scale may be anything."""
+        return ~np.isin(self.surface.names, list(self.surface.ranges))
+
+    @property
+    def _saturating(self) -> np.ndarray:
+        """The coordinates on a logit-like scale."""
+        return (self.surface.two_ended | (~self._foreign & ~self.surface.bounded)) & (self.surface.scale == 1)
+
+    def _starts(self, count: int) -> list[np.ndarray]:
+        rng = np.random.default_rng(0)  # the same model always gives the same answer
+        points = [self.surface.locate(self.starting_values(rng)) for _ in range(count)]
+        for point in points[1:]:
+            point += self._foreign * rng.normal(0, 0.5, len(point))
+        return points
+
+    def _rescaled(self, points: list[np.ndarray]) -> list[np.ndarray]:
+        """Descend once, and measure in SEs the coordinates whose SEs are far from 1. Return new starts."""
+        surface, rng = self.surface, np.random.default_rng(0)
+        theta = optimise.descend(surface, self._possible(points[0], rng))[1]
+        curvature = np.diag(surface.hessian(theta))
+        wide = ~surface.bounded & (curvature > 1e-30) & (curvature < 1e-2)
+        rescaled = self._foreign & ((curvature > 1e4) | wide)
+        surface.scale = np.where(rescaled, np.abs(curvature + ~rescaled) ** -0.5, 1)
+        centre = theta / surface.scale
+        others = [np.where(rescaled, centre + rng.normal(0, 2, len(theta)), point) for point in points[1:]]
+        return [centre, *(self._towards(centre, point) for point in others)]
+
+    def _possible(self, point: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        for spread in np.linspace(0, 5, 200):
+            if np.isfinite(self.surface(trial := point + spread * rng.normal(size=len(point)))[0]):
+                return trial
+        raise ModelError(
+            "optimize() found no starting values at which the data are possible. Give some as inits."
+        )
+
+    def _towards(self, centre: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """The point, or one nearer to the centre if the data are impossible there."""
+        for share in (1, 0.3, 0.1, 0.01):
+            if np.isfinite(self.surface(trial := centre + share * (point - centre))[0]):
+                return trial
+        return centre
+
+    def _add_range(self, name: str, quantities: Quantities) -> None:
+        """Keep a node's limits within its prior's support, or within what its link allows."""
+        array, graph, tape = quantities.arrays[name], self.surface.recorded.graph, self.surface.tape
+        ids = ids_of(tape, graph.node(name)).ravel()
+        if len(ids) != np.prod(array.shape[2:]):
+            return
+        links = {_link(statement) for statement in graph.tree.definitions[name]}
+        usual = _RANGE_OF_LINK.get(links.pop(), (-np.inf, np.inf)) if len(links) == 1 else (-np.inf, np.inf)
+        shown = np.atleast_1d(array.attrs.get("cells", np.arange(len(ids))))
+        quantities.links[name] = "range"
+        for cell, position in zip(cells({name: array}), shown, strict=True):
+            ends = self.surface.known_ranges.get(ids[position], usual)
+            quantities.floors[cell.label], quantities.ceilings[cell.label] = ends
+
+
+def _link(statement: Statement) -> str:
+    inverse = statement.value.name if isinstance(statement.value, Call) and not statement.stochastic else ""
+    return statement.link or ("" if inverse in ("log", "logit", "probit", "cloglog") else inverse)

@@ -1,0 +1,1 @@
+"""Formulas, the slots that they fill, and the strata that they tell apart."""
