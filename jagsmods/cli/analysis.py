@@ -146,7 +146,7 @@ def _write(result: Any, model: Any, destination: "Destination", title: str | Non
     report.unlink(missing_ok=True)  # the last run's must not stand beside these, if the new one fails
     destination.warn_of_leftovers(files)
 
-    from jagsmods.report.analysis import report_page  # slow to import
+    from jagsmods.results.reporting import report_page  # slow to import
 
     destination.write({"report.html": report_page(result, title)})
     say(f"\nWrote {report}")

@@ -86,7 +86,7 @@ class Result(ABC):
 
     def report(self, path: str | os.PathLike[str], title: str | None = None) -> None:
         """Write one self-contained HTML page: the verdict, estimates, figures, checks and model."""
-        from jagsmods.report.analysis import report_page
+        from jagsmods.results.reporting import report_page
 
         write_file(report_page(self, title), path)
 
