@@ -59,6 +59,8 @@ class Definition:
     """Random effects that are not kept, and that a replicate draws again."""
     posterior_mode: ClassVar[bool] = False
     """Whether ``optimize()`` counts the priors too."""
+    prior_means: ClassVar[frozenset[str]] = frozenset()
+    """Unknown means of priors with a known spread. They make no random effect, as a joint mode exists."""
     taken_over: tuple[str, ...] = ()
     """Unknown nodes of the plain likelihood, which also stand for the text's nodes of the same names."""
 

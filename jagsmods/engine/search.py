@@ -47,6 +47,7 @@ class GraphSearch:
 
     def solve(self, starts: int) -> optimise.Solution:
         surface = self.surface
+        surface.basis = None
         points = self._starts(starts)
         if self._foreign.any():
             points = self._rescaled(points)
@@ -65,7 +66,8 @@ class GraphSearch:
             nodes.keys() & quantities.arrays.keys() - quantities.links.keys() - self.surface.ranges.keys()
         ):
             self._add_range(name, quantities)
-        if own := list(dict.fromkeys(self.surface.names[self._foreign])):
+        own = list(dict.fromkeys(self.surface.names[self._foreign]))
+        if own and not self.surface.counts_priors:
             quantities.notes.append(f"Maximised over {', '.join(own)}, whose priors set only their ranges.")
         return quantities
 
@@ -73,10 +75,12 @@ class GraphSearch:
         return float(self.surface.values(theta[None], self.surface.log_likelihood)[0].item())
 
     def confounded(self, theta: np.ndarray | None = None) -> tuple[list[str], int]:
-        """A node of the user's own may have no telling start, so then the maximum ``theta`` is tried too."""
+        """A node of the user's own may have no telling start, so then ridges are sought beside the maximum."""
+        if self.surface.counts_priors:  # which hold a ridge of the likelihood, so only the curvature can tell
+            return [], 0
         points = self._starts(3)[1:]
         if theta is not None and self._foreign.any():
-            points.append(np.where(self._saturating, theta.clip(-3, 3), theta))
+            points = self._beside(theta)
         point, directions = self.surface.ridges(points)
         if not directions.size:
             return [], 0
@@ -90,7 +94,13 @@ class GraphSearch:
     @property
     def _saturating(self) -> np.ndarray:
         """The coordinates on a logit-like scale."""
-        return (self.surface.two_ended | (~self._foreign & ~self.surface.bounded)) & (self.surface.scale == 1)
+        return (self.surface.two_ended | (~self._foreign & ~self.surface.bounded)) & ~self._rebased
+
+    @property
+    def _rebased(self) -> np.ndarray:
+        """The coordinates that are measured in SEs."""
+        basis = self.surface.basis
+        return np.zeros(len(self.surface), bool) if basis is None else np.diag(basis) != 1
 
     def _starts(self, count: int) -> list[np.ndarray]:
         rng = np.random.default_rng(0)  # the same model always gives the same answer
@@ -99,17 +109,59 @@ class GraphSearch:
             point += self._foreign * rng.normal(0, 0.5, len(point))
         return points
 
+    def _beside(self, theta: np.ndarray) -> list[np.ndarray]:
+        """Points near a maximum, but well away from any boundary."""
+        rng = np.random.default_rng(0)
+        inside = np.where(self._rebased, theta, np.where(self.surface.bounded | self._saturating, theta.clip(-3, 3), theta))
+        return [self._towards(theta, inside + rng.normal(0, 0.3, len(theta))) for _ in range(3)]
+
     def _rescaled(self, points: list[np.ndarray]) -> list[np.ndarray]:
-        """Descend once, and measure in SEs the coordinates whose SEs are far from 1. Return new starts."""
+        """Find the maximum roughly, and measure the coordinates in their SEs there. Return new starts.
+
+        A user's parameters may be of any size, and as correlated as an intercept and a slope on the year.
+        """
         surface, rng = self.surface, np.random.default_rng(0)
-        theta = optimise.descend(surface, self._possible(points[0], rng))[1]
-        curvature = np.diag(surface.hessian(theta))
-        wide = ~surface.bounded & (curvature > 1e-30) & (curvature < 1e-2)
-        rescaled = self._foreign & ((curvature > 1e4) | wide)
-        surface.scale = np.where(rescaled, np.abs(curvature + ~rescaled) ** -0.5, 1)
-        centre = theta / surface.scale
-        others = [np.where(rescaled, centre + rng.normal(0, 2, len(theta)), point) for point in points[1:]]
+        theta = self._rough_maximum(points, rng)
+        curvature = surface.hessian(theta)
+        scale = self._scale(curvature)
+        surface.basis = np.diag(scale)
+        ridges = surface.ridges(self._beside(theta / scale))[1].shape[1]
+        surface.basis = _uncorrelated(curvature, scale, ridges)
+        centre = np.linalg.solve(surface.basis, theta)
+        others = [
+            np.where(self._rebased, centre + rng.normal(0, 2, len(theta)), point) for point in points[1:]
+        ]
         return [centre, *(self._towards(centre, point) for point in others)]
+
+    def _rough_maximum(self, points: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+        """The best of the starts, which are tried until two agree."""
+        first, found = self._possible(points[0], rng), []
+        for point in points:
+            found.append(self._settled(self._towards(first, point)))
+            found.sort(key=lambda pair: pair[0])
+            if len(found) >= optimise.FEWEST_STARTS and found[1][0] - found[0][0] < 1e-4:
+                break
+        return found[0][1]
+
+    def _settled(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        """Descend, on scales that follow the curvature, until that gains nothing."""
+        surface, value = self.surface, self.surface(theta)[0]
+        for _ in range(12):
+            scale = self._scale(surface.hessian(theta))
+            surface.basis = np.diag(scale)
+            reached, end = optimise.descend(surface, theta / scale)
+            surface.basis = None
+            if not reached < value - 1e-6:
+                break
+            value, theta = reached, end * scale
+        return value, theta
+
+    def _scale(self, curvature: np.ndarray) -> np.ndarray:
+        """Each coordinate's SE if the others were known; but 1 if it is flat, as it is towards a boundary."""
+        own = np.abs(np.diag(curvature))
+        unlimited = self._foreign & ~self.surface.bounded
+        curved = np.isfinite(own) & (own > np.where(unlimited, 1e-30, 1e-2))
+        return np.where(curved, own, 1) ** -0.5
 
     def _possible(self, point: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         for spread in np.linspace(0, 5, 200):
@@ -139,6 +191,16 @@ class GraphSearch:
         for cell, position in zip(cells({name: array}), shown, strict=True):
             ends = self.surface.known_ranges.get(ids[position], usual)
             quantities.floors[cell.label], quantities.ceilings[cell.label] = ends
+
+
+def _uncorrelated(curvature: np.ndarray, scale: np.ndarray, ridges: int) -> np.ndarray:
+    """A basis in which the scaled coordinates have unit curvature. The flattest ``ridges`` directions stay flat."""
+    basis, scaled = np.diag(scale), np.ix_(scale != 1, scale != 1)
+    sizes, directions = np.linalg.eigh(np.nan_to_num(curvature * np.outer(scale, scale))[scaled])
+    sizes[:ridges] = 1
+    sizes[sizes < 1e-13] = 1
+    basis[scaled] = basis[scaled] @ (directions / np.sqrt(sizes)) @ directions.T
+    return basis
 
 
 def _link(statement: Statement) -> str:

@@ -11,7 +11,7 @@ from jagsmods.bugs.routine import Routine
 from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.tape import Tape
 from jagsmods.bugs.terms import is_infinite
-from jagsmods.bugs.traced import Traced, Value, dot, ids_of
+from jagsmods.bugs.traced import Traced, Value, dot, ids_of, known_values
 from jagsmods.bugs.unknowns import Coordinates, Freed, Locator
 from jagsmods.engine.checks import observed_in
 from jagsmods.engine.definition import Ranges
@@ -40,39 +40,44 @@ class Surface:
         }
         self._coordinates = Coordinates(self.tape, ranges=self.ranges)
         self.recorded = recorded = likelihood.record(self.tape, self._coordinates, self.held)
+        self.counts_priors = definition.posterior_mode
         self._likelihood, observed = likelihood, observed_in(recorded).values()
         self._terms = [term for node in observed for term in node.terms]
         with np.errstate(all="ignore"):
             self.log_likelihood = self._total() + definition.further_terms(recorded)
         for name in self.ranges.keys() & likelihood.tree.definitions.keys():
             recorded.graph.node(name)
-        self._objective = self.log_likelihood + (self._log_prior() if definition.posterior_mode else 0)
+        self.objective = self.log_likelihood + (self._log_prior() if definition.posterior_mode else 0)
         self._locate = Locator(self.tape, self._coordinates)
         self.freed, self._all = self._locate.freed, self._locate.ids
-        used = Routine(self.tape, self._all, [self._objective])
+        used = Routine(self.tape, self._all, [self.objective])
         searched = [freed for freed in self.freed if np.isin(freed.coordinates, self._all[used.used]).any()]
         refuse_latent(
             recorded.graph,
             used,
             [one for one in searched if one.term.array.name not in definition.ranges()],
-            self.held,
+            {*self.held, *definition.prior_means},
         )
         for node in observed:
             node.check()
         self._kept = used.used | self._by_coordinate(lambda freed: freed.term.array.name in self.ranges)
         self._ids = self._all[self._kept]
-        self.scale = np.ones(len(self._ids))
-        """The length of a unit of ``theta`` in each coordinate."""
+        self.basis: np.ndarray | None = None
+        """If set, each column is the step in the coordinates for one unit of ``theta``."""
 
     def __len__(self) -> int:
         return len(self._ids)
 
     def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = self._differentiable(theta * self.scale)
-        return -value, -gradient * self.scale
+        value, gradient = self._differentiable(self._coordinates_at(theta))
+        return -value, -gradient if self.basis is None else -gradient @ self.basis
 
     def hessian(self, theta: np.ndarray) -> np.ndarray:
-        return -self._differentiable.hessian(theta * self.scale) * np.outer(self.scale, self.scale)
+        curvature = -self._differentiable.hessian(self._coordinates_at(theta))
+        return curvature if self.basis is None else self.basis.T @ curvature @ self.basis
+
+    def _coordinates_at(self, theta: np.ndarray) -> np.ndarray:
+        return theta if self.basis is None else theta @ self.basis.T
 
     @cached_property
     def _ends(self) -> np.ndarray:
@@ -98,7 +103,7 @@ class Surface:
         """By the id of a parameter's value, the ends of its range. An end that is not known is infinite."""
         found = {}
         for term in (freed.term for freed in self.freed):
-            ends = [self.tape.values[ids_of(self.tape, end)] for end in self._coordinates.support(term)]
+            ends = [known_values(self.tape, end) for end in self._coordinates.support(term)]
             lower, upper = np.where(np.isnan(ends), [[-np.inf], [np.inf]], ends)
             for row, ids in enumerate(ids_of(self.tape, term.value).reshape(len(lower), -1)):
                 found |= dict.fromkeys(ids.tolist(), (lower[row], upper[row]))
@@ -111,14 +116,15 @@ class Surface:
 
     def locate(self, values: Mapping[str, Any]) -> np.ndarray:
         """The ``theta`` of these nodes' values. Other nodes are at their priors' means, if they have any."""
-        return self._locate(values, self._prior_centre)[self._kept] / self.scale
+        point = self._locate(values, self._prior_centre)[self._kept]
+        return point if self.basis is None else np.linalg.solve(self.basis, point)
 
     def routine(self, *outputs: Value) -> Routine:
         return Routine(self.tape, self._ids, outputs)
 
     def values(self, theta: np.ndarray, *outputs: Value) -> list[np.ndarray]:
         """Each output, at each row of ``theta``."""
-        return self.routine(*outputs)(theta * self.scale)
+        return self.routine(*outputs)(self._coordinates_at(theta))
 
     def nodes(self, theta: np.ndarray, names: Iterable[str]) -> Nodes:
         """As one chain with a draw for each row of ``theta``. Nodes that do not follow from it are left out."""
@@ -139,10 +145,10 @@ class Surface:
         )
 
         def densities(theta: np.ndarray) -> np.ndarray:
-            return np.hstack([part.reshape(len(theta), -1) for part in terms(theta * self.scale)])
+            return np.hstack([part.reshape(len(theta), -1) for part in terms(self._coordinates_at(theta))])
 
         def expectations(theta: np.ndarray) -> np.ndarray:
-            found, means = iter(settings(theta * self.scale)), []
+            found, means = iter(settings(self._coordinates_at(theta))), []
             for term in self._terms:
                 lower, upper, *parameters = (next(found) for _ in range(2 + len(term.parameters)))
                 means.append(np.arcsinh(centre(term, lower, upper, parameters)).reshape(len(theta), -1))
@@ -184,7 +190,7 @@ class Surface:
         margins = [m for term in self._terms for m in (*term.parameter_margins, *term.value_margins)]
         unknown = [margin.ids.ravel() for margin in margins if isinstance(margin, Traced)]
         distinct = np.unique(np.concatenate([np.zeros(1, int), *unknown]))
-        return Differentiable(self.routine(self._objective, Traced(self.tape, distinct)))
+        return Differentiable(self.routine(self.objective, Traced(self.tape, distinct)))
 
     @cached_property
     def _prior_centre(self) -> np.ndarray:

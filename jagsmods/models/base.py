@@ -119,7 +119,7 @@ class Model(ABC):
         """
         seed = secrets.randbits(31) if seed is None else seed
         settings = Settings(chains, draws, burn_in, adapt, thin, seed, max_draws)
-        return fitting.fit(self, self._program, settings, jobs, progress)
+        return fitting.fit(self, self._program_to_sample, settings, jobs, progress)
 
     def optimize(self, *, starts: int = 10, c_hat: float = 1.0, count_boundary: bool = False) -> Optimum:
         """Maximum likelihood of the BUGS text, in the conventions of program MARK.
@@ -148,7 +148,7 @@ class Model(ABC):
 
         They keep JAGS's own nodes. What jagsmods derives in Python is not among them.
         """
-        program = self._program
+        program = self._program_to_sample
         arrays = [
             slot.node
             for slot in self._slots
@@ -248,6 +248,7 @@ class Model(ABC):
         names = [
             name for name in self._program.monitors if name not in surface.held or name in self._wanted()
         ]
+        names = names or [slot.node for slot in self._slots]  # every rate is fixed
         return GraphSearch(surface, names, lambda nodes: self._derive(nodes, None), self._starting_values)
 
     def _pointwise(self, fit: Fit) -> Pointwise:
@@ -394,8 +395,6 @@ class Model(ABC):
     def _program(self) -> Program:
         wanted = [node for node in self._wanted() if node in self._outline.defined or node == "deviance"]
         monitors = tuple(dict.fromkeys([*wanted, *self._parameters, *self._rendered.added, *self._monitor]))
-        if not monitors:
-            raise DataError("This model has nothing to estimate. Check the template's priors.")
         states = (
             [] if self._likelihood.has_shipped_statements else sorted(self._latent & self._outline.defined)
         )
@@ -408,9 +407,16 @@ class Model(ABC):
             extras=extras,
         )
 
+    @property
+    def _program_to_sample(self) -> Program:
+        if not self._program.monitors:
+            raise DataError("This model has nothing to estimate. Check the template's priors.")
+        return self._program
+
     def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
         quantities, fixed = Quantities(), self._fixed_levels(nodes)
-        nodes = {name: values for name, values in nodes.items() if name not in self._program.extras} | fixed
+        extras = () if rng is None else self._program.extras  # a search has none, and may need no program
+        nodes = {name: values for name, values in nodes.items() if name not in extras} | fixed
         asked = {name: nodes[name] for name in self._monitor if name in nodes}
         for slot in self._slots:
             quantities.cautions += slot.misfit(nodes) if f"{slot.name}_at" in self._used_data else []
