@@ -36,6 +36,8 @@ class Recorded:
     """Data that the user brought."""
     rates: dict[str, Value]
     """Empty unless the text follows the plain template."""
+    conditioned_on: dict[str, Observed]
+    """The model's own data that are set apart, for ``further_terms``."""
 
     @property
     def observed(self) -> dict[str, Observed]:
@@ -55,6 +57,8 @@ class Definition:
     """The plain template's nodes that ``units`` and ``predictions`` read, with their distributions."""
     priors_as_data: ClassVar[frozenset[str]] = frozenset()
     """Observed nodes that state a prior by a trick."""
+    conditioned_on: ClassVar[frozenset[str]] = frozenset()
+    """Observed nodes that LOO and the checks take as given. Only ``further_terms`` counts them."""
     drawn_afresh: ClassVar[frozenset[str]] = frozenset()
     """Random effects that are not kept, and that a replicate draws again."""
     posterior_mode: ClassVar[bool] = False

@@ -68,16 +68,19 @@ class Likelihood:
         graph = Graph(self.tree, self.program.data, tape, unknown, given, redrawn)
         names = [name for name in graph.observed if name not in self.definition.priors_as_data]
         added = {name: Observed(name, graph) for name in names if name in self.added}
-        if not (self.follows_plain if as_plain is None else as_plain):
-            return Recorded(
-                graph, {name: Observed(name, graph) for name in names if name not in added}, added, {}
-            )
-        code, data = self._plain
-        rates = self.definition.rates_in(graph)
-        plain = Graph(parse(code), data, tape, unknown, rates)
-        for name in self.definition.taken_over:
-            graph.give(name, plain.node(name))
-        return Recorded(graph, {name: Observed(name, plain) for name in plain.observed}, added, rates)
+        source, rates = graph, {}
+        own = [name for name in names if name not in added]
+        if self.follows_plain if as_plain is None else as_plain:
+            code, data = self._plain
+            rates = self.definition.rates_in(graph)
+            source = Graph(parse(code), data, tape, unknown, rates)
+            own = source.observed
+            for name in self.definition.taken_over:
+                if name not in (given or {}):
+                    graph.give(name, source.node(name))
+        nodes = {name: Observed(name, source) for name in own}
+        apart = {name: nodes.pop(name) for name in own if name in self.definition.conditioned_on}
+        return Recorded(graph, nodes, added, rates, apart)
 
     def knows_units(self, recorded: Recorded) -> bool:
         """Whether the observed nodes are those that the model can trace to its animals."""
@@ -121,7 +124,7 @@ class Likelihood:
         for as_plain in (False, True):
             coordinates = Coordinates(tape := Tape())
             recorded = self.record(tape, coordinates, as_plain=as_plain)
-            total = log_density(recorded.own.values())
+            total = log_density((recorded.own | recorded.conditioned_on).values())
             totals.append((Locator(tape, coordinates), Routine(tape, coordinates.ids, [total])))
         rng, found = np.random.default_rng(0), []
         for _ in range(4):
