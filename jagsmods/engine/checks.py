@@ -98,7 +98,8 @@ def ruled_out(likelihood: Likelihood) -> np.ndarray:
     coordinates = Coordinates(tape := Tape())
     units = likelihood.units(likelihood.record(tape, coordinates))
     ordinary = np.zeros((1, len(coordinates.ids)))
-    return np.asarray(Routine(tape, coordinates.ids, [units.log_likelihood])(ordinary)[0][0] == -np.inf)
+    found = Routine(tape, coordinates.ids, [units.log_likelihood])(ordinary)[0][0]
+    return np.asarray(~(found > -np.inf))  # a forward pass is NaN from an impossible occasion on
 
 
 def pointwise(likelihood: Likelihood, nodes: Nodes) -> Pointwise:
