@@ -1,3 +1,6 @@
+from pathlib import Path
+
+import jagsmods.templates
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +9,10 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import jagsmods as jm
+from jagsmods.engine.replicates import prior_draws
+from jagsmods.models.recovery import mode
+from jagsmods.models.recovery import model as recovery_model
+from jagsmods.models.recovery.posterior import Posterior
 
 pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
 FAMILIES = [{"overdispersion": 2.5}, {}, {"likelihood": "poisson"}, {"likelihood": "multinomial"}]
@@ -40,6 +47,22 @@ TRUTH = {
 def small(**options):
     data = jm.DeadRecovery.simulate(releases=RELEASES, **TRUTH, seed=1).data
     return jm.DeadRecovery(**data | {"movement_prior": MOVES} | options)
+
+
+def edited(folder, template, *changes, **options):
+    text = (Path(jagsmods.templates.__path__[0]) / f"dead_recovery/{template}.bug.j2").read_text()
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    (folder / "mine.bug.j2").write_text(text)
+    return small(template=folder / "mine.bug.j2", **options)
+
+
+def assert_same_mode(found, wanted):
+    table = wanted.summary()[["estimate", "sd"]]
+    assert found.summary().loc[table.index, table.columns].to_numpy() == approx(table.to_numpy(), rel=1e-3)
+    assert found.minus2loglik == approx(wanted.minus2loglik, abs=1e-3)
+    assert (found.converged, found.n_parameters) == (True, wanted.n_parameters)
 
 
 def test_the_menhaden_mode(reference):
@@ -87,8 +110,8 @@ def test_marks_other_files(reference):
 
 @pytest.mark.parametrize("options", FAMILIES)
 def test_derivatives_match_finite_differences(options):
-    model = small(**options)
-    posterior, theta = model._posterior, model._start(np.random.default_rng(1))
+    posterior = small(**options)._posterior
+    theta = np.random.default_rng(1).normal(posterior.start(), 0.5)
     assert posterior(theta)[1] == approx(approx_fprime(theta, lambda x: posterior(x)[0], 1e-7), abs=1e-3)
     assert posterior.hessian(theta) == approx(
         approx_fprime(theta, lambda x: posterior(x)[1], 1e-7), rel=1e-3, abs=1e-3
@@ -96,34 +119,91 @@ def test_derivatives_match_finite_differences(options):
 
 
 @pytest.mark.parametrize("options", FAMILIES)
-def test_the_likelihoods_of_jags_numpy_and_scipy_agree(options):
-    model = small(**options, monitor=["log_lik"])
-    nodes = {
-        name: values[0, -1]
-        for name, values in model.fit(chains=1, draws=2, adapt=2, burn_in=0, seed=1)._nodes.items()
-    }
-    counts, mu, k = model._posterior.counts, model._expected(nodes), model._k(nodes)
-    y, n = counts.observed, counts.released
+def test_the_likelihoods_of_jags_the_plain_template_and_scipy_agree(options):
+    model = small(**options, monitor=["log_lik", "expected"])
+    fit = model.fit(chains=1, draws=4, adapt=2, burn_in=0, seed=1)
+    nodes, counts = {name: values[0] for name, values in fit._nodes.items()}, model._posterior.counts
+    y, n, mu, k = counts.observed, counts.released, nodes["expected"], nodes.get("k", 2.5)
+    never = 1 - np.array([counts.totals(row) for row in mu]) / n
     exact = {
-        "negative binomial": stats.nbinom.logpmf(y, k, k / (k + mu)).sum(),
-        "poisson": stats.poisson.logpmf(y, mu).sum(),
-        "multinomial": y @ np.log(mu / n[counts.cohort]) + counts.never @ np.log(1 - counts.totals(mu) / n),
+        "negative binomial": stats.nbinom.logpmf(y, k, k / (k + mu)).sum(axis=1),
+        "poisson": stats.poisson.logpmf(y, mu).sum(axis=1),
+        "multinomial": np.log(mu / n[counts.cohort]) @ y + np.log(never) @ counts.never,
     }[counts.family]
-    assert (nodes["log_lik"].item(), model._loglik(nodes)) == (approx(exact), approx(exact))
+    terms = small(**options).fit(chains=1, draws=4, adapt=2, burn_in=0, seed=1).log_likelihood()
+    assert nodes["log_lik"].ravel() == approx(exact)
+    assert (terms * terms.weight).sum("unit").to_numpy().ravel() == approx(exact)
 
 
-@pytest.mark.parametrize("options", [FAMILIES[1], FAMILIES[3]])
-def test_the_matrix_and_cellwise_posteriors_agree(options):
+@pytest.mark.parametrize("options", FAMILIES)
+@pytest.mark.parametrize("template", ["default", "published", "cellwise"])
+def test_each_tuned_likelihood_is_the_plain_one(template, options):
+    """The last cohort is released after the fishing has ended, so it has no cells."""
+    effort = EFFORT.assign(effort=EFFORT.effort * (EFFORT.time < 4))
+    assert small(**options, effort=effort, template=template)._likelihood._agrees()
+
+
+@pytest.mark.parametrize(
+    ("template", "options"), list(zip(["default", "published", "cellwise", "plain"], FAMILIES, strict=True))
+)
+def test_the_text_has_the_mode_that_numpy_finds(template, options):
+    by_text, by_numpy = small(**options, template=template, monitor=["M"]), small(**options)
+    assert (type(by_text._search()), type(by_numpy._search())) == (mode.TextSearch, mode.FastSearch)
+    assert_same_mode(by_text.optimize(), by_numpy.optimize())
+
+
+def test_numpy_that_departs_from_the_text_is_not_used(monkeypatch):
+    right, penalty = small().optimize(), Posterior._penalty
+    monkeypatch.setattr(recovery_model, "_MATCHED", {})
+    monkeypatch.setattr(Posterior, "_penalty", lambda *given: tuple(2 * part for part in penalty(*given)))
+    assert_same_mode(small().optimize(), right)
+
+
+def test_the_mode_follows_priors():
+    best = small(priors={"log_M": "dnorm(-1, 1e6)"}).optimize().summary()
+    assert best.loc["M", ["estimate", "sd"]].tolist() == approx([np.exp(-1), np.exp(-1) / 1000], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("template", "change"),
+    [
+        ("default", ("(1 - survival) * detection", "(1 - survival) * detection / 2")),
+        ("plain", ("dpois(expected[j])", "dpois(expected[j] / 2)")),
+    ],
+)
+def test_an_edit_that_halves_detection_carries_through(template, change, tmp_path):
+    model = edited(tmp_path, template, change, likelihood="poisson")
+    known = small(effort=EFFORT.assign(detection=0.4), likelihood="poisson")
+    best, wanted = model.optimize(), known.optimize()
+    assert_same_mode(best, wanted)
+    pd.testing.assert_frame_equal(model.expected(best), known.expected(wanted), atol=1e-3)
+    fit, other = (one.fit(chains=2, draws=1000, seed=1) for one in (model, known))
+    assert fit.criteria()["loo"] == approx(other.criteria()["loo"], abs=2)
+    checks = [one.posterior_predictive(400, seed=1).table.loc["recoveries"] for one in (fit, other)]
+    assert checks[0].to_numpy() == approx(checks[1].to_numpy(), rel=0.1, abs=0.15)
+    assert 0 <= model.prior_predictive(20, seed=1).p_value <= 1
+
+
+def test_what_the_graph_cannot_do_is_said(tmp_path):
+    with pytest.raises(jm.ModelError, match="cannot be drawn from"):
+        edited(tmp_path, "default", ("1 + q_penalty", "1 + 2 * q_penalty")).prior_predictive(5)
+    changes = ("1 / %s^2)", "tau / %s^2)"), ("M <- exp(log_M)", "M <- exp(log_M)\ntau ~ dgamma(1, 1)")
+    with pytest.raises(jm.ModelError, match="cannot integrate over log_q"):
+        edited(tmp_path, "plain", *changes).optimize()
+
+
+@pytest.mark.parametrize(("template", "options"), [("cellwise", FAMILIES[1]), ("plain", FAMILIES[3])])
+def test_the_matrix_and_plainer_posteriors_agree(template, options):
     fast, plain = (
         small(**options, template=name).fit(chains=2, draws=2500, seed=1).summary()
-        for name in ("default", "cellwise")
+        for name in ("default", template)
     )
     labels = ["M", "q[1, south]", "movement[1, north, south]", "movement[1, south, north]"]
     error = np.sqrt(sum(table.sd**2 / table.ess_bulk for table in (fast, plain)))[labels]
     assert ((fast["mean"] - plain["mean"])[labels].abs() < 4 * error).all()
 
 
-@pytest.mark.parametrize(("template", "added"), [("default", 1), ("published", 0)])
+@pytest.mark.parametrize(("template", "added"), [("default", 1), ("plain", 1), ("published", 0)])
 def test_each_template_has_the_dirichlet_prior_that_it_states(template, added, near):
     """Movement after the only step leaves no trace in the data."""
     one = {"time": [1], "region": "north"}
@@ -138,12 +218,14 @@ def test_each_template_has_the_dirichlet_prior_that_it_states(template, added, n
         priors={"log_M": "dnorm(-2, 100)"},
     )
     near(model.fit(draws=2000, seed=1), "movement[south, north]", (1 + added) / (10 + 2 * added))
+    drawn = prior_draws(model._prior_likelihood, ["movement"], 4000, np.random.default_rng(1))["movement"]
+    assert drawn[..., 1, 0].mean() == approx((1 + added) / (10 + 2 * added), abs=0.007)  # four SEs
 
 
 def test_expected_recoveries_match_fish_followed_one_by_one():
     rng, size = np.random.default_rng(1), 200_000
     model = small(releases=RELEASES.assign(released=size))
-    rates = {"M": np.array([0.2]), "q": np.full(4, 0.04), "movement": model._posterior.prior}
+    rates = np.array([0.2]), np.full(4, 0.04), model._posterior.prior
     found = np.zeros((6, 4, 2))
     for cohort, (start, home) in enumerate([(0, 0), (1, 0), (1, 1), (3, 1)]):
         region = np.full(rng.binomial(size, [0.9, 0.7][home]), home)
@@ -155,7 +237,7 @@ def test_expected_recoveries_match_fish_followed_one_by_one():
             region = region[np.minimum(caught_at, dies_at) >= 1]
             if t % 2 == 0:
                 region = (rng.random(len(region)) < np.array([0.3, 0.9])[region]).astype(int)
-    seen, expected = found.ravel()[model._posterior.cells], model._expected(rates)
+    seen, expected = found.ravel()[model._posterior.cells], model._posterior.expected(*rates)
     assert seen.sum() == found.sum()
     assert np.all(np.abs(seen - expected) < 4 * np.sqrt(expected))
 

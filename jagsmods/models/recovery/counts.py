@@ -5,9 +5,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.special import digamma, gammaln, xlogy
-
-from jagsmods.models.likelihoods import log, negative_binomial
+from scipy.special import digamma, gammaln
 
 type Family = Literal["negative binomial", "poisson", "multinomial"]
 FAMILIES = ("negative binomial", "poisson", "multinomial")
@@ -68,32 +66,3 @@ class Counts:
             left = self.released - self.totals(expected)
             return cells, (left if average else self.never) / left**2
         return cells if self.family == "poisson" else cells - (y + k) / (expected + k) ** 2, None
-
-    def pointwise(self, expected: np.ndarray, k: float) -> np.ndarray:
-        """By cell. For the multinomial, of one fish recovered in each cell, and then one never recovered."""
-        if self.family == "multinomial":
-            return log(
-                np.append(expected / self.released[self.cohort], 1 - self.totals(expected) / self.released)
-            )
-        if self.family == "poisson":
-            return xlogy(self.observed, expected) - expected - gammaln(self.observed + 1)
-        return negative_binomial(self.observed, expected, k)
-
-    def draw(self, expected: np.ndarray, k: float, rng: np.random.Generator) -> np.ndarray:
-        if self.family != "multinomial":
-            return rng.poisson(
-                expected if self.family == "poisson" else expected * rng.gamma(k, 1 / k, len(expected))
-            )
-        cohorts = zip(
-            self.released,
-            np.split(expected, np.searchsorted(self.cohort, range(1, len(self.released)))),
-            strict=True,
-        )
-        return np.concatenate(
-            [rng.multinomial(n, [*cells / max(n, cells.sum() * (1 + 1e-9)), 0])[:-1] for n, cells in cohorts]
-        )
-
-    def variance(self, expected: np.ndarray, k: float) -> np.ndarray:
-        if self.family == "multinomial":
-            return expected * (1 - expected / self.released[self.cohort])
-        return expected if self.family == "poisson" else expected + expected**2 / k

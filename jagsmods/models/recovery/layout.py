@@ -1,4 +1,4 @@
-"""The data of the dead-recovery templates, 1-based. default.bug.j2 says what each is."""
+"""The data of the dead-recovery templates, 1-based. Each template says what each is."""
 
 from typing import Any
 
@@ -20,6 +20,7 @@ def shared(model: Posterior, recovered: np.ndarray) -> dict[str, Any]:
         "season": fishery.season_of + 1,
         "effort": fishery.effort.ravel(),
         "detection": fishery.detection.ravel(),
+        "step_region": np.arange(fishery.effort.size).reshape(fishery.effort.shape) + 1,
         "q_at": model.q_at.ravel() + 1,
         "start": tagged.start + 1,
         "initial": tagged.initial,

@@ -1,7 +1,7 @@
 """The DeadRecovery model."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self, Unpack
@@ -14,25 +14,28 @@ from jagsmods.data import recovery_matrices
 from jagsmods.data.checks import number, whole_number
 from jagsmods.data.files import TableFile, as_file
 from jagsmods.data.reading import TableSource
-from jagsmods.engine import bugs
-from jagsmods.engine.optimise import Solution
+from jagsmods.engine.likelihood import Likelihood
+from jagsmods.engine.maximum import Options, optimum
+from jagsmods.engine.program import Program
+from jagsmods.engine.search import Search
+from jagsmods.engine.surface import Surface
 from jagsmods.errors import DataError, ModelError
-from jagsmods.models.base import Editing, fingerprint
-from jagsmods.models.optimisable import Optimisable
-from jagsmods.models.recovery import derived, diffusion, layout, simulator
+from jagsmods.models.base import Editing, Model, fingerprint
+from jagsmods.models.recovery import derived, diffusion, layout, mode, simulator, tuned
 from jagsmods.models.recovery.coordinates import Coordinates
 from jagsmods.models.recovery.counts import FAMILIES, Counts, Family
+from jagsmods.models.recovery.definition import Cells, definition_of
 from jagsmods.models.recovery.dynamics import Tagged
 from jagsmods.models.recovery.posterior import Posterior
 from jagsmods.results.optimum import Optimum
-from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
 
-LARGEST_GRADIENT = 1e-4
+_MATCHED: dict[tuple[str, str], bool] = {}
+"""By text and design, whether the NumPy posterior matches the plain template. A study asks only once."""
 
 
-class DeadRecovery(Optimisable):
+class DeadRecovery(Model):
     """Natural mortality, catchability and movement from recoveries of tagged fish (Liljestrand et al. 2019).
 
     In each step fish are caught or die, and the survivors then move. With one region and no effort
@@ -49,12 +52,13 @@ class DeadRecovery(Optimisable):
         likelihood: "negative binomial", "poisson" or "multinomial". By default the first; the last with no effort.
         catchability_sd: The prior SD of each log q about their mean. None leaves them free.
         steps_per_year: For annual rates. By default, how often the seasons repeat.
-        **editing: ``template`` ("published", "cellwise" or a file), ``priors``, ``monitor`` and ``data``.
+        **editing: ``template`` ("plain", "published", "cellwise" or a file), ``priors``, ``monitor``, ``data``.
     """
 
     _folder = "dead_recovery"
     _informed = ("M", "q", "movement", "overdispersion")
     _latent = frozenset({"z", "share"})
+    _definition: Cells
 
     simulate = staticmethod(simulator.simulate)
     diffusion_prior = staticmethod(diffusion.diffusion_prior)
@@ -113,6 +117,7 @@ class DeadRecovery(Optimisable):
             q_sd=None if catchability_sd is None else number("catchability_sd", catchability_sd, above=True),
             k=k if family == FAMILIES[0] else 1.0,
         )
+        self._definition = definition_of(self._posterior.counts)
         self._steps = (
             derived.steps_in_a_year(fishery)
             if steps_per_year is None
@@ -151,22 +156,31 @@ class DeadRecovery(Optimisable):
 
         As in the paper, it has converged if no gradient exceeds 1e-4 and the Hessian can be inverted.
         There can be several modes, so up to ``starts`` starting points are tried, until two agree on the
-        best. ``c_hat`` inflates the variances.
+        best. ``c_hat`` inflates the variances. After an edit, or with ``priors=`` or ``monitor=``, the BUGS text
+        itself is searched, which is slower.
         """
-        if self._priors:
-            raise DataError(
-                "optimize() cannot follow priors=. Use fit(), or prior_weight and catchability_sd."
-            )
-        self._refuse_edits()
-        return self._optimum("its posterior mode", starts, c_hat, count_boundary)
+        options, search, size = Options(starts, c_hat, count_boundary), self._search(), self._sample_size()
+        best = optimum(
+            search, options, model=self, method="its posterior mode", sample_size=size, cautions=[]
+        )
+        surplus = search.surplus if isinstance(search, mode.TextSearch) else 0
+        return replace(
+            best, n_parameters=best.n_parameters - surplus, _n_with_boundary=best._n_with_boundary - surplus
+        )
 
     def expected(self, result: Result) -> pd.DataFrame:
         """Each cell's ``recovered`` and ``expected`` counts under one of this model's results, and ``residual``."""
-        draws, counts = self._some_draws(result, 100), self._posterior.counts
-        mean = np.mean([self._expected(nodes) for nodes in draws], axis=0)
-        variance = counts.variance(mean, float(np.mean([self._k(nodes) for nodes in draws])))
+        at = self._at_draws(result, 100)
+        mean, variance = (
+            draws.mean(axis=(0, 1)) for draws in at.values(*self._definition.moments(at.recorded))
+        )
+        observed = self._posterior.counts.observed
+        if mean.shape != observed.shape:
+            raise ModelError("The template must keep expected[j], or recovered[j], for each of the n_cells.")
+        with np.errstate(all="ignore"):
+            residual = np.where(observed == mean, 0, (observed - mean) / np.sqrt(variance))
         grids = np.zeros((2, *self._recovered.shape))
-        grids.reshape(2, -1)[:, self._posterior.cells] = mean, (counts.observed - mean) / np.sqrt(variance)
+        grids.reshape(2, -1)[:, self._posterior.cells] = mean, residual
         columns = {"recovered": self._recovered.astype(int), "expected": grids[0], "residual": grids[1]}
         return tables.cell_frame(self._posterior.fishery, self._cohorts, self._possible, **columns)
 
@@ -188,43 +202,37 @@ class DeadRecovery(Optimisable):
         )
         return study.data | {"movement_prior": moves, "prior_weight": 10, "likelihood": "poisson"}
 
-    def _solve(self, starts: int = 5) -> Solution:
-        rng, found = np.random.default_rng(0), []
-        for attempt in range(starts):
-            found.append(self._posterior.mode(self._start(rng) if attempt else self._posterior.start()))
-            best = min(found, key=lambda solution: (round(solution.value, 3), not self._accepts(solution)))
-            if sum(solution.value < best.value + 1e-3 for solution in found) > 1:
-                return best
-        return replace(best, confirmed=starts == 1)
+    def _search(self) -> Search:
+        if not (self._rendered.edited or self._priors or self._monitor) and self._matches_plain():
+            return self._fast_search
+        likelihood, start = self._likelihood, mode.text_values(self._posterior, self._usual_mode)
+        if "spread" in self._outline.names and {"valid", "log_odds"} & self._outline.defined:
+            likelihood = tuned.for_search(likelihood, self._posterior, start)
+        else:
+            del start["z"]
+        surface, derive = Surface(likelihood, {}), partial(self._derive, rng=None)
+        return mode.TextSearch(surface, self._program.monitors, derive, lambda _: start, self._posterior)
 
-    def _accepts(self, solution: Solution) -> bool:
-        steady = np.abs(solution.gradient).max() <= LARGEST_GRADIENT and not solution.flat.size
-        return bool(steady and abs(solution.theta[0]) < 5)
+    @property
+    def _fast_search(self) -> mode.FastSearch:
+        return mode.FastSearch(self._posterior, partial(self._derive, rng=None))
 
-    def _start(self, rng: np.random.Generator) -> np.ndarray:
-        start = self._posterior.start()
-        return start + rng.normal(0, 0.5, len(start))
+    @cached_property
+    def _usual_mode(self) -> np.ndarray:
+        """That of the shipped model. For any other it is a place to start."""
+        return self._fast_search.solve(5).theta
 
-    def _nodes_at(self, theta: np.ndarray) -> Nodes:
-        nodes = dict(zip(("M", "q", "movement"), self._posterior.natural(theta), strict=True))
-        return nodes if self._posterior.k else nodes | {"k": np.exp(theta[..., -1:])}
+    def _matches_plain(self) -> bool:
+        model = self._posterior
+        design = fingerprint(model.cells, model.tagged.start, model.fishery.season_of, model.q_at, model.free)
+        if (key := (self.code, design)) not in _MATCHED:
+            program = Program(*self._plain(), lambda *_: {}, ())
+            _MATCHED[key] = mode.matches(model, Likelihood(program, self._definition))
+        return _MATCHED[key]
 
-    def _rates(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return (
-            nodes["M"],
-            nodes["q"],
-            nodes["movement"].reshape(*nodes["M"].shape[:-1], *self._posterior.prior.shape),
-        )
-
-    def _expected(self, nodes: Nodes) -> np.ndarray:
-        return self._posterior.expected(*self._rates(nodes))
-
-    def _k(self, nodes: Nodes) -> float:
-        return self._posterior.k or nodes["k"].item()
-
-    def _loglik(self, nodes: Nodes) -> np.ndarray:
-        counts, k = self._posterior.counts, self._k(nodes)
-        return np.asarray(counts.kernel(self._expected(nodes), k)[0] + counts.constant(k))
+    @property
+    def _prior_likelihood(self) -> Likelihood:
+        return tuned.with_plain_priors(self._likelihood) if self._coordinates else self._likelihood
 
     def _sample_size(self) -> int:
         """Fish released, for the multinomial (as in MARK); otherwise cells."""
@@ -275,32 +283,23 @@ class DeadRecovery(Optimisable):
 
     @cached_property
     def _coordinates(self) -> Coordinates | None:
-        names = bugs.names(self.code)
+        names = self._outline.names
         return (
-            Coordinates(self._posterior, self._solve().theta, "log_odds" in names)
-            if "spread" in names
-            else None
+            Coordinates(self._posterior, self._usual_mode, "log_odds" in names) if "spread" in names else None
         )
 
-    def _data(self) -> dict[str, Any]:
-        data = layout.shared(self._posterior, self._recovered) | layout.stacked(
-            self._posterior, self._recovered
-        )
-        return data | (self._coordinates.data() if self._coordinates else {})
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
+        data = layout.shared(self._posterior, self._recovered) | self._definition.data()
+        data |= layout.stacked(self._posterior, self._recovered)
+        return data | (self._coordinates.data() if "spread" in names and self._coordinates else {})
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         if self._coordinates:
             return self._coordinates.inits(rng)
         theta = self._posterior.with_jacobian().mode(self._posterior.start()).theta
-        natural, q, movement = self._posterior.natural(theta + rng.normal(0, 0.1, len(theta)))
-        weight = self._posterior.weight + movement.shape[-1]
-        return {
-            "log_M": np.log(natural).clip(-4.9, 4.9),
-            "log_q": np.log(q),
-            "mean_log_q": np.log(q).mean(),
-            "share": np.where(movement > 0, movement * weight, 1),
-            "log_k": theta[-1],
-        }
+        values = mode.text_values(self._posterior, theta + rng.normal(0, 0.1, len(theta)))
+        del values["z"]  # here that could only be a node of the user's own
+        return values
 
     def _wanted(self) -> list[str]:
         return ["M", "q", "movement"] + ["k"] * (not self._posterior.k)
@@ -324,7 +323,8 @@ class DeadRecovery(Optimisable):
                 "Nothing can be labelled or derived: the template must keep the shapes of M, q and movement."
             )
             return
-        derived.report(model, *self._rates(nodes), self._steps, self._classic, quantities)
+        movement = nodes["movement"].reshape(*nodes["M"].shape[:-1], *model.prior.shape)
+        derived.report(model, nodes["M"], nodes["q"], movement, self._steps, self._classic, quantities)
         if "k" in nodes:
             quantities.add("overdispersion", nodes["k"])
             quantities.links["overdispersion"] = "log"
@@ -335,30 +335,8 @@ class DeadRecovery(Optimisable):
             )
         for name in (*sizes, "k", "log_M", "log_q", "log_k"):
             nodes.pop(name, None)
-
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        return self._posterior.counts.pointwise(self._expected(nodes), self._k(nodes))
-
-    def _unit_weights(self) -> np.ndarray | None:
-        counts = self._posterior.counts
-        return np.append(counts.observed, counts.never) if counts.family == "multinomial" else None
-
-    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
-        counts, expected = self._posterior.counts, self._expected(nodes)
-        return {
-            "recoveries": Predicted(counts.observed, expected, counts.draw(expected, self._k(nodes), rng))
-        }
-
-    def _prior_draws(self, draws: int, seed: int | None) -> Nodes:
-        """The matrix form's priors cannot be drawn from directly. The cellwise form has the same ones."""
-        if "spread" not in bugs.names(self.code):
-            return super()._prior_draws(draws, seed)
-        if self._rendered.edited or "log_odds" in bugs.names(self.code):
-            raise ModelError(
-                "Only the default and cellwise templates' priors can be drawn from. Use priors=, or edit "
-                "cellwise."
-            )
-        return type(self)(**self._arguments, template="cellwise")._prior_draws(draws, seed)
+        if "share" not in self._outline.defined:  # cellwise alone reports it
+            nodes.pop("mean_log_q", None)
 
     def _plots(self) -> Plots:
         from jagsmods.models.recovery import plots

@@ -1,5 +1,6 @@
 """Minus the log posterior density of the dead-recovery model, with exact first and second derivatives.
 
+It is a fast copy of plain.bug.j2, for finding the mode; mode.py checks the one against the other.
 The parameters are log M, each log q, each movement's log odds against its row's likeliest, and log k
 if that is estimated. The movement prior has no Jacobian, so the mode is that of the rates themselves.
 """
@@ -121,6 +122,9 @@ class Posterior:
         constant = self._constant if self.k else self.counts.constant(k)
         return _Pass(-value - constant, expected, -slopes, worth, by_carry, by_harvest)
 
+    def log_likelihood(self, theta: np.ndarray) -> float:
+        return -float(self._pass(self.natural(theta), self._k(theta)).value)
+
     def _chain(self, rates: Rates, found: _Pass) -> np.ndarray:
         """The likelihood's gradient, from its derivatives in the chances. ``rates`` may be a batch."""
         natural, q, movement = rates
@@ -225,7 +229,10 @@ class Posterior:
             theta = self._settle_rare(
                 optimise.descend_along(self, theta, vectors / np.sqrt(np.abs(values) + damping), 30)
             )
-        solution = optimise.polish(self, theta, self.hessian)
+        return self.with_rare_rates(optimise.polish(self, theta, self.hessian))
+
+    def with_rare_rates(self, solution: optimise.Solution) -> optimise.Solution:
+        """A rate that only its tiny prior count holds has as tiny a curvature, and yet is not flat."""
         smallest = self.weight * self.prior[self.prior > 0].min()
         return replace(solution, least=min(solution.least, smallest / 10) if smallest else solution.least)
 
