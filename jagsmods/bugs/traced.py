@@ -85,11 +85,17 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
     def _reduce(
         self, reduction: Callable[[Value], Value], axis: int | None = None, keepdims: bool = False
     ) -> Value:
-        rows = self.ravel() if axis is None else np.moveaxis(self, axis, -1)  # type: ignore[call-overload]
-        result = reduction(rows)
+        rows = self.ids.ravel() if axis is None else np.moveaxis(self.ids, axis, -1)
+        result = reduction(Traced(self.tape, rows))
         if keepdims and axis is not None:
             return np.moveaxis(result[..., None], -1, axis)
         return result
+
+
+def known_values(tape: Tape, value: Value) -> np.ndarray:
+    """NaN where a cell depends on an unknown."""
+    ids = ids_of(tape, value)  # first, as this may move the tape's values to a larger array
+    return np.asarray(tape.values[ids])
 
 
 def value_of(tape: Tape, ids: np.ndarray) -> Value:
@@ -129,9 +135,8 @@ def sums(row: np.ndarray, count: int, terms: Value, weights: Any = 1.0) -> Value
 def _distinct_rows(ids: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Rows are matched by a mix of their numbers, and the match is then checked."""
     mix = np.sqrt(np.arange(ids.shape[1]) + np.pi)
-    _, first, which = np.unique(
-        ((ids + 0.5) * weights * mix).sum(axis=1), return_index=True, return_inverse=True
-    )
+    keys = ((ids + 0.5) * weights * mix).sum(axis=1)
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
     if np.array_equal(ids[first][which], ids) and np.array_equal(weights[first][which], weights):
         return first, which
     return np.arange(len(ids)), np.arange(len(ids))
@@ -139,9 +144,10 @@ def _distinct_rows(ids: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np
 
 def _times(count: Value, logarithm: Value) -> Value:
     """A count of zero cancels the logarithm of zero."""
-    if isinstance(count, Traced):
-        return np.where(count == 0, 0, count * logarithm)
-    return count * logarithm if isinstance(logarithm, Traced) else np.where(count == 0, 0, count * logarithm)
+    if isinstance(count, Traced):  # which has a derivative even where it is 0
+        at_zero = np.where(count == 0, 0, count * -np.inf)
+        return np.where(logarithm == -np.inf, at_zero, count * logarithm)
+    return np.where(count == 0, 0, count * logarithm)
 
 
 def _in_pairs(function: Any, rows: Value) -> Value:

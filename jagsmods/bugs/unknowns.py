@@ -2,25 +2,50 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit
 
+from jagsmods.bugs.distributions import Distribution
 from jagsmods.bugs.routine import Routine
-from jagsmods.bugs.tape import Tape
+from jagsmods.bugs.tape import ROUNDING, Tape
 from jagsmods.bugs.terms import Term, is_infinite
-from jagsmods.bugs.traced import Traced, Value, dot, ids_of
+from jagsmods.bugs.traced import Traced, Value, dot, ids_of, known_values
 
 
 def draw(tape: Tape, term: Term) -> Value:
     """Random values from the term's own distribution."""
-    sampler: Callable[..., np.ndarray] = term.distribution.draw
-    arguments = term.parameters
-    if term.truncated:
-        sampler, arguments = term.distribution.draw_between, [*term.bounds, *arguments]
+    arguments = [*term.bounds, *term.parameters] if term.truncated else term.parameters
+    sampler = partial(_sample, term.distribution, term.truncated, term.cells.shape[1:])
     ids = tape.draw(term.array.name, sampler, [ids_of(tape, value) for value in arguments], term.cells.shape)
     return Traced(tape, ids)
+
+
+def _sample(
+    distribution: Distribution,
+    truncated: bool,
+    shape: tuple[int, ...],
+    rng: np.random.Generator,
+    *arguments: np.ndarray,
+) -> np.ndarray:
+    """Each argument is by draw and pass. The value is NaN where one is missing or out of its range."""
+    count = arguments[0].shape[0] * arguments[0].shape[1]
+    rows = [value.reshape(count, *value.shape[2:]) for value in arguments]
+    margins = distribution.margins(*rows[2:] if truncated else rows)
+    usable = np.ones(count, bool)
+    for fine in [*(~np.isnan(value) for value in rows), *(margin >= -ROUNDING for margin in margins)]:
+        usable &= fine.reshape(count, -1).all(axis=1)
+    if truncated:
+        usable &= rows[0] <= rows[1]
+    sampler: Any = distribution.draw_between if truncated else distribution.draw
+    if usable.all():
+        return sampler(rng, *rows)
+    made = np.full((count, *shape), np.nan)
+    if usable.any():
+        made[usable] = sampler(rng, *(value[usable] for value in rows))
+    return made
 
 
 @dataclass(frozen=True)
@@ -80,35 +105,41 @@ class Coordinates:
         no_lower, no_upper = is_infinite(lower), is_infinite(upper)
 
         def by_bounds(both: Value, lower_only: Value, upper_only: Value, neither: Value) -> Value:
-            return np.where(
-                no_lower, np.where(no_upper, neither, upper_only), np.where(no_upper, lower_only, both)
-            )
+            without_lower = np.where(no_upper, neither, upper_only)
+            with_lower = np.where(no_upper, lower_only, both)
+            return np.where(no_lower, without_lower, with_lower)
 
         def locate(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
             low, high = low[each], high[each]
             return np.ravel(by_bounds(logit((x - low) / (high - low)), np.log(x - low), np.log(high - x), x))
 
         ids = self._tape.inputs(term.cells.size)
-        z = Traced(self._tape, ids.reshape(term.cells.shape))
+        z: Value = Traced(self._tape, ids.reshape(term.cells.shape))
         if (no_lower & no_upper).all():
             value, stretch = z, np.zeros(z.shape)
         else:
-            share, distance = expit(z), np.exp(z)  # type: ignore[call-overload]
-            value = by_bounds(lower + (upper - lower) * share, lower + distance, upper - distance, z)
+            share, distance = expit(z), np.exp(z)
+            between = lower + (upper - lower) * share
+            if np.all(known_values(self._tape, lower) == -known_values(self._tape, upper)):
+                between = upper * np.tanh(
+                    z / 2
+                )  # the same, but a small value in a wide range keeps its digits
+            value = by_bounds(between, lower + distance, upper - distance, z)
             stretch = by_bounds(np.log(upper - lower) + 2 * np.log(share) - z, z, z, 0)
         row = np.repeat(np.arange(len(z)), z.size // len(z))
         return value, Freed(term, ids, row, np.sum(stretch.reshape(len(z), -1), axis=-1), locate)
 
     def _on_simplex(self, term: Term) -> tuple[Value, Freed]:
         """Log odds against the cell that the prior favours. A cell with a count of 0 stays at 0."""
-        counts = self._tape.values[ids_of(self._tape, term.parameters[0])]
+        counts = known_values(self._tape, term.parameters[0])
         possible = counts != 0
         reference = np.arange(counts.shape[1]) == np.nan_to_num(counts, nan=1).argmax(axis=1, keepdims=True)
         free = possible & ~reference
         ids = self._tape.inputs(int(free.sum()))
         log_odds = self._tape.constants(np.zeros(counts.shape))
         log_odds[free] = ids
-        odds = possible * np.exp(Traced(self._tape, log_odds))
+        z: Value = Traced(self._tape, log_odds)
+        odds = possible * np.exp(z)
         value = odds / np.sum(odds, axis=-1, keepdims=True)
 
         def locate(x: np.ndarray, *_: np.ndarray) -> np.ndarray:
@@ -120,12 +151,13 @@ class Coordinates:
     def _definite(self, term: Term) -> tuple[Value, Freed]:
         """A Cholesky factor, with the log of its diagonal."""
         count, size = term.cells.shape[:2]
-        free, diagonal = np.broadcast_to(np.tri(size, dtype=bool), term.cells.shape), np.eye(size, dtype=bool)
+        free = np.broadcast_to(np.tri(size, dtype=bool), term.cells.shape)
+        diagonal = np.eye(size, dtype=bool)
         ids = self._tape.inputs(int(free.sum()))
         cells = self._tape.constants(np.zeros(free.shape))
         cells[free] = ids
-        z = Traced(self._tape, cells)
-        factor = np.where(diagonal, np.exp(z), z)  # type: ignore[call-overload]
+        z: Value = Traced(self._tape, cells)
+        factor = np.where(diagonal, np.exp(z), z)
 
         def locate(x: np.ndarray, *_: np.ndarray) -> np.ndarray:
             if not np.isfinite(x).all() or np.linalg.eigvalsh(x).min() <= 0:

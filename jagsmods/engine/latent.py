@@ -1,6 +1,7 @@
 """Tell latent values from parameters. A maximum over latent values is no maximum of the likelihood."""
 
 from collections.abc import Collection, Iterable
+from itertools import permutations
 
 from jagsmods.bugs.graph import Graph
 from jagsmods.bugs.routine import Routine
@@ -8,6 +9,8 @@ from jagsmods.bugs.syntax import Call, Expression, Number, Statement, Variable, 
 from jagsmods.bugs.terms import Term
 from jagsmods.bugs.unknowns import Freed
 from jagsmods.errors import ModelError
+
+_LINEAR = {"+", "-", "negative", "*", "/", "%*%", "inprod", "sum", "mean", "t"}
 
 
 def refuse_latent(graph: Graph, likelihood: Routine, searched: list[Freed], held: Collection[str]) -> None:
@@ -42,20 +45,42 @@ def _is_random_effect(graph: Graph, term: Term, held: Collection[str]) -> bool:
         return bool(parents - {statement.node}) and not term.distribution.support_varies
     if parents:
         return True
-    standard = statement.distribution.arguments[:2] == (Number(0), Number(1))
-    return standard and not term.distribution.support_varies and _is_scaled(graph, statement)
+    return (
+        _is_standard(statement) and not term.distribution.support_varies and _is_scaled(graph, statement.node)
+    )
 
 
-def _is_scaled(graph: Graph, statement: Statement) -> bool:
-    def is_itself(factor: Expression) -> bool:
-        return isinstance(factor, Variable) and factor.name == statement.node
+def _is_standard(statement: Statement) -> bool:
+    """About 0, and too narrow to be meant as a vague prior."""
+    match statement.distribution.arguments:
+        case (Number(0), Number(precision), *_):
+            return precision >= 0.1
+    return statement.distribution.name in ("dmnorm", "dmnorm.vcov", "dmt")
 
+
+def _is_scaled(graph: Graph, node: str) -> bool:
     for part in walk(one.value for one in graph.tree.model):
-        if isinstance(part, Call) and part.name in ("*", "/") and any(map(is_itself, part.arguments)):
-            others = [factor for factor in part.arguments if not is_itself(factor)]
-            if _unknown_in(graph, others):
-                return True
+        if isinstance(part, Call) and part.name in ("*", "/", "%*%", "inprod"):
+            for factor, other in permutations(part.arguments, 2):
+                if _is_linear_in(graph, factor, node) and _unknown_in(graph, [other]) - {node}:
+                    return True
     return False
+
+
+def _is_linear_in(graph: Graph, expression: Expression, node: str, seen: Collection[str] = ()) -> bool:
+    """Whether it is the node, or a sum or multiple of its cells, under whatever name."""
+    if _unknown_in(graph, [expression]) != {node}:
+        return False
+    if isinstance(expression, Call):
+        parts = expression.arguments if expression.name in _LINEAR else ()
+        return any(_is_linear_in(graph, part, node, seen) for part in parts)
+    assert isinstance(expression, Variable)
+    if expression.name == node:
+        return True
+    statements = [] if expression.name in seen else graph.tree.definitions.get(expression.name, [])
+    return any(
+        not one.link and _is_linear_in(graph, one.value, node, [*seen, expression.name]) for one in statements
+    )
 
 
 def _unknown_in(graph: Graph, expressions: Iterable[Expression]) -> set[str]:

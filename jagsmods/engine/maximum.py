@@ -17,7 +17,7 @@ from jagsmods.results.result import COLUMNS
 
 _ADVICE = {
     "boundary": "On a boundary, so with no SE, and taken as known in the other SEs: {}. fit() gives an interval.",
-    "confounded": "The data cannot estimate {}: confounded, or with no data. Simplify the formulas.",
+    "confounded": "The data cannot estimate {}: confounded, or with no data. Simplify the model.",
 }
 
 

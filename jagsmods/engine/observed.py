@@ -10,7 +10,7 @@ from jagsmods.bugs.distributions.discrete import Bernoulli, Binomial, Interval, 
 from jagsmods.bugs.distributions.multivariate import Multinomial
 from jagsmods.bugs.graph import Graph
 from jagsmods.bugs.terms import Term
-from jagsmods.bugs.traced import Traced, Value, ids_of, value_of
+from jagsmods.bugs.traced import Traced, Value, ids_of, known_values, value_of
 from jagsmods.errors import DataError
 
 
@@ -79,11 +79,11 @@ class Observed:
             value = term.value.reshape(len(term.cells), -1)
             wrong = (term.distribution.discrete & (value != np.round(value))).any(axis=1)
             for margin in [*term.value_margins, *term.parameter_margins]:
-                known = tape.values[ids_of(tape, margin)]
+                known = known_values(tape, margin)
                 wrong |= (known < -1e-12).reshape(len(known), -1).any(axis=1)
-            wrong |= tape.values[ids_of(tape, term.log_density)] == -np.inf
+            wrong |= known_values(tape, term.log_density) == -np.inf
             ways = term.distribution.log_ways(term.value, *term.parameters)
-            if np.any(wrong := wrong | (tape.values[ids_of(tape, ways)] == -np.inf)):
+            if np.any(wrong := wrong | (known_values(tape, ways) == -np.inf)):
                 row = int(wrong.argmax())
                 raise DataError(
                     f"{term.label(row)} is {', '.join(f'{x:g}' for x in value[row, :8])}, which "

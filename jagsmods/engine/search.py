@@ -112,7 +112,8 @@ class GraphSearch:
     def _beside(self, theta: np.ndarray) -> list[np.ndarray]:
         """Points near a maximum, but well away from any boundary."""
         rng = np.random.default_rng(0)
-        inside = np.where(self._rebased, theta, np.where(self.surface.bounded | self._saturating, theta.clip(-3, 3), theta))
+        may_be_at_an_end = (self.surface.bounded | self._saturating) & ~self._rebased
+        inside = np.where(may_be_at_an_end, theta.clip(-3, 3), theta)
         return [self._towards(theta, inside + rng.normal(0, 0.3, len(theta))) for _ in range(3)]
 
     def _rescaled(self, points: list[np.ndarray]) -> list[np.ndarray]:

@@ -48,9 +48,13 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     loose = np.linalg.norm(drift, axis=1) > 1e-3
     has_flat = drift.shape[1] > 0
     fixed = ~slopes.any(axis=1) & (room == 0)
-    at_edge = (link != "identity") & (room < np.where(link == "count", 0.01, _EDGE)) & ~fixed
+    edge = np.select(
+        [link == "count", link == "range"], [0.01, _EDGE * np.maximum(np.abs(estimate), 1)], _EDGE
+    )
+    at_edge = (link != "identity") & (room < edge) & ~fixed
     boundary = at_edge & (loose | (share & (room < 1e-7) & has_flat))
-    boundary |= np.isin(link, ["count", "range"]) & (room < 1e-7) & has_flat & ((link == "count") | ~fixed)
+    boundary |= (link == "count") & (room < 1e-7) & has_flat
+    boundary |= (link == "range") & (room <= 1e-7 * np.abs(estimate)) & has_flat & ~fixed
     runs_away = np.any((link == "count") & (estimate > _BEYOND_REACH * np.maximum(floor, 1)))
     confounded = (loose | (runs_away & np.isin(link, ["count", "log"]))) & ~boundary
     lower, upper = limits(estimate, sd, link, floor, ceiling)
