@@ -1,6 +1,7 @@
 """The plot that most models share: estimates with their intervals, by group and time."""
 
 from collections.abc import Mapping
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,20 @@ from matplotlib.figure import Figure
 from jagsmods import style
 from jagsmods.data.values import text_of
 from jagsmods.errors import DataError
-from jagsmods.results.result import COLUMNS, Result
+
+_NUMBERS = ("estimate", "sd", "lower", "upper")
 
 
-def plot_estimates(titles: Mapping[str, str], result: Result) -> Figure:
+class Tabled(Protocol):
+    """A result, as far as these plots read it."""
+
+    @property
+    def _rows(self) -> pd.DataFrame: ...
+
+    def _frame(self, variable: str) -> pd.DataFrame: ...
+
+
+def plot_estimates(titles: Mapping[str, str], result: Tabled) -> Figure:
     """A panel for each variable in ``titles``. Its last dimension runs along the x axis."""
     frames = {title: frame for name, title in titles.items() if len(frame := result._frame(name))}
     if not frames:
@@ -27,7 +38,7 @@ def plot_estimates(titles: Mapping[str, str], result: Result) -> Figure:
     return figure
 
 
-def plot_all(result: Result, most: int = 6) -> Figure:
+def plot_all(result: Tabled, most: int = 6) -> Figure:
     """A panel for each of the first few variables."""
     names = list(dict.fromkeys(result._rows.variable))[:most]
     columns = min(len(names), 3)
@@ -42,7 +53,7 @@ def plot_all(result: Result, most: int = 6) -> Figure:
 
 def draw_estimates(ax: Axes, frame: pd.DataFrame, *, from_zero: bool = True) -> None:
     """The columns besides the summary's are dimensions. A bar that runs off the top has no upper limit."""
-    dims = [name for name in frame if name not in COLUMNS]
+    dims = [name for name in frame if name not in _NUMBERS]
     x, names = (
         pd.factorize(frame[dims[-1]], sort=frame[dims[-1]].dtype.kind in "fi")
         if dims

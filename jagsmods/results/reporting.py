@@ -9,8 +9,7 @@ import pandas as pd
 
 from jagsmods.errors import AnalysisWarning, DataError, ModelError
 from jagsmods.report.page import Block, Listing, Picture, Section, Table, Text, page
-from jagsmods.results.fit import Fit
-from jagsmods.results.result import Result, short
+from jagsmods.results.numbers import short
 from jagsmods.results.storage import package_versions
 
 _HEADINGS = {
@@ -24,7 +23,7 @@ _HEADINGS = {
 _LONG = 24
 
 
-def report_page(result: Result, title: str | None) -> str:
+def report_page(result: Any, title: str | None) -> str:
     heading, _, verdict = result._heading().partition("\n")
     if result._trusted:
         opening = [
@@ -41,14 +40,15 @@ def report_page(result: Result, title: str | None) -> str:
         ]
     model = getattr(result, "model", None)
     sections = [Section("Estimates", list(_estimates(result))), Section("Figures", list(_figures(result)))]
-    if isinstance(result, Fit):
+    sampled = hasattr(result, "diagnostics")
+    if sampled:
         sections.append(Section("Checks", list(_checks(result))))
     if model is not None:
         listings = [
             Listing("Data, formulas and priors", repr(model), open=True),
             Listing("BUGS text", model.code),
         ]
-        sections.append(Section("Model", listings if isinstance(result, Fit) else listings[:1]))
+        sections.append(Section("Model", listings if sampled else listings[:1]))
     sections.append(Section("To run it again", list(_rerun(result, model))))
     return page(
         title or heading, [*opening, *(Text(note, alert=True) for note in result.cautions), *sections]
@@ -60,7 +60,7 @@ def _table(rows: pd.DataFrame, first: str, caption: str = "", marked: Any = ()) 
     return Table(cells, caption, list(rows.columns), np.flatnonzero(marked).tolist())
 
 
-def _estimates(result: Result) -> Iterator[Block]:
+def _estimates(result: Any) -> Iterator[Block]:
     table = result.summary()
     table = table[[name for name in _HEADINGS if name in table]].rename(columns=_HEADINGS)
     variables = result._rows.variable
@@ -79,7 +79,7 @@ def _estimates(result: Result) -> Iterator[Block]:
     yield from (Text(note) for note in result.notes if note not in result.cautions)
 
 
-def _figures(result: Result) -> Iterator[Block]:
+def _figures(result: Any) -> Iterator[Block]:
     for kind in result._plots():
         try:
             if kind != "trace":
@@ -92,12 +92,12 @@ def _figures(result: Result) -> Iterator[Block]:
             continue  # the model has nothing of this kind to draw
 
 
-def _checks(fit: Fit) -> Iterator[Block]:
+def _checks(fit: Any) -> Iterator[Block]:
     yield Picture(
         fit.plot("trace"),
         "The quantities that mixed worst. The chains should cover each other, with no drift.",
     )
-    checks: dict[str, Callable[[Fit], Iterator[Block]]] = {
+    checks: dict[str, Callable[[Any], Iterator[Block]]] = {
         "predictive check": _predictive,
         "prior overlap": _overlap,
     }
@@ -110,7 +110,7 @@ def _checks(fit: Fit) -> Iterator[Block]:
         yield from blocks
 
 
-def _predictive(fit: Fit) -> Iterator[Block]:
+def _predictive(fit: Any) -> Iterator[Block]:
     check = fit.posterior_predictive(seed=fit.settings["seed"])
     values = check.table.p_value
     poor = values.index[(values < 0.05) | (values > 0.95)]
@@ -125,7 +125,7 @@ def _predictive(fit: Fit) -> Iterator[Block]:
     )
 
 
-def _overlap(fit: Fit) -> Iterator[Block]:
+def _overlap(fit: Any) -> Iterator[Block]:
     table = fit.prior_overlap().sort_values("overlap", ascending=False)
     verdict = (
         f"{table.weak.sum()} of {len(table)} parameters share over 35% of their posterior with their prior"
@@ -143,7 +143,7 @@ def _overlap(fit: Fit) -> Iterator[Block]:
         )
 
 
-def _rerun(result: Result, model: Any) -> Iterator[Block]:
+def _rerun(result: Any, model: Any) -> Iterator[Block]:
     settings = getattr(result, "settings", None)
     if model is not None:
         given = [

@@ -11,6 +11,7 @@ import pandas as pd
 
 from jagsmods.data.writing import write_file
 from jagsmods.errors import DataError
+from jagsmods.results.numbers import short
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -117,8 +118,3 @@ class Result(ABC):
         table, lines = self._brief()
         top, bottom = ("<br>".join(map(html.escape, part)) for part in (self._heading().splitlines(), lines))
         return f"<p><b>{top}</b></p>{table.to_html(float_format=short, na_rep='')}<p>{bottom}</p>"
-
-
-def short(number: float) -> str:
-    """Four significant digits, or all of the whole ones."""
-    return "" if np.isnan(number) else f"{number:,.0f}" if 1e3 <= abs(number) < 1e9 else f"{number:.4g}"

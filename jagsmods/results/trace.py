@@ -1,6 +1,6 @@
 """Trace plots of the quantities that mixed worst."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,10 +9,8 @@ from jagsmods.results.quantities import cells
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from jagsmods.results.fit import Fit
 
-
-def trace_plot(fit: "Fit", most: int = 6) -> "Figure":
+def trace_plot(fit: Any, most: int = 6) -> "Figure":
     from jagsmods import style
 
     table = fit.diagnostics.table
