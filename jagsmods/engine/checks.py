@@ -1,32 +1,32 @@
 """What the likelihood says of draws: each unit's share of it, and replicates of the data."""
 
 from collections.abc import Collection, Sequence
-from functools import partial
 
 import numpy as np
 
 from jagsmods.bugs.routine import Routine
-from jagsmods.bugs.syntax import Statement, Tree, Unsupported
+from jagsmods.bugs.syntax import Statement, Tree, Unsupported, variables
 from jagsmods.bugs.tape import Tape
-from jagsmods.bugs.terms import distribution_of
-from jagsmods.bugs.traced import Traced, Value
+from jagsmods.bugs.terms import Term, distribution_of
+from jagsmods.bugs.traced import Traced, Value, sums
 from jagsmods.bugs.unknowns import Coordinates, draw
 from jagsmods.data.checks import whole_number
+from jagsmods.engine import clusters
 from jagsmods.engine.definition import Recorded
 from jagsmods.engine.likelihood import Likelihood, log_density
 from jagsmods.engine.observed import Observed
 from jagsmods.errors import ModelError
-from jagsmods.results.criteria import Pointwise
+from jagsmods.results.criteria import MOST_DRAWS, Pointwise, thinning
 from jagsmods.results.quantities import Nodes
-
-MOST_DRAWS = 4000
 
 
 class AtDraws:
     """A likelihood whose unknown nodes take the values of some draws. Those that were not kept are drawn afresh."""
 
-    def __init__(self, likelihood: Likelihood, nodes: Nodes) -> None:
+    def __init__(self, likelihood: Likelihood, nodes: Nodes, freed: Collection[str] = ()) -> None:
+        """The ``coordinates`` of ``freed`` nodes are further inputs of each routine, after the draws."""
         self.tape = tape = Tape()
+        self.coordinates = Coordinates(tape)
         self.shape = next(iter(nodes.values())).shape[:2]
         names = _to_give(likelihood.tree, nodes, likelihood.program.data)
         self._values = [nodes[name].reshape(np.prod(self.shape), -1) for name in names]
@@ -34,10 +34,14 @@ class AtDraws:
             name: tape.inputs(values.shape[1]) for name, values in zip(names, self._values, strict=True)
         }
         given = {name: Traced(tape, ids.reshape(nodes[name].shape[2:])) for name, ids in self._ids.items()}
-        self.recorded = likelihood.record(tape, partial(draw, tape), given)
+
+        def unknown(term: Term) -> Value:
+            return self.coordinates(term) if term.array.name in freed else draw(tape, term)
+
+        self.recorded = likelihood.record(tape, unknown, given)
 
     def routine(self, outputs: Sequence[Value], *, may_draw: Collection[str] = ()) -> Routine:
-        routine = Routine(self.tape, np.concatenate([np.empty(0, int), *self._ids.values()]), outputs)
+        routine = Routine(self.tape, np.concatenate([*self._ids.values(), self.coordinates.ids]), outputs)
         if missing := list(dict.fromkeys(step.node for step in routine.drawn if step.node not in may_draw)):
             raise ModelError(
                 f"This needs the draws of {', '.join(missing)}, which were not kept. Add "
@@ -72,7 +76,7 @@ def _to_give(tree: Tree, nodes: Nodes, data: Collection[str]) -> list[str]:
 def thinned(nodes: Nodes, most: int = MOST_DRAWS) -> Nodes:
     """The same evenly spaced draws of each chain."""
     chains, draws = next(iter(nodes.values())).shape[:2]
-    step = -(-chains * draws // most)
+    step = thinning(chains, draws, most)
     return {name: values[:, ::step] for name, values in nodes.items()}
 
 
@@ -103,12 +107,15 @@ def ruled_out(likelihood: Likelihood) -> np.ndarray:
 
 
 def pointwise(likelihood: Likelihood, nodes: Nodes) -> Pointwise:
+    if likelihood.random_effects and (integrated := _by_cluster(likelihood, thinned(nodes))):
+        return integrated
     at = AtDraws(likelihood, thinned(nodes))
     observed_in(at.recorded)
     known = likelihood.knows_units(at.recorded)
     units = likelihood.units(at.recorded)
     whole = at.routine([units.log_likelihood])
     latent = _latent(likelihood.tree, at.cells_used(whole), len(units.weights))
+    latent = tuple(dict.fromkeys([*latent, *likelihood.random_effects]))
     pooled = [name for name, node in at.recorded.own.items() if node.is_trick]
     if likelihood.definition.observations and pooled and not known and not latent:
         raise ModelError(
@@ -123,6 +130,37 @@ def pointwise(likelihood: Likelihood, nodes: Nodes) -> Pointwise:
     return Pointwise(values, column.ravel(), units.weights, latent)
 
 
+def without_random_effects(likelihood: Likelihood, nodes: Nodes) -> Nodes:
+    return {name: values for name, values in nodes.items() if likelihood.is_free_of_random_effects(name)}
+
+
+def _by_cluster(likelihood: Likelihood, nodes: Nodes) -> Pointwise | None:
+    """The units under no random effect; then each cell's units as one, with that cell integrated out.
+
+    None if some unit depends on several cells.
+    """
+    at = AtDraws(likelihood, without_random_effects(likelihood, nodes), likelihood.random_effects)
+    units, draws = likelihood.units(at.recorded), at.inputs()
+    with np.errstate(all="ignore"):
+        priors = np.concatenate([one.term.log_density + one.log_jacobian for one in at.coordinates.freed])
+    cells = np.arange(len(priors))
+    cell_of_input = np.append(np.full(draws.shape[1], clusters.NO_CELL), cells)
+    of_unit, of_prior = clusters.governing_cells(at.routine([units.log_likelihood, priors]), cell_of_input)
+    if clusters.SEVERAL in of_unit or not np.array_equal(of_prior, cells):
+        return None
+    alone = of_unit == clusters.NO_CELL
+    joint = priors + sums(of_unit[~alone], len(cells), units.log_likelihood[~alone], units.weights[~alone])
+    names = ", ".join(likelihood.random_effects)
+    together = clusters.integrate(at.routine([joint]), draws, len(cells), names)[
+        :, np.unique(of_unit[~alone])
+    ]
+    unread = np.zeros((len(draws), len(cells)))
+    apart = at.routine([units.log_likelihood[alone]])(np.hstack([draws, unread]))[0]
+    values = np.hstack([apart, together]).reshape(*at.shape, -1)
+    weights = np.append(units.weights[alone], np.ones(together.shape[1]))
+    return Pointwise(values, np.arange(len(weights)), weights)
+
+
 def _latent(tree: Tree, cells_used: dict[str, int], units: int) -> tuple[str, ...]:
     """The nodes that are states of the units: discrete ones, and those with a cell for every other unit."""
     found = []
@@ -131,9 +169,16 @@ def _latent(tree: Tree, cells_used: dict[str, int], units: int) -> tuple[str, ..
         parents = {parent for one in statements for parent in one.parents}
         hierarchical = bool(tree.ancestors(parents) & set(tree.stochastic))
         discrete = any(_is_discrete(one) for one in statements)
-        if cells > 1 and (discrete or (hierarchical and 2 * cells >= units)):
+        if name in censored(tree) or (cells > 1 and (discrete or (hierarchical and 2 * cells >= units))):
             found.append(name)
     return tuple(found)
+
+
+def censored(tree: Tree) -> set[str]:
+    """The stochastic nodes whose values a ``dinterval`` limits."""
+    marks = [one for one in tree.model if one.stochastic and one.distribution.name == "dinterval"]
+    limited = [part.name for one in marks for part in variables(one.distribution.arguments[:1])]
+    return tree.ancestors(limited, stop=tree.stochastic) & set(tree.stochastic)
 
 
 def _is_discrete(statement: Statement) -> bool:

@@ -1,5 +1,6 @@
 """From a search of the likelihood to estimates, with their SEs, flags and cautions."""
 
+import hashlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from jagsmods.data.checks import number, whole_number
-from jagsmods.engine.search import Search
+from jagsmods.engine.search import GraphSearch, Search
 from jagsmods.errors import ConvergenceWarning, warn
 from jagsmods.results import delta
 from jagsmods.results.diagnostics import some
-from jagsmods.results.optimum import Optimum
+from jagsmods.results.optimum import Optimum, Scored
 from jagsmods.results.result import COLUMNS
 
 _ADVICE = {
@@ -75,4 +76,27 @@ def optimum(
         _nodes=search.nodes(solution.theta[None]),
         _n_with_boundary=with_boundary,
         _call=f"optimize({', '.join(f'{name}={value}' for name, value in vars(options).items())})",
+        _scored=_scored(search, bool(model._definition.observations))
+        if isinstance(search, GraphSearch)
+        else Scored(),
     )
+
+
+def _scored(search: GraphSearch, shipped: bool) -> Scored:
+    """A count has a probability and a measurement a density, so the same numbers differ as one or the other."""
+    recorded = search.surface.recorded
+    nodes = recorded.added if shipped else recorded.observed
+    observations, behind_tricks = [], {}
+    for node in nodes.values():
+        if node.is_trick:
+            read = node.graph.tree.ancestors([node.name]) & node.graph.data.keys()
+            behind_tricks |= {name: _digest(node.graph.data[name]) for name in read}
+        elif node.terms:
+            cells = np.sort(np.concatenate([term.cells.ravel() for term in node.terms]))
+            kind = "counts" if all(term.distribution.discrete for term in node.terms) else "measurements"
+            observations.append(f"{kind} {_digest(node.data.ravel()[cells])}")
+    return Scored(tuple(sorted(observations)), behind_tricks)
+
+
+def _digest(values: np.ndarray) -> str:
+    return hashlib.sha256(values.tobytes()).hexdigest()

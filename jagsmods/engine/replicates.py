@@ -9,13 +9,14 @@ from jagsmods.bugs.routine import Routine
 from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.tape import Tape
 from jagsmods.bugs.terms import Term
+from jagsmods.bugs.traced import Traced, Value, ids_of
 from jagsmods.bugs.unknowns import draw
 from jagsmods.data.checks import whole_number
-from jagsmods.engine.checks import AtDraws, observed_in, spaced
+from jagsmods.engine.checks import AtDraws, censored, observed_in, spaced, without_random_effects
 from jagsmods.engine.definition import Recorded
 from jagsmods.engine.likelihood import Likelihood
 from jagsmods.engine.observed import Observed
-from jagsmods.errors import ModelError
+from jagsmods.errors import ModelError, warn
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes
 
@@ -25,10 +26,10 @@ type Predictions = list[dict[str, Predicted]]
 
 def at_draws(likelihood: Likelihood, nodes: Nodes, draws: int, rng: np.random.Generator) -> Predictions:
     """Each observation is drawn again, given all that it depends on."""
-    at = AtDraws(likelihood, spaced(nodes, draws))
+    at = AtDraws(likelihood, spaced(without_random_effects(likelihood, nodes), draws))
     checked = _with_replicates(likelihood, at.recorded)
     terms = [term for node in checked for term in node.terms]
-    needed = [*_settings(terms), *at.recorded.rates.values()]
+    needed = [*_settings(_at_usual_levels(likelihood, at.recorded, terms)), *at.recorded.rates.values()]
     fresh = likelihood.definition.drawn_afresh
     at.routine(needed, may_draw=fresh)  # names any node that was not kept
     routine = at.routine(
@@ -50,6 +51,7 @@ def from_priors(likelihood: Likelihood, draws: int, rng: np.random.Generator) ->
             forwards = likelihood.record(tape, partial(draw, tape), redrawn=names)
             terms = [term for node in checked for term in forwards.observed[node.name].terms]
             made = [term.value for term in terms]
+            terms = _at_usual_levels(likelihood, forwards, terms)
         except Unsupported:
             pass
     routine = Routine(tape, np.empty(0, int), [*made, *_settings(terms), *recorded.rates.values()])
@@ -66,18 +68,6 @@ def prior_draws(likelihood: Likelihood, names: Sequence[str], draws: int, rng: n
     return {name: values[None] for name, values in zip(names, found, strict=True)}
 
 
-def without_replicates(likelihood: Likelihood) -> list[str]:
-    """The observed nodes that a check must leave out."""
-    tape = Tape()
-    recorded = likelihood.record(tape, partial(draw, tape))
-    known = likelihood.definition.observations if likelihood.knows_units(recorded) else ()
-    return [
-        name
-        for name, node in recorded.observed.items()
-        if name not in known and node.is_trick and not _has_gaps(node)
-    ]
-
-
 def _has_gaps(node: Observed) -> bool:
     """As a state has, that is known only where the animal was seen."""
     return bool(np.isnan(node.data).any())
@@ -86,21 +76,60 @@ def _has_gaps(node: Observed) -> bool:
 def _with_replicates(likelihood: Likelihood, recorded: Recorded) -> list[Observed]:
     observed = observed_in(recorded)
     known = likelihood.definition.observations if likelihood.knows_units(recorded) else ()
-    checked = [node for name, node in observed.items() if node.terms and (name in known or not node.is_trick)]
-    pooled = (
+    left_out = {
+        name: why for name, node in observed.items() if name not in known and (why := _obstacle(node))
+    }
+    checked = [node for name, node in observed.items() if node.terms and name not in left_out]
+    if likelihood.definition.observations:  # a shipped model's known states are no data of their own
+        left_out = {name: why for name, why in left_out.items() if not _has_gaps(observed[name])}
+    reasons = " ".join(left_out.values())
+    if (
         likelihood.definition.observations
         and not known
-        and any(node.is_trick and not _has_gaps(node) for node in recorded.own.values())
-    )
-    if not checked or pooled:
-        tricks = [name for name, node in observed.items() if node.is_trick]
-        remedy = (
-            "Make the edit in template='plain'."
-            if pooled
-            else "Use a distribution of JAGS's, or simulate in the model."
-        )
-        raise ModelError(f"A zeros or ones trick has no replicates, and {', '.join(tricks)} is one. {remedy}")
+        and (not checked or left_out.keys() & recorded.own.keys())
+    ):
+        raise ModelError(f"{reasons} Make the edit in template='plain'.")
+    if not checked:
+        raise ModelError(f"{reasons} Make replicates in the model itself, and monitor them.")
+    if left_out:
+        warn(f"The predictive check leaves out {', '.join(left_out)}. {reasons}")
     return checked
+
+
+def _obstacle(node: Observed) -> str:
+    """Why the node has no replicates to set beside its data, if it has none."""
+    if "dinterval" in node.distributions:
+        return f"{node.name} only marks censoring."
+    if node.name in censored(node.graph.tree) and _has_gaps(node):
+        return f"{node.name} is censored, so its known values are no fair sample."
+    if node.is_trick:
+        return f"A zeros or ones trick has no replicates, and {node.name} is one."
+    return ""
+
+
+def _at_usual_levels(likelihood: Likelihood, recorded: Recorded, terms: list[Term]) -> list[Term]:
+    """The same terms with each random effect at its mean, since the real data owe nothing to a fresh draw of it."""
+    if not likelihood.random_effects:
+        return terms
+    graph, names = recorded.graph, list(dict.fromkeys(term.array.name for term in terms))
+
+    def mean(term: Term) -> Value:
+        def at_mean(
+            _: np.random.Generator, lower: np.ndarray, upper: np.ndarray, *rest: np.ndarray
+        ) -> np.ndarray:
+            return centre(term, lower, upper, list(rest))
+
+        arguments = [ids_of(graph.tape, value) for value in _settings([term])]
+        return Traced(graph.tape, graph.tape.draw(term.array.name, at_mean, arguments, term.cells.shape))
+
+    before = graph.tree.ancestors(names)
+    same = [
+        name
+        for name in graph.tree.definitions
+        if name in before and likelihood.is_free_of_random_effects(name)
+    ]
+    usual = likelihood.record(graph.tape, mean, {name: graph.node(name) for name in same})
+    return [term for name in names for term in usual.observed[name].terms]
 
 
 def _settings(terms: list[Term]) -> list[np.ndarray]:

@@ -9,21 +9,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jagsmods.bugs import render
 from jagsmods.bugs.outline import blocks, outline
+from jagsmods.bugs.parser import parse
 from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.text import bare, without_comments
 from jagsmods.data.arrays import ArraySource, read_arrays
 from jagsmods.data.files import TableFile, read_text
-from jagsmods.engine import checks
+from jagsmods.engine import checks, forwards
 from jagsmods.engine.likelihood import Likelihood
 from jagsmods.engine.program import Program
-from jagsmods.errors import DataError
+from jagsmods.engine.search import GraphSearch, Search
+from jagsmods.engine.surface import Surface
+from jagsmods.errors import DataError, ModelError
 from jagsmods.models.base import Model, fingerprint
+from jagsmods.models.simulation import Seed, Simulation
 from jagsmods.results.criteria import Pointwise
 from jagsmods.results.fit import Fit
-from jagsmods.results.quantities import Nodes, Quantities
+from jagsmods.results.quantities import Nodes, Quantities, cells
 from jagsmods.results.result import Plots
 
 MODULES = ("glm", "mix", "dic", "msm", "lecuyer", "bugs", "basemod")
@@ -36,8 +41,8 @@ class BugsModel(Model):
         model: The model's file, or its text. It may use Jinja.
         data: A dict, a DataFrame, or a file: an R dump, a WinBUGS list, JSON or a table.
         inits: The same, or a list with one for each chain.
-        monitor: The nodes to keep. By default, those with a prior. Keep ``deviance`` for DIC, and a
-            node ``log_lik`` with each observation's log density for LOO and WAIC.
+        monitor: The nodes to keep. By default, those with a prior. If you keep a node ``log_lik``, its
+            cells are the units of LOO and WAIC. Otherwise each observation is one.
         modules: JAGS modules to load: glm, mix or msm. dic always is.
         variables: Values for the model's Jinja.
         priors: Replacements for its ``prior(name, default)`` calls.
@@ -69,13 +74,54 @@ class BugsModel(Model):
             raise DataError("inits is a function. Give a list of its results: [inits() for _ in range(4)].")
         self._starts = [read_arrays(one, "inits", free) for one in sets]
         arguments = {"data": self._given, "inits": self._starts, "modules": self._modules}
-        self._asked = [monitor] if isinstance(monitor, str) else list(monitor or ())
+        self._asked = _listed(monitor)
         if "pD" in self._asked:
             raise DataError("pD is no node. Monitor deviance, and fit.criteria() gives DIC and its penalty.")
         nodes = [label.partition("[")[0].strip() for label in self._asked]
         super().__init__(arguments, {"template": rendered, "monitor": list(dict.fromkeys(nodes))})
         self._arguments |= arguments | {"monitor": self._asked, "variables": variables, "priors": priors}
         self._parts = [(node, _ranges(label)) for node, label in zip(nodes, self._asked, strict=True)]
+
+    @classmethod
+    def simulate(
+        cls,
+        model: str | os.PathLike[str],
+        data: ArraySource | None = None,
+        *,
+        truth: Mapping[str, Any],
+        observed: Sequence[str] = (),
+        drawn: Sequence[str] = (),
+        variables: Mapping[str, Any] | None = None,
+        seed: Seed = None,
+    ) -> Simulation:
+        """Run the model forwards from stated values. Latent states and random effects are drawn.
+
+        Args:
+            model: The model's file, or its text.
+            data: Its sizes and covariates. Observations may be among them: they are replaced, and an NA stays.
+            truth: The value of each parameter, by the name of the node that has the prior.
+            observed: The nodes that become data. By default, those on which no other depends.
+            drawn: Nodes to draw from their priors, such as the standard normals of a random effect.
+            variables: Values for the model's Jinja.
+        """
+        code = _read(model, variables or {}, {}).code
+        given = {} if data is None else read_arrays(data, "data", outline(code).names)
+        if not isinstance(truth, Mapping):
+            raise DataError("truth is not a dict. Give each value by its node's name, as in {'b': 3}.")
+        stated = {
+            name: np.atleast_1d(values) for name, values in read_arrays(truth, "truth", set(truth)).items()
+        }
+        made, nodes = forwards.simulate(
+            parse(code), given, stated, _listed(observed), _listed(drawn), np.random.default_rng(seed)
+        )
+        quantities = Quantities()
+        for name, values in nodes.items():
+            quantities.add_node(name, values[None, None])
+        true_values = pd.Series(
+            {cell.label: cell.values.item() for cell in cells(quantities.arrays)}, dtype=float
+        )
+        arguments = {"model": model, "data": made} | ({"variables": variables} if variables else {})
+        return Simulation(arguments, true_values.dropna())
 
     @classmethod
     def _rebuild(cls, arguments: dict[str, Any], rendered: render.Rendered) -> "BugsModel":
@@ -188,12 +234,36 @@ class BugsModel(Model):
 
     def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
         quantities = Quantities()
-        nodes = {name: values for name, values in nodes.items() if name not in self._program.extras}
+        hidden = () if rng is None else self._program.extras
+        nodes = {name: values for name, values in nodes.items() if name not in hidden}
         self._report(nodes, quantities, rng)
         for name, values in nodes.items():
             parts = [ranges for node, ranges in self._parts if node == name]
             quantities.add_node(name, _only(name, values, parts) if parts and all(parts) else values)
         return quantities
+
+    def _search(self) -> Search:
+        """A monitored node that does not follow from the maximum, such as a prediction, is named in a note."""
+        wanted = [name for name in self._program.monitors if name not in ("deviance", "log_lik")]
+        wanted = wanted or self._parameters
+        surface = Surface(self._likelihood, {})
+        if not len(surface):
+            raise ModelError("The data depend on no parameter, so there is nothing to maximise. Use fit().")
+
+        def derive(nodes: Nodes) -> Quantities:
+            if not nodes:
+                raise ModelError(
+                    f"optimize() has no estimate of {', '.join(wanted)}. Add the parameters to monitor=."
+                )
+            quantities = self._derive(nodes, None)
+            if absent := [name for name in wanted if name not in nodes]:
+                quantities.notes.append(
+                    f"There is no estimate of {', '.join(absent)}: the data do not depend on it, or it is "
+                    "random. fit() gives predictions."
+                )
+            return quantities
+
+        return GraphSearch(surface, wanted, derive, self._starting_values)
 
     def _pointwise(self, fit: Fit) -> Pointwise:
         """The user's own ``log_lik``, if it was kept."""
@@ -208,6 +278,10 @@ class BugsModel(Model):
         from jagsmods.report.estimates import plot_all
 
         return {"estimates": plot_all}
+
+
+def _listed(names: Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
 
 
 def _ranges(label: str) -> tuple[slice, ...]:

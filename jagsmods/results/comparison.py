@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,7 @@ def _by_jags_deviance(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 
 def _by_aicc(results: Mapping[str, Optimum], c_hat: float | None) -> pd.DataFrame:
+    _require_same_observations(results)
     inflation = _inflation(results, c_hat)
     column = "aicc" if c_hat is None and inflation == 1 else "qaicc"
     rows = [
@@ -118,6 +120,31 @@ def _by_aicc(results: Mapping[str, Optimum], c_hat: float | None) -> pd.DataFram
             f"Counting them, {other} does. To count them, use optimize(count_boundary=True)."
         )
     return table
+
+
+def _require_same_observations(results: Mapping[str, Optimum]) -> None:
+    """The same data may be given to models that use different parts of them, or that hide them in a trick."""
+    for (first, one), (second, other) in combinations(results.items(), 2):
+        tricks = one._scored.behind_tricks, other._scored.behind_tricks
+        changed = sorted(
+            name for name in tricks[0].keys() & tricks[1].keys() if tricks[0][name] != tricks[1][name]
+        )
+        if changed:
+            raise DataError(
+                f"{first} and {second} have different data in {changed[0]}, which a zeros or ones trick reads, so "
+                "they cannot be ranked together. If it is a covariate, give each version a name of its own."
+            )
+        if one._scored.observations != other._scored.observations or bool(tricks[0]) != bool(tricks[1]):
+            raise DataError(
+                f"The likelihoods of {first} and {second} are of different data, so they cannot be ranked "
+                "together. Give a distribution to the same observations in each, and treat them as counts in "
+                "both or in neither."
+            )
+    if any(result._scored.behind_tricks for result in results.values()):
+        warn(
+            "These likelihoods use a zeros or ones trick. The ranking holds only if each is of the same "
+            "observations, and has the same constant."
+        )
 
 
 def _inflation(results: Mapping[str, Optimum], c_hat: float | None) -> float:

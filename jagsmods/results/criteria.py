@@ -7,6 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+MOST_DRAWS = 4000
+
+
+def thinning(chains: int, draws: int, most: int = MOST_DRAWS) -> int:
+    """The step between draws that leaves about ``most`` in all."""
+    return -(-chains * draws // most)
+
 
 @dataclass(frozen=True)
 class Pointwise:

@@ -12,8 +12,8 @@ import xarray as xr
 
 from jagsmods.data.writing import write_file
 from jagsmods.errors import ModelError, warn
-from jagsmods.results import coda, storage
-from jagsmods.results.criteria import Pointwise, dic
+from jagsmods.results import coda, for_arviz, storage
+from jagsmods.results.criteria import Pointwise, dic, thinning
 from jagsmods.results.diagnostics import STATISTICS, Diagnostics, some
 from jagsmods.results.draws import summarise
 from jagsmods.results.predictive import PredictiveCheck
@@ -79,6 +79,7 @@ class Fit(Result):
     def log_likelihood(self) -> xr.DataArray:
         """By chain, draw and unit, for up to 4,000 draws. A unit's ``weight`` is the animals that it stands for."""
         found = self._pointwise
+        self._warn_if_conditional()
         return xr.DataArray(
             found.values[..., found.column], {"weight": ("unit", found.weights)}, ("chain", "draw", "unit")
         )
@@ -96,17 +97,55 @@ class Fit(Result):
             if "deviance" not in self._nodes:
                 warn(f"Only DIC is given. {error}")
             return pd.Series(dic(deviance))
-        if given := ", ".join(self._pointwise.given):
-            warn(
-                f"LOO, WAIC and DIC are conditional on the latent {given}: they judge a prediction for a unit whose "
-                "state is known. Compare them only with the like, or sum the states out."
-            )
+        self._warn_if_conditional()
         if found["unreliable"]:
             warn(
                 f"LOO is unreliable for {found['unreliable']:.0f} units, which weigh too heavily on the fit. "
                 "Look for outliers."
             )
         return pd.Series(found)
+
+    def to_arviz(self, seed: int | None = None) -> xr.DataTree:
+        """About 4,000 draws at most, with the groups that ``arviz.loo`` and ArviZ's predictive plots need.
+
+        ``log_likelihood`` has a column for each animal. ``observed_data`` and ``posterior_predictive`` hold
+        what ``posterior_predictive()`` checks. A group that cannot be made is left out, with a warning.
+        """
+        model, posterior = self._source_model, self.idata["posterior"].to_dataset()
+        chains = posterior.sizes["chain"]
+        step = thinning(chains, posterior.sizes["draw"])
+        groups = {"posterior": posterior.isel(draw=slice(None, None, step))}
+        nodes = {name: values[:, ::step] for name, values in self._nodes.items()}
+        thinned = Fit(self.idata, self.diagnostics, self._record, storage.Run(nodes, {}), lambda: model)
+        name = "unit"
+        try:
+            check = thinned.posterior_predictive(chains * groups["posterior"].sizes["draw"], seed)
+            groups |= for_arviz.predictive(check._draws, chains)
+            if len(check._draws[0]) == 1 and not model._definition.observations and "log_lik" not in nodes:
+                (name,) = check._draws[0]  # the units are its observations, so LOO-PIT can pair them
+        except ModelError as error:
+            warn(f"There is no posterior_predictive group. {error}")
+        try:
+            if name != "unit" and groups["observed_data"][name].size != len(self._pointwise.weights):
+                name = "unit"
+            groups["log_likelihood"] = for_arviz.log_likelihood(self._pointwise, name)
+            self._warn_if_conditional()
+        except ModelError as error:
+            warn(f"There is no log_likelihood group. {error}")
+        index = {dim: groups["posterior"][dim] for dim in ("chain", "draw")}
+        return xr.DataTree.from_dict(
+            {
+                key: group.assign_coords(index) if "draw" in group.dims else group
+                for key, group in groups.items()
+            }
+        )
+
+    def _warn_if_conditional(self) -> None:
+        if given := ", ".join(self._pointwise.given):
+            warn(
+                f"LOO, WAIC and DIC are conditional on the latent {given}: they judge a prediction for a unit whose "
+                "state is known. Compare them only with the like, or sum the states out."
+            )
 
     def _netcdf(self) -> bytes:
         return storage.netcdf(self.idata, self.diagnostics, self._record, self._run)

@@ -1,13 +1,22 @@
 """The result of maximising a likelihood, or a posterior density."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jagsmods.results.result import Plots, Result
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The data that a likelihood is of, besides a shipped model's own. Each array stands as its digest."""
+
+    observations: tuple[str, ...] = ()
+    behind_tricks: dict[str, str] = field(default_factory=dict)
+    """By name, the arrays that zeros or ones tricks read. Any of them may be the real observations."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,6 +42,7 @@ class Optimum(Result):
     _n_with_boundary: int
     """``n_parameters``, with those on a boundary counted."""
     _call: str = "optimize()"
+    _scored: Scored = field(default_factory=Scored)
 
     @property
     def aicc(self) -> float:

@@ -10,6 +10,8 @@ import pandas as pd
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FARTHEST = 1e30  # on an axis
+
 
 class Predicted(NamedTuple):
     """Some counts, and what one draw of the parameters makes of them."""
@@ -39,10 +41,13 @@ class PredictiveCheck:
     _draws: Sequence[dict[str, Predicted]]
 
     def _discrepancies(self, name: str) -> np.ndarray:
+        @np.errstate(over="ignore", invalid="ignore")
         def distance(counts: np.ndarray, expected: np.ndarray) -> float:
-            if not self._draws[0][name].counts:
-                return float(np.sum((counts - expected) ** 2))
-            return float(np.sum((np.sqrt(counts) - np.sqrt(np.maximum(expected, 0))) ** 2))
+            """Infinite where a vague prior gives numbers too large to hold."""
+            if self._draws[0][name].counts:
+                counts, expected = np.sqrt(counts), np.sqrt(np.maximum(expected, 0))
+            total = float(np.sum((counts - expected) ** 2))
+            return np.inf if np.isnan(total) else total
 
         parts = [draw[name] for draw in self._draws]
         return np.transpose(
@@ -70,32 +75,32 @@ class PredictiveCheck:
         return float(self.table.p_value["all"])
 
     def plot(self) -> "Figure":
-        """For each kind of count: the discrepancies, and each real count against its replicates' 95% range."""
+        """For each kind of data: the discrepancies, and each real value against its replicates' 95% range."""
         from jagsmods import style
 
         table = self.table
         figure, axes = style.figure(len(table) - 1, 2, width=9)
-        for (left, right), name in zip(axes.reshape(-1, 2), self._draws[0], strict=True):
-            real, made = self._discrepancies(name)
-            left.plot(real, made, ".", markersize=3, alpha=0.5)
+        for (left, right), (name, first) in zip(axes.reshape(-1, 2), self._draws[0].items(), strict=True):
+            left.plot(*self._discrepancies(name).clip(max=_FARTHEST), ".", markersize=3, alpha=0.5)
             left.set(
                 xlabel="Discrepancy of the data",
                 ylabel="Of the replicate",
-                title=f"{name.capitalize()}: P = {table.p_value[name]:.2f}",
+                title=style.plain(f"{name}: P = {table.p_value[name]:.2f}"),
             )
-            observed = self._draws[0][name].observed.ravel()
-            median, lower, upper = np.quantile(
-                [draw[name].replicated.ravel() for draw in self._draws], [0.5, 0.025, 0.975], axis=0
-            )
+            observed = first.observed.ravel()
+            made = np.nan_to_num([draw[name].replicated.ravel() for draw in self._draws], nan=_FARTHEST)
+            median, lower, upper = np.quantile(made.clip(-_FARTHEST, _FARTHEST), [0.5, 0.025, 0.975], axis=0)
             right.vlines(observed, lower, upper, color=style.COLOURS[0], alpha=0.35)
             right.plot(observed, median, ".", markersize=4)
-            right.set(xlabel="Real count", ylabel="Replicates")
-            if upper.max() > 300:
+            right.set(xlabel="Real count" if first.counts else "Real value", ylabel="Replicates")
+            if first.counts and upper.max() > 300:
                 right.set(xscale="symlog", yscale="symlog", xlim=(-0.3, None), ylim=(-0.3, None))
+            elif not first.counts and np.max(upper - lower) > 100 * np.abs(observed).max():
+                right.set(yscale="symlog")
             if self.kind == "prior":
                 left.set(xscale="symlog", yscale="symlog", xlim=(0, None), ylim=(0, None))
             for ax in (left, right):
-                ends = [0, max(ax.get_xlim()[1], ax.get_ylim()[1])]
+                ends = np.linspace(*ax.get_xlim())
                 ax.plot(ends, ends, color="black", linewidth=0.8, scalex=False, scaley=False)
         return figure
 

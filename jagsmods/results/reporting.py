@@ -21,6 +21,7 @@ _HEADINGS = {
     "ess_bulk": "ESS",
 }
 _LONG = 24
+_MOST_REPLICATED = 5_000_000  # numbers: a large data set gets fewer replicates
 
 
 def report_page(result: Any, title: str | None) -> str:
@@ -105,13 +106,21 @@ def _checks(fit: Any) -> Iterator[Block]:
         try:
             with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
                 blocks = list(check(fit))
-        except ModelError as error:
+        except (ModelError, DataError, MemoryError) as error:
             blocks = [Text(f"There is no {name}. {error}")]
         yield from blocks
 
 
+def _observations(fit: Any) -> int:
+    arrays = fit.idata["observed_data"].data_vars.values() if "observed_data" in fit.idata else ()
+    return sum(array.size for array in arrays)
+
+
 def _predictive(fit: Any) -> Iterator[Block]:
-    check = fit.posterior_predictive(seed=fit.settings["seed"])
+    draws = int(np.clip(_MOST_REPLICATED // max(_observations(fit), 1), 100, 500))
+    with warnings.catch_warnings(record=True, action="always", category=AnalysisWarning) as said:
+        check = fit.posterior_predictive(draws, fit.settings["seed"])
+    yield from (Text(str(one.message)) for one in said if one.category is AnalysisWarning)
     values = check.table.p_value
     poor = values.index[(values < 0.05) | (values > 0.95)]
     meaning = (
