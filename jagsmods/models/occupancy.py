@@ -1,7 +1,8 @@
 """Single-season occupancy (MacKenzie et al. 2002)."""
 
+from collections.abc import Collection
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,36 @@ from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.formulas.strata import Strata, distinct_rows, sum_by
 from jagsmods.models import simulation
 from jagsmods.models.base import Editing
-from jagsmods.models.likelihoods import binomial, log
+from jagsmods.models.forward_pass import ForwardPass
 from jagsmods.models.of_histories import HistoryModel
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
+
+
+class Visits(ForwardPass):
+    """What Occupancy says about its plain template."""
+
+    rates = ("psi", "p")
+    observations: ClassVar = {"detected": "dbin"}
+
+    def data(self) -> dict[str, Any]:
+        y = self.codes == 1
+        return super().data() | {"y": y, "visited": self.codes >= 0, "detected": y * self.freq[:, None]}
+
+    def predictions(
+        self, replicates: dict[str, Predicted], rates: Nodes, rng: np.random.Generator
+    ) -> dict[str, Predicted]:
+        return {
+            "sites by detections": replicates["detected"].pooled(self._by_earlier_detections),
+            "detections by visit": replicates["detected"].pooled(partial(np.sum, axis=0)),
+        }
+
+    def _by_earlier_detections(self, detected: np.ndarray) -> np.ndarray:
+        """How many sites have a first detection, a second, and so on."""
+        y = self.codes == 1
+        earlier = np.cumsum(y, axis=1) - y
+        return np.bincount(earlier.ravel(), detected.ravel(), y.shape[1])
 
 
 class Occupancy(HistoryModel):
@@ -34,11 +60,12 @@ class Occupancy(HistoryModel):
         p: The same. ``"~ gear"`` (or ``visit``, or ``time``) gives each column its own. Columns such as
             wind1, wind2, ... make the covariate ``wind``.
         occasion_covariates: A row per visit or gear.
-        **editing: ``template`` ("latent" or a file), ``priors``, ``monitor`` and ``data``.
+        **editing: ``template`` ("plain", "latent" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
     _folder = "occupancy"
     _latent = frozenset({"z"})
+    _definition: Visits
 
     def __init__(
         self,
@@ -63,20 +90,18 @@ class Occupancy(HistoryModel):
             Slot.build("psi", psi, strata.cells(None)),
             Slot.build("p", p, strata.cells("occasion", used=visited)),
         )
-        examples, self._class = distinct_rows(
+        examples, of_class = distinct_rows(
             pd.DataFrame(np.packbits(codes >= 0, axis=1)).assign(s=strata.of_row)
         )
         self._counts = {
             "seen": total(seen[:, None])[:, 0],
             "visits": total((codes >= 0) & seen[:, None]),
             "detections": total(codes == 1),
-            "blank": np.bincount(self._class, histories.freq * ~seen),
+            "blank": np.bincount(of_class, histories.freq * ~seen),
             "visited": codes[examples] >= 0,
             "stratum": strata.of_row[examples],
         }
-        if psi in (0, 1) or p in (0, 1):
-            middle = self._nodes_at(np.zeros(sum(len(slot.terms) for slot in self._slots)))
-            self._refuse_impossible(self._pointwise(middle) < -600)
+        self._definition = Visits(codes, histories.freq, strata.of_row)
         if (codes >= 0).sum(axis=1).max() < 2 and isinstance(psi, str) and isinstance(p, str):
             raise DataError("No site has two visits, so psi cannot be told from p. Add visits, or fix p.")
         saved = as_argument(covariates, histories)
@@ -112,37 +137,18 @@ class Occupancy(HistoryModel):
     def _example(cls) -> dict[str, Any]:
         return cls.simulate(psi=0.6, p=[0.7, 0.4, 0.5], seed=1).data | {"psi": "~ 1", "p": "~ visit"}
 
-    def _rates(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """psi, p, and each class's chance of missing the species at an occupied site."""
-        psi, p = (slot.array(nodes) for slot in self._slots)
-        return psi, p, np.prod(1 - p[..., self._counts["stratum"], :] * self._counts["visited"], axis=-1)
-
-    def _loglik(self, nodes: Nodes) -> np.ndarray:
-        counts, (psi, p, missed) = self._counts, self._rates(nodes)
-        detections = binomial(counts["detections"], counts["visits"], p).sum(axis=(-2, -1))
-        return (
-            log(psi) @ counts["seen"]
-            + detections
-            + log(1 - psi[..., counts["stratum"]] * (1 - missed)) @ counts["blank"]
-        )
-
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        (psi, p, missed), s = self._rates(nodes), self._strata.of_row
-        seen = log(psi[..., s]) + binomial(1 * (self._codes == 1), 1 * (self._codes >= 0), p[..., s, :]).sum(
-            axis=-1
-        )
-        return np.where(self._seen, seen, log(1 - psi[..., s] * (1 - missed[..., self._class])))
-
     def _sample_size(self) -> int:
         return len(self._histories)
 
     def _describe(self) -> list[str]:
         return [*self._histories._describe("sites"), f"detected at {self._counts['seen'].sum():,}"]
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
         counts = self._counts
         data = {"n_strata": len(self._strata), "n_visits": self._codes.shape[1]}
-        if "z" not in self._stochastic:
+        if "n_histories" in names:
+            return data | self._definition.data()
+        if "z" not in self._outline.stochastic:
             extra = {"n_classes": len(counts["blank"]), "class_stratum": counts["stratum"] + 1}
             return data | counts | extra | {"all_occupied": counts["seen"], "all_blank": counts["blank"]}
         rows = self._histories._animals
@@ -164,12 +170,13 @@ class Occupancy(HistoryModel):
         derived = not self._rendered.edited or all(slot.fits(nodes) for slot in self._slots)
         self._report_slots(nodes, quantities)
         quantities.notes += self._strata.notes
-        if not derived or self._rendered.own_likelihood:
+        if not derived or not self._likelihood.follows_plain or self._has_more_data_on_states:
             quantities.cautions.append(
                 "p_any, psi_conditional and occupied cannot follow this edit. Compute them in the template."
             )
             return
-        counts, (psi, p, missed), strata = self._counts, self._rates(given), self._strata
+        counts, strata = self._counts, self._strata
+        psi, p = (slot.array(given) for slot in self._slots)
         shown = np.flatnonzero(strata.size == 0 if strata.means else strata.size)
         used = self._slots[1].cells.shown.reshape(p.shape[2:])[shown]  # type: ignore[union-attr]
         missed_by_all = np.prod(1 - p[..., shown, :] * used, axis=-1)
@@ -180,6 +187,7 @@ class Occupancy(HistoryModel):
         ):
             dims = [dim for dim in strata.labels if uneven or any(dim in slot.dims for slot in slots)]
             quantities.add_rows(name, values, strata.labels.iloc[shown][dims])
+        missed = np.prod(1 - p[..., counts["stratum"], :] * counts["visited"], axis=-1)
         chance, blank = _conditional(psi[..., counts["stratum"]], missed), counts["blank"].astype(int)
         hidden = chance * blank if rng is None else rng.binomial(blank, chance)
         quantities.add("occupied", counts["seen"].sum() + hidden.sum(axis=-1))
@@ -187,23 +195,6 @@ class Occupancy(HistoryModel):
         quantities.floors["occupied"] = counts["seen"].sum()
         quantities.ceilings["occupied"] = len(self._histories)
         quantities.links |= {"p_any": "logit", "psi_conditional": "logit", "occupied": "count"}
-
-    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
-        """How many sites have no detection, one, two and so on; and each visit's detections."""
-        (psi, p, _), rows = self._rates(nodes), self._histories._animals
-        psi, p = psi[self._strata.of_row[rows]], p[self._strata.of_row[rows]] * (self._codes[rows] >= 0)
-        share = np.zeros((len(rows), p.shape[1] + 1))
-        share[:, 0] = psi
-        for chance in p.T[:, :, None]:
-            share = share * (1 - chance) + np.roll(share, 1, axis=1) * chance
-        share[:, 0] += 1 - psi
-        real = self._codes[rows] == 1
-        made = (rng.random(len(rows)) < psi)[:, None] & (rng.random(p.shape) < p)
-        sites = [np.bincount(found.sum(axis=1), minlength=share.shape[1]) for found in (real, made)]
-        return {
-            "sites by detections": Predicted(sites[0], share.sum(axis=0), sites[1]),
-            "detections by visit": Predicted(real.sum(axis=0), psi @ p, made.sum(axis=0)),
-        }
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_estimates

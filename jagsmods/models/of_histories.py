@@ -95,6 +95,14 @@ class HistoryModel(Model):
                     "histories with a time_unit near the length of an interval."
                 )
 
+    @property
+    def _has_more_data_on_states(self) -> bool:
+        """Whether data of the user's own depend on the latent states, so that the histories no longer say all."""
+        added = self._extra.keys() & self._outline.defined
+        return bool(
+            added and self._latent & self._likelihood.tree.ancestors(added) & {*self._outline.stochastic}
+        )
+
     def _refuse_impossible(self) -> None:
         """JAGS does not check data that only fixed values bear on."""
         if not self._likelihood.follows_plain:

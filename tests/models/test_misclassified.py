@@ -10,6 +10,7 @@ from scipy.optimize import curve_fit
 from scipy.special import logsumexp
 
 import jagsmods as jm
+from jagsmods.engine.checks import deviance
 from jagsmods.models.life_history import chen_watanabe, von_bertalanffy
 
 pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
@@ -48,13 +49,13 @@ def test_likelihood_and_alive_probabilities_match_enumeration(chs, rates):
     assert best.minus2loglik == approx(-2 * loglik)
 
 
-@pytest.mark.parametrize("occasions", [8, 500])
-def test_jags_and_numpy_likelihoods_agree_without_underflow(occasions):
+@pytest.mark.parametrize("occasions", [8, 120])
+def test_the_tails_and_the_forward_pass_agree(occasions):
     study = jm.MisclassifiedSurvival.simulate(**CARP, releases=[10, 5, 5], occasions=occasions, seed=1)
     frame = study.data["histories"].to_frame().assign(tag=["a", "b"] * 10).rename(columns={"tag": "kind"})
     model = jm.MisclassifiedSurvival(frame, p_dead="~ kind", shedding=0.02, monitor=["deviance"])
     nodes = model.fit(draws=5, adapt=5, burn_in=0, chains=1, seed=1)._nodes
-    assert nodes["deviance"][..., 0] == approx(2 - 2 * model._loglik(nodes))
+    assert nodes["deviance"][..., 0] == approx(2 + deviance(model._likelihood, nodes))
 
 
 def test_a_tail_too_long_for_plain_probabilities():
@@ -62,9 +63,12 @@ def test_a_tail_too_long_for_plain_probabilities():
     k = np.arange(500)
     terms = k * np.log(0.8 * 0.1 * 0.1) + np.log(np.where(k < 499, 0.2, 1)) + (499 - k) * np.log(0.05)
     assert model.optimize().minus2loglik == approx(-2 * logsumexp(terms))
+    in_jags = jm.MisclassifiedSurvival(model._histories, 0.2, 0.1, 0.05, 0.9, monitor=["deviance"])
+    found = in_jags.fit(draws=5, adapt=0, burn_in=0, chains=1, seed=1).summary().estimate["deviance"]
+    assert found == approx(2 - 2 * logsumexp(terms))
 
 
-@pytest.mark.parametrize("template", ["default", "latent", "published"])
+@pytest.mark.parametrize("template", ["default", "plain", "latent", "published"])
 def test_the_posterior_matches_enumeration(template, near):
     chs, grid = ["1212", "1220", "11.1", "0120", "1002", "1121"], (np.arange(100) + 0.5) / 100
     psi, delta = np.meshgrid(grid, grid)

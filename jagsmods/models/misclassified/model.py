@@ -1,36 +1,28 @@
 """The MisclassifiedSurvival model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property, partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from jagsmods.bugs.parser import parse
 from jagsmods.data.checks import probability_or_beta
 from jagsmods.data.histories.container import DAYS
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
-from jagsmods.errors import DataError
+from jagsmods.errors import ModelError
 from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.formulas.strata import Strata
 from jagsmods.models.base import Editing
-from jagsmods.models.likelihoods import expit, log
 from jagsmods.models.misclassified import simulator
-from jagsmods.models.misclassified.checks import signal_pairs
+from jagsmods.models.misclassified.alive import alive
+from jagsmods.models.misclassified.definition import Signals
 from jagsmods.models.misclassified.naive import naive_survival
-from jagsmods.models.misclassified.signals import (
-    LIVE,
-    MORTALITY,
-    NO_SEARCH,
-    NOT_FOUND,
-    Chances,
-    Tails,
-    read_signals,
-)
+from jagsmods.models.misclassified.signals import LIVE, MORTALITY, NO_SEARCH, NOT_FOUND, Tails, read_signals
 from jagsmods.models.of_histories import HistoryModel
-from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
 
@@ -49,11 +41,12 @@ class MisclassifiedSurvival(HistoryModel):
         delta: The same for a found live fish giving a live signal.
         shedding: The probability per time unit of shedding the tag, or its (mean, SD).
         occasion_covariates: A row per occasion. ``psi`` reads the row of the occasion that opens its interval.
-        **editing: ``template`` ("published", "latent" or a file), ``priors``, ``monitor`` and ``data``.
+        **editing: ``template`` ("plain", "published", "latent" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
     _folder = "misclassified_survival"
     _latent = frozenset({"z"})
+    _definition: Signals
 
     simulate = staticmethod(simulator.simulate)
 
@@ -85,9 +78,7 @@ class MisclassifiedSurvival(HistoryModel):
             self._over_time(Slot.build("psi", psi, by_interval), mortality=True),
             *(Slot.build(name, specs[name], by_occasion) for name in ("p_live", "p_dead", "delta")),
         )
-        if any(spec in (0, 1) for spec in specs.values()):
-            middle = self._nodes_at(np.zeros(len(self._start(np.random.default_rng(0)))))
-            self._refuse_impossible(tails.by_row(self._chances(middle)) < -690 * (1 + codes.shape[1] // 500))
+        self._definition = Signals(codes, histories.freq, strata.of_row, self._shedding)
         saved = {
             "shedding": shedding,
             "occasion_covariates": as_argument(covariates, histories),
@@ -99,13 +90,13 @@ class MisclassifiedSurvival(HistoryModel):
 
         ``result`` is this model's ``fit()``, whose uncertainty is averaged over, or its ``optimize()``.
         """
-        draws = self._some_draws(result, 200)
-        found = 0 * self._tails.codes
-        for nodes in draws:
-            found = found + self._tails.alive(self._chances(nodes), self._survival(nodes))
-        return pd.DataFrame(
-            found / len(draws), self._names, pd.Index(self._histories.occasions, name="occasion")
-        )
+        at = self._at_draws(result, 200)
+        if self._has_more_data_on_states:
+            raise ModelError(
+                "alive() reads only the histories, but data= also bear on z. Add 'z' to monitor=."
+            )
+        found = alive(at, self._definition, parse(self._plain()[0]))
+        return pd.DataFrame(found, self._names, pd.Index(self._histories.occasions, name="occasion"))
 
     def resurrected(self) -> pd.DataFrame:
         """The fish that gave a live signal after a mortality signal."""
@@ -134,57 +125,19 @@ class MisclassifiedSurvival(HistoryModel):
             else pd.Index(ids, name="id")
         )
 
-    def _survival(self, nodes: Nodes) -> np.ndarray:
-        return (1 - self._slots[0].array(nodes)) ** self._histories.intervals
+    def _usual_range(self, slot: Slot) -> tuple[float, float]:
+        return {"psi": (0.02, 0.3), "delta": (0.6, 0.95)}.get(slot.name, (0.3, 0.8))
 
-    def _chances(self, nodes: Nodes) -> Chances:
-        shed = nodes["shedding"][..., None] if "shedding" in nodes else np.asarray(self._shedding)
-        stay = self._survival(nodes) * (1 - shed) ** self._histories.intervals
-        chances = Chances.of(stay, *(slot.array(nodes) for slot in self._slots[1:]))
-        if "p_false" in nodes:  # Table 2's live row, scaled to 1 as JAGS scales it
-            row = chances.if_alive[..., :NO_SEARCH]
-            row[..., MORTALITY] = nodes["p_false"][..., None] * (1 - self._slots[3].array(nodes))
-            row /= row.sum(axis=-1, keepdims=True)
-        return chances
-
-    def _nodes_at(self, theta: np.ndarray) -> Nodes:
-        uncertain = {"shedding": expit(theta[..., -1:])} if isinstance(self._shedding, tuple) else {}
-        return super()._nodes_at(theta) | uncertain
-
-    def _start(self, rng: np.random.Generator) -> np.ndarray:
-        ranges = {"psi": (0.02, 0.3), "delta": (0.6, 0.95)}
-        starts = [slot.start(rng, *ranges.get(slot.name, (0.3, 0.8))) for slot in self._slots]
-        return np.concatenate(
-            [*starts, [np.log(np.divide(*self._shedding))] if isinstance(self._shedding, tuple) else []]
-        )
-
-    def _loglik(self, nodes: Nodes) -> np.ndarray:
-        """An uncertain shedding rate counts as the binomial sample that would give its mean and SD.
-
-        That term is 0 at the mean, so that AICc can compare models with different shedding.
-        """
-        total = self._tails.loglik(self._chances(nodes))
+    def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        values = super()._starting_values(rng)
         if isinstance(self._shedding, tuple):
-            shed, (a, b) = nodes["shedding"][..., 0], self._shedding
-            total = total + (a * log(shed * (a + b) / a) + b * log((1 - shed) * (a + b) / b)) * (
-                a + b + 1
-            ) / (a + b)
-        return total
+            values["shedding"] = np.array([self._shedding[0] / sum(self._shedding)])
+        return values
 
-    def _shown_by_data(self) -> list[Callable[[Nodes], np.ndarray]]:
-        def stated_shedding(nodes: Nodes) -> np.ndarray:
-            return np.log(nodes["shedding"])
-
-        uncertain = isinstance(self._shedding, tuple)
-        return [stated_shedding, *super()._shown_by_data()] if uncertain else super()._shown_by_data()
-
-    def _refuse_edits(self, method: str = "optimize()") -> None:
-        super()._refuse_edits(method)
-        if "p_false" in self._defined:
-            raise DataError(
-                "optimize() fits the default model; the data cannot estimate the published p_false. Use "
-                "fit()."
-            )
+    def _remedy(self, confounded: list[str]) -> str:
+        if "p_false" in confounded:
+            return "The default template has no p_false."
+        return super()._remedy(confounded)
 
     def _sample_size(self) -> int:
         """Signals that a later search could follow up."""
@@ -198,14 +151,16 @@ class MisclassifiedSurvival(HistoryModel):
         unequal = bool(np.any(self._histories.intervals != 1))
         return {"shedding": self._shedding, "unequal": unequal, "long": len(self._histories.occasions) > 100}
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
         histories, tails = self._histories, self._tails
         data = {
             "n_strata": len(self._strata),
             "n_occasions": len(histories.occasions),
             "interval": histories.intervals,
         }
-        if "z" not in self._stochastic:
+        if "n_histories" in names:
+            return data | self._definition.data()
+        if "z" not in self._outline.stochastic:
             return data | tails.data()
         rows = histories._animals
         fish = {
@@ -216,14 +171,14 @@ class MisclassifiedSurvival(HistoryModel):
         return data | fish | {"n_fish": len(rows), "searched": tails.codes[rows] != NO_SEARCH}
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
-        inits = self._nodes_at(self._start(rng)) | {"p_false": rng.uniform(0.1, 0.9, 1)}
-        if "z" in self._stochastic:  # dead as soon as the signals and the fixed rates allow
+        inits = self._starting_values(rng) | {"p_false": rng.uniform(0.1, 0.9, 1)}
+        if "z" in self._outline.stochastic:  # dead as soon as the signals and the fixed rates allow
             tails, t = self._tails, np.arange(len(self._histories.occasions))
             psi, _, p_dead, _ = (slot.spec for slot in self._slots)
-            alive = (tails.codes == LIVE) | (psi == 0 and self._shedding == 0)
+            living = (tails.codes == LIVE) | (psi == 0 and self._shedding == 0)
             if p_dead in (0, 1):
-                alive |= tails.codes == (NOT_FOUND if p_dead else MORTALITY)
-            dead = t > (alive * t).max(axis=1, keepdims=True)
+                living |= tails.codes == (NOT_FOUND if p_dead else MORTALITY)
+            dead = t > (living * t).max(axis=1, keepdims=True)
             inits["z"] = np.where(t > tails.first[:, None], 1 + dead, np.nan)[self._histories._animals]
         return inits
 
@@ -231,7 +186,7 @@ class MisclassifiedSurvival(HistoryModel):
         return (
             super()._wanted()
             + ["shedding"] * self._rendered.edited
-            + ["deviance"] * ("p_false" in self._defined)
+            + ["deviance"] * ("p_false" in self._outline.defined)
         )
 
     def _places(self) -> dict[str, Callable[..., str]]:
@@ -277,14 +232,6 @@ class MisclassifiedSurvival(HistoryModel):
             [name for name in arrays if "survival" in name] + ["shedding"], "logit"
         )
         quantities.notes += [*self._strata.notes, f"psi and survival are per {unit}."]
-
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        return self._tails.by_row(self._chances(nodes))
-
-    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
-        return {
-            "pairs of signals": signal_pairs(self._tails, self._histories.freq, self._chances(nodes), rng)
-        }
 
     def _plots(self) -> Plots:
         from jagsmods.models.misclassified import plots

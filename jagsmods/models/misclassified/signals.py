@@ -1,16 +1,13 @@
-"""The hidden Markov likelihood of mortality-sensing tags, with the states summed out.
+"""The codes of mortality-sensing tags, and their arrangement for the default template.
 
 Up to its last live signal a fish is known to be alive. What follows is its *tail*. Tails that end
 alike share the work of one backward pass, so the cost grows more slowly than the number of fish.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from jagsmods.data.histories.container import Histories, last_true
 from jagsmods.errors import DataError
-from jagsmods.models.likelihoods import log
 
 LIVE, MORTALITY, NOT_FOUND, NO_SEARCH = range(4)
 _CODES = {
@@ -46,22 +43,6 @@ def read_signals(histories: Histories) -> np.ndarray:
     return codes
 
 
-@dataclass(frozen=True)
-class Chances:
-    """Arrays that end in (stratum, interval), or (stratum, occasion, code)."""
-
-    stay: np.ndarray
-    """That a live fish keeps its life and its tag."""
-    if_alive: np.ndarray
-    if_dead: np.ndarray
-
-    @classmethod
-    def of(cls, stay: np.ndarray, p_live: np.ndarray, p_dead: np.ndarray, delta: np.ndarray) -> "Chances":
-        one = np.ones(p_live.shape)
-        alive = np.stack([p_live * delta, p_live * (1 - delta), 1 - p_live, one], axis=-1)
-        return cls(stay, alive, np.stack([0 * one, p_dead, 1 - p_dead, one], axis=-1))
-
-
 class Tails:
     """A *step* is one code, on one occasion, in one stratum. Tail 0 is the empty one."""
 
@@ -74,78 +55,28 @@ class Tails:
         self.step_stratum, self.step_occasion, self.step_code = np.unravel_index(
             kinds, (stratum.max() + 1, size, 4)
         )
-        self.step_of = np.zeros(codes.shape, int)
-        self.step_of[after] = found
+        step_of = np.zeros(codes.shape, int)
+        step_of[after] = found
         self.certain = after & (t <= self.last[:, None])
-        self.known = np.bincount(self.step_of.ravel(), (self.certain * freq[:, None]).ravel(), len(kinds))
+        self.known = np.bincount(step_of.ravel(), (self.certain * freq[:, None]).ravel(), len(kinds))
 
-        self.tail_of = np.zeros(len(codes), int)
+        tail_of = np.zeros(len(codes), int)
         steps, rests, through, self.edges = [[0]], [[0]], [[0]], [1]
         for occasion in range(size - 1, self.last.min(), -1):
             rows = self.last < occasion
             pairs, which = np.unique(
-                self.tail_of[rows] * len(kinds) + self.step_of[rows, occasion], return_inverse=True
+                tail_of[rows] * len(kinds) + step_of[rows, occasion], return_inverse=True
             )
-            self.tail_of[rows] = self.edges[-1] + which
+            tail_of[rows] = self.edges[-1] + which
             steps.append((pairs % len(kinds)).tolist())
             rests.append((pairs // len(kinds)).tolist())
             through.append(np.bincount(which, freq[rows]).astype(int).tolist())
             self.edges.append(self.edges[-1] + len(pairs))
         self.step, self.rest, self.through = map(np.concatenate, (steps, rests, through))
-        self.count = np.bincount(self.tail_of, freq, self.edges[-1])
-
-    def _steps(self, chances: Chances) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each step: staying alive and giving its code; leaving; and giving its code when dead."""
-        s, t, code = self.step_stratum, self.step_occasion, self.step_code
-        stay = chances.stay[..., s, t - 1]
-        return stay * chances.if_alive[..., s, t, code], 1 - stay, chances.if_dead[..., s, t, code]
-
-    def _backward(
-        self, live: np.ndarray, leave: np.ndarray, dead: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The log probability of each tail for a fish that was alive just before it, and of each step."""
-        alive, gone = np.ones((2, *live.shape[:-1], self.edges[-1]), np.result_type(live, dead))
-        scale = np.zeros(alive.shape)
-        for start, end in zip(self.edges, self.edges[1:], strict=False):
-            step, rest = self.step[start:end], self.rest[start:end]
-            if_dead = dead[..., step] * gone[..., rest]
-            if_alive = live[..., step] * alive[..., rest] + leave[..., step] * if_dead
-            total = if_alive.real + if_dead.real + 1e-300  # any real scale cancels, in the gradient too
-            alive[..., start:end], gone[..., start:end] = if_alive / total, if_dead / total
-            scale[..., start:end] = scale[..., rest] + np.log(total)
-        return log(alive) + scale, log(live)
-
-    def loglik(self, chances: Chances) -> np.ndarray:
-        tails, steps = self._backward(*self._steps(chances))
-        return tails @ self.count + steps @ self.known
-
-    def by_row(self, chances: Chances) -> np.ndarray:
-        tails, steps = self._backward(*self._steps(chances))
-        return tails[..., self.tail_of] + (steps[..., self.step_of] * self.certain).sum(axis=-1)
-
-    def alive(self, chances: Chances, survival: np.ndarray) -> np.ndarray:
-        """P(alive | the whole history) by row and occasion, for one set of parameters. NaN before release.
-
-        A fish that stops being alive and tagged may only have shed its tag, and then lives on unseen.
-        """
-        live, leave, dead = (log(values)[self.step_of] for values in self._steps(chances))
-        t = np.arange(self.codes.shape[1])
-        in_tail = t > self.last[:, None]
-        lived = np.cumsum(live * in_tail, axis=1)
-        silent = np.cumsum((dead * in_tail)[:, ::-1], axis=1)[:, ::-1]
-        leaves_before = np.where(in_tail, np.roll(lived, 1, axis=1) + leave + silent, -np.inf)
-        weights = np.column_stack([leaves_before, lived[:, -1]])
-        weights = np.exp(weights - weights.max(axis=1, keepdims=True))
-        weights /= weights.sum(axis=1, keepdims=True)
-        only_shed = ((survival - chances.stay) / np.maximum(1 - chances.stay, 1e-300))[self.stratum]
-        shed = np.zeros(self.codes.shape)
-        for k in t[1:]:
-            shed[:, k] = shed[:, k - 1] * survival[self.stratum, k - 1] + weights[:, k] * only_shed[:, k - 1]
-        tagged = 1 - np.cumsum(weights[:, :-1], axis=1)
-        return np.where(t >= self.first[:, None], np.clip(tagged + shed, 0, 1), np.nan)
+        self.count = np.bincount(tail_of, freq, self.edges[-1])
 
     def data(self) -> dict[str, np.ndarray | int]:
-        """The same, 1-based, for the template."""
+        """Counted from 1, for the template."""
         ends = np.flatnonzero(self.count)
         return {
             "n_steps": len(self.known),
