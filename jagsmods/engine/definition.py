@@ -60,7 +60,8 @@ class Definition:
     conditioned_on: ClassVar[frozenset[str]] = frozenset()
     """Observed nodes that LOO and the checks take as given. Only ``further_terms`` counts them."""
     drawn_afresh: ClassVar[frozenset[str]] = frozenset()
-    """Random effects that are not kept, and that a replicate draws again."""
+    """Random effects that are not kept, and that a replicate draws again. LOO integrates over a continuous one,
+    if each of its cells governs its own cluster of units."""
     posterior_mode: ClassVar[bool] = False
     """Whether ``optimize()`` counts the priors too."""
     prior_means: ClassVar[frozenset[str]] = frozenset()

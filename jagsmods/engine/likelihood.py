@@ -11,6 +11,7 @@ from jagsmods.bugs.parser import parse
 from jagsmods.bugs.routine import Routine
 from jagsmods.bugs.syntax import Statement, Tree, Unsupported
 from jagsmods.bugs.tape import Tape
+from jagsmods.bugs.terms import distribution_of
 from jagsmods.bugs.traced import Value
 from jagsmods.bugs.unknowns import Coordinates, Locator
 from jagsmods.engine.definition import Definition, Recorded, Units
@@ -81,6 +82,22 @@ class Likelihood:
         nodes = {name: Observed(name, source) for name in own}
         apart = {name: nodes.pop(name) for name in own if name in self.definition.conditioned_on}
         return Recorded(graph, nodes, added, rates, apart)
+
+    @cached_property
+    def random_effects(self) -> list[str]:
+        """The continuous nodes of ``drawn_afresh`` on which no other unknown node of the likelihood depends."""
+        tree, data = self.tree, self.program.data
+        unknown = (tree.ancestors(set(tree.stochastic) & set(data)) & set(tree.stochastic)) - set(data)
+        parents = [parent for name in unknown for one in tree.definitions[name] for parent in one.parents]
+        found = []
+        for name in sorted(self.definition.drawn_afresh & unknown - tree.ancestors(parents)):
+            statements = tree.definitions[name]
+            if not any(distribution_of(one).discrete or distribution_of(one).axes for one in statements if one.stochastic):
+                found.append(name)
+        return found
+
+    def is_free_of_random_effects(self, name: str) -> bool:
+        return not self.random_effects or self.tree.ancestors([name]).isdisjoint(self.random_effects)
 
     def knows_units(self, recorded: Recorded) -> bool:
         """Whether the observed nodes are those that the model can trace to its animals."""
