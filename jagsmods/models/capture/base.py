@@ -1,12 +1,13 @@
 """What the capture models share: survival and recapture of marked animals."""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from jagsmods.data.histories.container import Histories
+from jagsmods.engine.definition import Definition
 from jagsmods.errors import DataError
 from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
 from jagsmods.formulas.slot import Slot, Spec
@@ -61,8 +62,15 @@ class CaptureModel(HistoryModel):
             cells = strata.cells("occasion", used=used, like=like, aged=not unmarked)
             self._gears.append(Slot.build(name, specs[name], cells))
         self._slots = (phi, *self._gears)
-        self._definition = self._m_array = MArray(tallies)
         return {**specs, "occasion_covariates": as_argument(covariates, histories)}
+
+    @cached_property
+    def _definition(self) -> Definition:  # type: ignore[override]
+        return self._m_array
+
+    @cached_property
+    def _m_array(self) -> MArray:
+        return MArray(self._tallies)
 
     @property
     def _phi(self) -> Slot:

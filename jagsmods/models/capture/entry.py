@@ -1,46 +1,95 @@
-"""The POPAN model's terms for unmarked animals (Schwarz and Arnason 1996). Arrays end in (stratum, time)."""
+"""The POPAN model's unmarked animals (Schwarz and Arnason 1996). Arrays end in (stratum, time)."""
+
+from typing import ClassVar
 
 import numpy as np
-from scipy.special import digamma, exprel, gammaln
+from scipy.special import exprel, gammaln
 
-from jagsmods.models.likelihoods import log
+from jagsmods.bugs.graph import Graph
+from jagsmods.bugs.traced import Value, sums
+from jagsmods.engine.definition import Ranges, Recorded, Units
+from jagsmods.errors import ModelError
+from jagsmods.models.capture.m_array import MArray
+from jagsmods.models.capture.tallies import Tallies
+from jagsmods.results.predictive import Predicted
+from jagsmods.results.quantities import Nodes
 
-
-def _unmarked(survival: np.ndarray, p: np.ndarray, pent: np.ndarray) -> np.ndarray:
-    """The share of the super-population that is present on each occasion, and not yet caught."""
-    staying = (1 - p[..., :-1]) * survival
-    unmarked = [1 - pent.sum(axis=-1) + 0 * staying[..., 0]]
-    for t in range(pent.shape[-1]):
-        unmarked.append(unmarked[-1] * staying[..., t] + pent[..., t])
-    return np.stack(unmarked, axis=-1)
-
-
-def first_capture(survival: np.ndarray, p: np.ndarray, pent: np.ndarray) -> np.ndarray:
-    """The chance that a member of the super-population is first caught on each occasion."""
-    return _unmarked(survival, p, pent) * p
+_ROUNDING = 1e-12  # a smaller chance of never being caught, taken from 1, has no digits left
 
 
-def loglik(
-    survival: np.ndarray, p: np.ndarray, pent: np.ndarray, new: np.ndarray, never_caught: np.ndarray
-) -> np.ndarray:
-    """The multinomial of first captures, with the constants that MARK includes.
+class FirstCaptures(MArray):
+    """LOO and the checks are conditional on capture. The maximum also counts the size of the catch, as MARK does."""
 
-    The chance of never being caught is summed from its parts. Taken from 1, it is rounding error when p is 1.
-    """
-    unmarked = _unmarked(survival, p, pent)
-    missed = unmarked * (1 - p)
-    never = (missed[..., :-1] * (1 - survival)).sum(axis=-1) + missed[..., -1]
-    ways = (
-        _log_gamma(never_caught + new.sum(axis=-1) + 1)
-        - _log_gamma(never_caught + 1)
-        - gammaln(new + 1).sum(axis=-1)
-    )
-    return (ways + (new * log(unmarked * p)).sum(axis=-1) + never_caught * log(never)).sum(axis=-1)
+    conditioned_on: ClassVar = frozenset({"zeros"})
 
+    def __init__(
+        self, tallies: Tallies, *, summed: bool, augmented: bool, held: dict[str, np.ndarray]
+    ) -> None:
+        """With ``summed``, the number never caught has no coefficients. With ``augmented``, N counts latent states."""
+        super().__init__(tallies)
+        self.rates += ("pent",) if summed else ("pent", "never_caught")
+        self.observations = {**self.observations, "new": "dmulti"}  # type: ignore[misc]
+        self.taken_over = ("N",) if augmented else ()
+        self._held = held
 
-def _log_gamma(x: np.ndarray) -> np.ndarray:
-    """SciPy's complex form loses an imaginary part as small as a complex step."""
-    return gammaln(x.real) + 1j * x.imag * digamma(x.real) if np.iscomplexobj(x) else gammaln(x)
+    def units(self, recorded: Recorded) -> Units:
+        marked, tallies = super().units(recorded), self.tallies
+        history, occasion = np.nonzero(tallies.first_captures)
+        chances = recorded.own["new"].chances[tallies.stratum[history], occasion]
+        return Units(marked.log_likelihood + sums(history, len(tallies.freq), np.log(chances)), tallies.freq)
+
+    def predictions(
+        self, replicates: dict[str, Predicted], rates: Nodes, rng: np.random.Generator
+    ) -> dict[str, Predicted]:
+        return super().predictions(replicates, rates, rng) | {"first captures": replicates["new"]}
+
+    def held(self) -> dict[str, np.ndarray]:
+        return self._held
+
+    def ranges(self) -> Ranges:
+        return {"never_caught": (0, np.inf)}
+
+    def further_terms(self, recorded: Recorded) -> Value:
+        """The binomial of the catch, in an N that need not be whole, and the ways to order the first captures."""
+        new = self.tallies.total(self.tallies.first_captures)
+        caught = new.sum(axis=1)
+        ways = gammaln(caught + 1).sum() - gammaln(new + 1).sum()
+        if zeros := recorded.conditioned_on.get("zeros"):
+            return ways + np.sum(zeros.kernel) + len(caught)  # the trick's mean is 1 minus the log density
+        if not (found := self._ever_and_never(recorded)):
+            return 0.0
+        ever, never = found
+        choices = gammaln(caught + never + 1) - gammaln(caught + 1) - gammaln(never + 1)
+        missed = np.maximum(1 - ever, _ROUNDING)
+        return ways + np.sum(choices + caught * np.log(ever) + never * np.log(missed))
+
+    def further_evidence(self, recorded: Recorded) -> list[Value]:
+        """The expected catch. The binomial's factorials would tilt a ridge, though they say nothing."""
+        if zeros := recorded.conditioned_on.get("zeros"):
+            graph = zeros.graph
+            if not {"N", "ever_caught"} <= graph.tree.definitions.keys():
+                return [zeros.kernel]
+            return [np.log(graph.node("N") * graph.node("ever_caught"))]
+        if not (found := self._ever_and_never(recorded)):
+            return []
+        ever, never = found
+        return [np.log((self.tallies.total(self.tallies.first_captures).sum(axis=1) + never) * ever)]
+
+    def _ever_and_never(self, recorded: Recorded) -> tuple[Value, Value] | None:
+        """Each stratum's chance of ever being caught, and its number never caught, from ``never_caught ~ dnegbin``."""
+        graph: Graph = recorded.own["new"].graph if self.taken_over and recorded.rates else recorded.graph
+        if "never_caught" not in graph.tree.stochastic:
+            return None
+        terms = graph.terms("never_caught", observed=False)
+        cells = np.concatenate([np.empty(0, int), *(term.cells for term in terms)])
+        distributions = {term.statement.distribution.name for term in terms}
+        if len(cells) != self.tallies.n_strata or not distributions <= {"dnegbin", "dnbinom"}:
+            raise ModelError(
+                "optimize() reads each group's chance of ever being caught from never_caught[s] ~ dnegbin(...), "
+                "which this template has changed. Use fit(), or keep that statement."
+            )
+        ever = np.concatenate([term.parameters[0] for term in terms])
+        return ever[np.argsort(cells)], graph.node("never_caught")
 
 
 def population(
@@ -54,4 +103,5 @@ def population(
     present = [total - births.sum(axis=-1)]
     for t in range(pent.shape[-1]):
         present.append((present[-1] - lost[:, t]) * survival[..., t] + births[..., t])
-    return np.stack(present, axis=-1), births, present[0] + (births / exprel(log(survival))).sum(axis=-1)
+    staying = exprel(np.log(survival + 1e-300))
+    return np.stack(present, axis=-1), births, present[0] + (births / staying).sum(axis=-1)

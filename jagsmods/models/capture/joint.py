@@ -8,7 +8,7 @@ import numpy as np
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
-from jagsmods.errors import DataError, warn
+from jagsmods.errors import DataError, ModelError, warn
 from jagsmods.formulas.slot import Spec
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import simulator, two_step
@@ -73,13 +73,17 @@ class JointPOPAN(SuperPopulation):
         phi comes from a CJS model of ``"both"`` sets, in which the captures have the formula ``p``,
         or of the ``"telemetry"`` alone. The result has the paper's CV beside the total one.
         """
-        self._refuse_edits("two_step()")
+        if self._rendered.edited:
+            raise ModelError(
+                f"two_step() cannot follow the edits in {self._rendered.template}: each of its steps is a model "
+                "of its own. Use optimize() or fit(), or leave out template=."
+            )
         given = self._arguments
         if self._phi.terms != ("",) or phi_from not in ("both", "telemetry"):
             raise DataError(
                 "two_step() needs phi='~ 1', and phi_from='both' or 'telemetry'. Otherwise use optimize()."
             )
-        if any(label.partition("[")[0] == "N" for label in self._confounded[0]):
+        if any(label.partition("[")[0] == "N" for label in self._confounded):
             raise DataError(
                 "The data cannot estimate N with these formulas. Simplify them, or give constrain_ends=True."
             )
@@ -117,6 +121,10 @@ class JointPOPAN(SuperPopulation):
             *self._sets["captures"]._describe(),
             f"{len(self._sets['telemetry'])} telemetered animals, {both} of them also in the captures",
         ]
+
+    def _context(self) -> dict[str, Any]:
+        observed = self._m_array.observations
+        return super()._context() | {"both_tags": "seen_by" in observed, "late_tags": "late" in observed}
 
     def _data_id(self) -> str:
         return f"{super()._data_id()} {self._sets['telemetry']._fingerprint()}"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +22,17 @@ class Releases:
 
     history: np.ndarray
     row: np.ndarray
-    """Of the m-array, which has one for each class and occasion of release."""
+    """Of the m-array, which has one for each class, occasion of release and set of tags."""
     next_seen: np.ndarray
     """The occasion; for never, the number of occasions."""
+    sought: np.ndarray
+    """By gear: whether it could have seen them on that occasion, as they carried its tag."""
+    seen: np.ndarray
+    """By gear: whether it could, and did."""
     row_class: np.ndarray
     row_occasion: np.ndarray
+    row_tags: np.ndarray
+    """By gear, whether a row's animals carried its tag."""
 
     @classmethod
     def of(cls, tallies: Tallies) -> "Releases":
@@ -34,57 +40,106 @@ class Releases:
         size, following = seen.shape[1], next_seen(seen)
         released = seen & ~(tallies.lost[:, None] & (following == size))
         history, occasion = np.nonzero(released[:, :-1])
-        rows, row = np.unique(tallies.classes[1][history] * size + occasion, return_inverse=True)
-        return cls(history, row, following[history, occasion], *np.divmod(rows, size))
+        tags, then = tallies.marked[:, history, occasion + 1], following[history, occasion]
+        keys = (tallies.classes[1][history], occasion, *tags)
+        first, row = _distinct(*keys)
+        codes = np.where(tags & (then < size), tallies.codes[:, history, then.clip(max=size - 1)], -1)
+        return cls(
+            history, row, then, codes >= 0, codes == 1, keys[0][first], occasion[first], tags[:, first]
+        )
 
 
 class MArray(Definition):
     """A unit is one row of the histories."""
 
-    rates: tuple[str, ...] = ("survival", "p")
-    observations: ClassVar = {"marr": "dmulti"}
-
     def __init__(self, tallies: Tallies) -> None:
-        self.tallies = tallies
-
-    @cached_property
-    def releases(self) -> Releases:
-        return Releases.of(self.tallies)
+        self.tallies, self.releases = tallies, Releases.of(tallies)
+        releases, self._gears = self.releases, ("p", "p_telemetry")[: len(tallies.codes)]
+        ended = releases.next_seen == tallies.codes.shape[2]
+        self._late = ~ended & ~releases.seen.any(axis=0)  # seen only by a gear whose tag went on then
+        self._both = ~self._late & (releases.sought.sum(axis=0) == 2)
+        self.rates = ("survival", *self._gears)
+        self.observations = {"marr": "dmulti"}  # type: ignore[misc]
+        self.observations |= {"seen_by": "dmulti"} if self._both.any() else {}  # type: ignore[misc]
+        self.observations |= {"late": "dbin"} if self._late.any() else {}  # type: ignore[misc]
 
     def data(self) -> dict[str, Any]:
         releases, counts = self.releases, self.tallies.counts
+        animals = self.tallies.freq[releases.history]
         marr = np.zeros((len(releases.row_class), self.tallies.codes.shape[2] + 1))
-        np.add.at(marr, (releases.row, releases.next_seen), self.tallies.freq[releases.history])
-        return {
+        np.add.at(marr, (releases.row, releases.next_seen), animals * ~self._late)
+        data = {
             "n_rows": len(marr),
             "row_stratum": counts["stratum"][releases.row_class] + 1,
             "release": releases.row_occasion + 1,
             "released": marr.sum(axis=1),
-            "sought": counts["searched"][0][releases.row_class],
             "marr": marr,
         }
+        for gear, searched, tagged in zip(self._gears, counts["searched"], releases.row_tags, strict=True):
+            data[f"sought{gear[1:]}"] = searched[releases.row_class] & tagged[:, None]
+        if self._both.any():
+            stratum, occasion, cell = self._cells_of_both
+            seen_by = np.zeros((len(stratum), 3))
+            np.add.at(seen_by, cell, animals[self._both])
+            data |= {"n_both": len(stratum), "both_stratum": stratum + 1, "both_at": occasion + 1}
+            data |= {"seen_by": seen_by, "seen_with_both": seen_by.sum(axis=1)}
+        if (late := self._late).any():
+            data |= {"n_late": late.sum(), "late_row": releases.row[late] + 1}
+            data |= {
+                "late_at": releases.next_seen[late] + 1,
+                "late": animals[late],
+                "late_known": animals[late],
+            }
+        return data
+
+    @cached_property
+    def _cells_of_both(self) -> tuple[np.ndarray, np.ndarray, tuple[np.ndarray, np.ndarray]]:
+        """The stratum and occasion of each row of ``seen_by``, and each sighting's cell in it."""
+        releases, both = self.releases, self._both
+        stratum, occasion = self.tallies.stratum[releases.history[both]], releases.next_seen[both]
+        first, row = _distinct(stratum, occasion)
+        caught, heard = releases.seen[:, both]
+        return stratum[first], occasion[first], (row, caught + 2 * heard - 1)
 
     def rates_in(self, graph: Graph) -> dict[str, Value]:
         """An edit to the default template may change the probabilities just where its counts use them."""
         if not {"survived", "recaught"} <= set(graph.observed):
             return super().rates_in(graph)
         rates = {name: graph.node(name) for name in self.rates if name != "survival"}
-        recapture = Observed("recaught", graph).chances
-        if recapture.shape == rates["p"].shape:
-            rates["p"] = np.concatenate([rates["p"][:, :1], recapture[:, 1:]], axis=1)
+        for gear in self._gears:
+            if (counted := f"recaught{gear[1:]}") in graph.observed:
+                recapture = Observed(counted, graph).chances
+                if recapture.shape == rates[gear].shape:
+                    rates[gear] = np.concatenate([rates[gear][:, :1], recapture[:, 1:]], axis=1)
         return rates | {"survival": Observed("survived", graph).chances}
 
     def units(self, recorded: Recorded) -> Units:
-        releases = self.releases
-        chances = recorded.own["marr"].chances[releases.row, releases.next_seen]
-        return Units(sums(releases.history, len(self.tallies.freq), np.log(chances)), self.tallies.freq)
+        releases, own, usual = self.releases, recorded.own, ~self._late
+        parts = [(usual, own["marr"].chances[releases.row[usual], releases.next_seen[usual]])]
+        if self._both.any():
+            parts.append((self._both, own["seen_by"].chances[self._cells_of_both[2]]))
+        if self._late.any():
+            parts.append((self._late, own["late"].chances))
+        history = np.concatenate([releases.history[which] for which, _ in parts])
+        chances = np.concatenate([chances for _, chances in parts])
+        return Units(sums(history, len(self.tallies.freq), np.log(chances)), self.tallies.freq)
 
     def predictions(
         self, replicates: dict[str, Predicted], rates: Nodes, rng: np.random.Generator
     ) -> dict[str, Predicted]:
-        return {"recaptures": replicates["marr"].pooled(self._by_occasion)}
+        return {kind: replicates["marr"].pooled(pool.dot) for kind, pool in self._pools.items()}
 
-    def _by_occasion(self, marr: np.ndarray) -> np.ndarray:
-        """The m-array of all classes together."""
-        at_release = self.releases.row_occasion == np.arange(marr.shape[1] - 2)[:, None]
-        return np.asarray(at_release @ marr)
+    @cached_property
+    def _pools(self) -> dict[str, np.ndarray]:
+        """Matrices that sum the rows by occasion of release. Telemetered animals are kept apart from the others."""
+        releases = self.releases
+        at_release = releases.row_occasion == np.arange(self.tallies.codes.shape[2] - 1)[:, None]
+        telemetered = self.tallies.counts["searched"][1:].any(axis=(0, 2))[releases.row_class]
+        kinds = {"recaptures": ~telemetered, "telemetry": telemetered}
+        return {kind: 1.0 * (at_release & rows) for kind, rows in kinds.items() if rows.any()}
+
+
+def _distinct(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first place of each combination of these whole numbers, and each place's combination."""
+    combined = np.ravel_multi_index(keys, [int(key.max(initial=0)) + 1 for key in keys])
+    return np.unique(combined, return_index=True, return_inverse=True)[1:]

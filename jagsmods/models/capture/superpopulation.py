@@ -1,7 +1,7 @@
 """What POPAN and JointPOPAN share: entry, first captures and abundance."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Collection, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,12 @@ import pandas as pd
 
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.container import Histories
+from jagsmods.engine.definition import Definition
 from jagsmods.errors import DataError
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import entry
 from jagsmods.models.capture.base import CaptureModel
-from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities, cells
 from jagsmods.results.result import Plots
 
@@ -49,7 +49,7 @@ class SuperPopulation(CaptureModel):
                 f"{strata.places[blank.any(axis=1).argmax()]}: {blank.any().idxmax()} is missing, and each group "
                 "has its own N. Fill it in, or use histories.pooled()."
             )
-        self._new = tallies.total((codes[0] == 1) & ~tallies.marked[0])
+        self._new = tallies.total(tallies.first_captures)
         self._caught = self._new.sum(axis=1)
         self._open = tallies.total(codes[0] >= 0) > 0
         partial_search = (codes[0] == 1).any(axis=1) & np.any(
@@ -87,33 +87,15 @@ class SuperPopulation(CaptureModel):
         )
         return arguments | {"constrain_ends": ends, "augment": augment}
 
-    def _entry_nodes(self, nodes: Nodes) -> Nodes:
-        pent, excess = self._pent.array(nodes), self._size.array(nodes)
-        if self._pent.kind != "fixed":  # the multinomial logit, against those present at the start
-            pent = pent / (1 + pent.sum(axis=-1, keepdims=True))
-        return {"pent": pent, "N": excess if self._size.kind == "fixed" else self._caught + excess}
-
-    def _nodes_at(self, theta: np.ndarray) -> Nodes:
-        nodes = super()._nodes_at(theta)
-        return nodes | self._entry_nodes(nodes)
-
-    def _entry_rates(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        survival, p = self._rates(nodes)
-        return survival, np.nan_to_num(p[0]) * self._open, nodes["pent"]
-
-    def _first_capture(self, nodes: Nodes) -> np.ndarray:
-        return entry.first_capture(*self._entry_rates(nodes))
-
-    def _loglik(self, nodes: Nodes) -> np.ndarray:
-        fixed = self._size.kind == "fixed"
-        never_caught = nodes["N"] - self._caught if fixed else self._size.array(nodes)
-        return super()._loglik(nodes) + entry.loglik(*self._entry_rates(nodes), self._new, never_caught)
-
-    def _shown_by_data(self) -> list[Callable[[Nodes], np.ndarray]]:
-        def expected_catch(nodes: Nodes) -> np.ndarray:
-            return np.log(nodes["N"] * self._first_capture(nodes).sum(axis=-1))
-
-        return [expected_catch, *super()._shown_by_data()]
+    @cached_property
+    def _definition(self) -> Definition:  # type: ignore[override]
+        context, held = self._context(), {}
+        if context["alike"]:
+            held |= {"p_mean": np.array([0.5]), "p_cv": np.array([0.5])}
+        if self._pent.kind == "free":  # entry is weighed against those present at the start
+            held["pent_start"] = np.ones(context["n_starts"])
+        augmented = "real" in self._outline.stochastic
+        return entry.FirstCaptures(self._tallies, summed=self._summed, augmented=augmented, held=held)
 
     def _remedy(self, confounded: list[str]) -> str:
         ends = [label for label in confounded if label.startswith("p[")]
@@ -126,7 +108,7 @@ class SuperPopulation(CaptureModel):
         chances = (self._new * np.arange(self._new.shape[1])[::-1]).sum()
         return float(np.clip((counts["recaught"][0].sum() + 1) / (chances / 2 + 2), 1e-3, 0.6))
 
-    def _start(self, rng: np.random.Generator) -> np.ndarray:
+    def _usual_range(self, slot: Slot) -> tuple[float, float]:
         p, size, caught = self._rough_p(), self._new.shape[1], self._caught.mean()
         missed = caught / np.expm1(p * size / 2)
         ranges = {
@@ -135,7 +117,11 @@ class SuperPopulation(CaptureModel):
             "pent": (0.2 / size, 2 / size),
             "N": (missed / 2, missed * 2),
         }
-        return np.concatenate([slot.start(rng, *ranges.get(slot.name, (0.2, 0.8))) for slot in self._slots])
+        return ranges.get(slot.name, (0.2, 0.8))
+
+    def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        values = super()._starting_values(rng)
+        return values | {"never_caught": self._size.array(values)}
 
     def _sample_size(self) -> int:
         """MARK's for POPAN: all captures."""
@@ -159,8 +145,8 @@ class SuperPopulation(CaptureModel):
             "log_caught": float(np.log(self._caught.mean())),
         }
 
-    def _data(self) -> dict[str, Any]:
-        return super()._data() | {
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
+        return super()._data(names) | {
             "new": self._new,
             "caught": self._caught,
             "open": self._open,
@@ -169,7 +155,7 @@ class SuperPopulation(CaptureModel):
         }
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
-        nodes = super()._nodes_at(self._start(rng))
+        nodes = super()._starting_values(rng)
         return (
             super()._inits(rng)
             | nodes
@@ -185,7 +171,7 @@ class SuperPopulation(CaptureModel):
             *(node for node in super()._wanted() if node != "never_caught"),
             "pent",
             "N",
-            *["survival"] * self._rendered.own_likelihood,
+            *["survival"] * self._edits_the_likelihood,
         ]
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
@@ -268,28 +254,13 @@ class SuperPopulation(CaptureModel):
             )
         if (
             sampled
-            and "real" in self._stochastic
+            and "real" in self._outline.stochastic
             and np.any(np.quantile(total - self._caught, 0.999, axis=(0, 1)) > 0.9 * self._augment)
         ):
             cautions.append(
                 f"N is cut off by the {self._augment} animals added to each group. Raise augment=."
             )
         return cautions
-
-    def _given_capture(self, nodes: Nodes) -> np.ndarray:
-        """When an animal that is caught at all is first caught."""
-        first = self._first_capture(nodes) + 1e-300
-        return first / first.sum(axis=1, keepdims=True)
-
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        caught = self._tallies.codes[0] == 1
-        first = np.log(self._given_capture(nodes))[self._tallies.stratum, caught.argmax(axis=1)]
-        return super()._pointwise(nodes) + first * caught.any(axis=1)
-
-    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
-        chances = self._given_capture(nodes)
-        first = Predicted(self._new, self._caught[:, None] * chances, rng.multinomial(self._caught, chances))
-        return super()._predict(nodes, rng) | {"first captures": first}
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_estimates

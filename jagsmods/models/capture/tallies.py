@@ -58,6 +58,11 @@ class Tallies:
         return np.cumsum(seen, axis=2) - seen > 0
 
     @cached_property
+    def first_captures(self) -> np.ndarray:
+        """Where the first gear first caught each row's animals."""
+        return (self.codes[0] == 1) & ~self.marked[0]
+
+    @cached_property
     def _exposed(self) -> np.ndarray:
         return self.marked & (self.codes >= 0) & (np.arange(self.codes.shape[2]) <= self.last[:, None])
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +12,14 @@ from scipy.special import logit
 
 from jagsmods.data.histories.container import Histories
 from jagsmods.engine import optimise
+from jagsmods.engine.definition import Definition
+from jagsmods.engine.search import GraphSearch
 from jagsmods.errors import AnalysisWarning, ConvergenceWarning, DataError
 from jagsmods.formulas.slot import Spec
 from jagsmods.models.capture.base import CaptureModel
 from jagsmods.models.capture.cjs import CJS
 from jagsmods.models.capture.popan import POPAN
+from jagsmods.results import delta
 from jagsmods.results.result import COLUMNS, Plots, Result
 
 if TYPE_CHECKING:
@@ -57,7 +61,9 @@ class TwoStep(Result):
 
 
 class BothGears(CJS):
-    """CJS with one phi and a p for each gear."""
+    """CJS with one phi and a p for each gear. CJS's plain template has one gear, so the default one is read."""
+
+    _definition = Definition()
 
     def __init__(
         self, histories: Histories, codes: np.ndarray, specs: Mapping[str, Spec], covariates: Any
@@ -103,37 +109,69 @@ def run(first: CaptureModel, second: POPAN, draws: int, rng: np.random.Generator
     return TwoStep(total.std(ddof=1) / median, total_sd / median, refits, converged, notes, table)
 
 
+class _GivenPhi:
+    """POPAN's likelihood, and its total N, over the coordinates other than that of a constant phi."""
+
+    def __init__(self, model: POPAN) -> None:
+        search = model._search()
+        assert isinstance(search, GraphSearch)
+        self._model, self._surface = model, search.surface
+        self._rest = ~np.isin(self._surface.names, list(model._phi.ranges))
+        self._total = self._surface.routine(np.sum(self._surface.recorded.graph.node("N")))
+
+    def start(self, rng: np.random.Generator) -> np.ndarray:
+        return self._surface.locate(self._model._starting_values(rng))[self._rest]
+
+    def objective(self, phi: float, rest: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = self._surface(self._whole(phi, rest))
+        return value, gradient[self._rest]
+
+    def hessian(self, phi: float, rest: np.ndarray) -> np.ndarray:
+        return self._surface.hessian(self._whole(phi, rest))[np.ix_(self._rest, self._rest)]
+
+    def abundance(self, phi: float | np.ndarray, rest: np.ndarray) -> np.ndarray:
+        """At each row of ``rest``."""
+        return self._total(self._whole(phi, rest))[0].ravel()
+
+    def log_slope(self, phi: float, rest: np.ndarray) -> np.ndarray:
+        """Of the log of N, along each coordinate."""
+        steps = delta.STEP * np.eye(len(rest))
+        return np.log(self.abundance(phi, rest + steps) / self.abundance(phi, rest - steps)) / (
+            2 * delta.STEP
+        )
+
+    def _whole(self, phi: float | np.ndarray, rest: np.ndarray) -> np.ndarray:
+        theta = np.empty((*rest.shape[:-1], len(self._rest)))
+        theta[..., self._rest] = rest
+        theta[..., self._rest.argmin()] = logit(phi**self._model._phi.span)
+        return theta
+
+
 def _refit(model: POPAN, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
     """Work outwards from the median phi, each refit starting where its neighbour ended."""
-
-    def complete(rest: np.ndarray, i: int) -> np.ndarray:
-        return np.insert(rest, 0, logit(phi[i] ** model._phi.span), axis=-1)
-
-    def objective(i: int) -> optimise.Objective:
-        return optimise.with_gradient(lambda rest: model._loglik(model._nodes_at(complete(rest, i))))
-
-    def abundance(rest: np.ndarray, i: int) -> np.ndarray:
-        return model._nodes_at(complete(rest, i))["N"].sum(axis=-1)
-
-    middle, rng = len(phi) // 2, np.random.default_rng(0)
-    starts = [model._start(rng)[1:] for _ in range(10)]
-    centre = optimise.maximise(objective(middle), starts, np.zeros(len(starts[0]), bool))
+    given, middle, rng = _GivenPhi(model), len(phi) // 2, np.random.default_rng(0)
+    starts = [given.start(rng) for _ in range(10)]
+    centre = optimise.maximise(
+        partial(given.objective, phi[middle]),
+        starts,
+        np.zeros(len(starts[0]), bool),
+        partial(given.hessian, phi[middle]),
+    )
     anchors = {*np.searchsorted(phi, np.linspace(phi[0], phi[-1], _ANCHORS)).tolist(), middle}
-    total, relative, settled = np.empty(len(phi)), {}, True
+    maxima, relative, settled = np.empty((len(phi), len(centre.theta))), {}, True
     for path in (range(middle, len(phi)), range(middle, -1, -1)):
         near, theta = centre, centre.theta
         for i in path:
-            theta, reached = optimise.follow(objective(i), theta, near)
+            objective = partial(given.objective, phi[i])
+            theta, reached = optimise.follow(objective, theta, near)
             if i in anchors or not reached:
-                near = optimise.polish(objective(i), optimise.descend(objective(i), theta)[1])
-                theta = near.theta
-                slope = -optimise.with_gradient(lambda rest, i=i: abundance(rest, i))(theta)[1]  # type: ignore[misc]
-                relative[i] = np.linalg.norm(slope @ near.root) / abundance(theta, i)
-                settled &= near.converged and bool(
-                    np.all(np.abs(slope @ near.flat) < 1e-3 * abundance(theta, i))
-                )
-            total[i] = abundance(theta, i)
-    at = sorted(relative)
+                theta = theta if reached else optimise.descend(objective, theta)[1]
+                near = optimise.polish(objective, theta, partial(given.hessian, phi[i]))
+                theta, slope = near.theta, given.log_slope(phi[i], near.theta)
+                relative[i] = np.linalg.norm(slope @ near.root)
+                settled &= near.converged and bool(np.all(np.abs(slope @ near.flat) < 1e-3))
+            maxima[i] = theta
+    total, at = given.abundance(phi, maxima), sorted(relative)
     return total, total * np.interp(phi, phi[at], [relative[i] for i in at]), settled
 
 
