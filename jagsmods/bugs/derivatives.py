@@ -10,9 +10,7 @@ from scipy import special
 
 from jagsmods.bugs.routine import Routine
 from jagsmods.bugs.syntax import Unsupported
-from jagsmods.bugs.tape import Apply, Draw, Sum
-
-_ROUNDING = 1e-12  # by which a probability may pass 0 or 1
+from jagsmods.bugs.tape import ROUNDING, Apply, Draw, Sum
 
 
 def log_gamma(x: Any) -> Any:
@@ -37,13 +35,32 @@ def normal_cdf(x: Any) -> Any:
     return ca.if_else(x < -4, tail, (1 + ca.erf(x / np.sqrt(2))) / 2)
 
 
+def normal_quantile(p: Any) -> Any:
+    """Newton's method on the log of the smaller tail. CasADi's erfinv keeps only about eight digits."""
+    log_tail = ca.log(ca.if_else(p < 0.5, p, 1 - p))
+    x = -ca.sqrt(-2 * log_tail)
+    for _ in range(6):
+        below = normal_cdf(x)
+        x = x - (ca.log(below) - log_tail) * below * np.sqrt(2 * np.pi) * ca.exp(x**2 / 2)
+    return ca.if_else(p < 0.5, x, -x)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """The derivative by an unknown exponent holds the log of the base, so a base of 0 is taken apart."""
+    if isinstance(exponent, ca.DM):
+        return ca.power(base, exponent)
+    is_zero = ca.eq(base, 0)
+    of_zero = ca.if_else(exponent < 0, np.inf, ca.eq(exponent, 0))
+    return ca.if_else(is_zero, of_zero, ca.power(base + is_zero, exponent))
+
+
 _IN_CASADI: dict[Any, Callable[..., Any]] = {
     np.add: ca.plus,
     np.subtract: ca.minus,
     np.multiply: ca.times,
     np.divide: ca.rdivide,
     np.negative: lambda x: -x,
-    np.power: ca.power,
+    np.power: _power,
     np.less: ca.lt,
     np.less_equal: ca.le,
     np.greater: ca.gt,
@@ -78,7 +95,7 @@ _IN_CASADI: dict[Any, Callable[..., Any]] = {
     special.expit: lambda x: 1 / (1 + ca.exp(ca.fmin(-x, 200))),  # exp must not overflow, even when cubed
     special.gammaln: log_gamma,
     special.ndtr: normal_cdf,
-    special.ndtri: lambda p: np.sqrt(2) * ca.erfinv(2 * p - 1),
+    special.ndtri: normal_quantile,
 }
 
 
@@ -95,7 +112,7 @@ class Differentiable:
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The value and its gradient. Where the model rules x out, the value is minus infinity."""
         value, gradient, least = self._first(x)
-        if not (least[0] >= -_ROUNDING and np.isfinite(value[0] + gradient.sum())):
+        if not (least[0] >= -ROUNDING and np.isfinite(value[0] + gradient.sum())):
             return -np.inf, np.zeros(len(x))
         return float(value[0]), gradient.copy()
 
@@ -115,6 +132,7 @@ class _Buffered:
 
     def __init__(self, inputs: list[Any], outputs: list[Any]) -> None:
         self._function = ca.Function("function", inputs, outputs)
+        self._buffer: Any
         self._buffer, self._evaluate = self._function.buffer()
         self._inputs = [np.zeros(symbol.nnz()) for symbol in inputs]
         self._outputs = [np.zeros(symbol.nnz()) for symbol in outputs]
@@ -138,7 +156,8 @@ def _symbols(routine: Routine, x: Any) -> list[Any]:
     for step in routine.steps:
         if isinstance(step, Sum):
             matrix = step.weights.tocsc()
-            pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
+            rows, columns = matrix.shape
+            pattern = ca.Sparsity(rows, columns, matrix.indptr.tolist(), matrix.indices.tolist())
             column = ca.mtimes(ca.DM(pattern, matrix.data), memory.get(step.terms))
         elif isinstance(step, Apply) and step.function in _IN_CASADI:
             column = _IN_CASADI[step.function](*map(memory.get_for_each, step.arguments))

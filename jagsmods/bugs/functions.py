@@ -40,6 +40,7 @@ def flat(value: Value) -> Value:
 
 def pick(choices: Value, index: Value) -> Value:
     """From the last axis of ``choices``, the cell at a 1-based index that may be unknown."""
+    check_size(*np.broadcast_shapes(choices.shape, (*index.shape, 1)))
     chosen = index[..., None] == np.arange(1, choices.shape[-1] + 1)
     return np.sum(np.where(chosen, choices, 0), axis=-1)
 
@@ -88,6 +89,7 @@ def range_lengths(first: Value, last: Value) -> tuple[np.ndarray, np.ndarray]:
 def _range(first: Value, last: Value) -> Value:
     first, lengths = range_lengths(first, last)
     if np.ptp(lengths):
+        check_size(lengths.sum(dtype=float))
         raise Uneven(lengths)
     check_size(len(first), lengths[0])
     return first[:, None] + np.arange(lengths[0], dtype=float)
@@ -135,11 +137,22 @@ def _in_order_of(values: Value, things: Value) -> Value:
 def _interpolate(x: Value, knots: Value, heights: Value) -> Value:
     """Level beyond the first knot and the last."""
     knots, heights = flat(knots), flat(heights)
+    if x.ndim > 1 or not 1 < knots.shape[1] == heights.shape[1]:
+        raise Unsupported("interp.lin takes one number, and two vectors of one length. Check their ranges.")
+    check_size(len(x), knots.shape[1])
     passed = (x[:, None] - knots[:, :-1]) / (knots[:, 1:] - knots[:, :-1])
     return heights[:, 0] + dot(np.minimum(np.maximum(passed, 0), 1), heights[:, 1:] - heights[:, :-1])
 
 
-_OF_CELLS: dict[str, Callable[..., Any]] = {
+def _interval(x: Value, cuts: Value) -> Value:
+    """How many of the cut points lie below x."""
+    if x.ndim > 1:
+        raise Unsupported("dinterval takes one number, and its cut points. Check their ranges.")
+    check_size(len(x), flat(cuts).shape[1])
+    return np.sum(x[:, None] > flat(cuts), axis=-1)
+
+
+_OF_CELLS: dict[str, Any] = {
     "+": lambda *terms: reduce(np.add, terms),
     "-": lambda *terms: reduce(np.subtract, terms),
     "*": lambda *factors: reduce(_times, factors),
@@ -156,10 +169,9 @@ _OF_CELLS: dict[str, Callable[..., Any]] = {
     "!=": lambda a, b: a != b,
     "&&": lambda a, b: np.logical_and(a, b),
     "||": lambda a, b: np.logical_or(a, b),
-    "!": lambda x: x == 0,
     "ifelse": lambda test, yes, no: np.where(test, yes, no),
     "step": lambda x: x >= 0,
-    "round": lambda x: np.sign(x) * np.floor(np.abs(x) + 0.5),
+    "round": lambda x: np.floor(x + 0.5),  # as in JAGS, -1.5 gives -1
     "trunc": lambda x: np.sign(x) * np.floor(np.abs(x)),
     "logit": lambda p: np.log(p) - np.log1p(-p),
     "cloglog": lambda p: np.log(-np.log1p(-p)),
@@ -203,6 +215,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "sort": lambda values: _in_order_of(values, flat(values)),
     "order": lambda values: _in_order_of(values, 1.0 + np.arange(flat(values).shape[1])[None]),
     "interp.lin": _interpolate,
+    "dinterval": _interval,
     "%*%": matrices.product,
     "t": lambda matrix: np.swapaxes(matrix, 1, 2) if matrix.ndim == 3 else matrix,
     "inverse": matrices.inverse,

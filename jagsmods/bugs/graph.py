@@ -1,12 +1,14 @@
 """A model's nodes and densities, from its syntax tree and its data.
 
-Each statement runs for all the passes of its loops at once. In a recursion, the passes whose cells are ready run first,
-so it takes as many steps as it is deep, and not as many as it has cells. A node is worked out when it is first asked for.
+Each statement runs for all the passes of its loops at once. In a recursion, the passes whose cells are ready run
+first, so it takes as many steps as it is deep, and not as many as it has cells. A node is worked out when it is first
+asked for.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -16,13 +18,15 @@ from scipy.sparse.csgraph import connected_components
 from jagsmods.bugs.arrays import ABSENT, PENDING, Array, Waiting
 from jagsmods.bugs.functions import INVERSE_LINKS, Uneven
 from jagsmods.bugs.passes import Passes, cells_of, split
-from jagsmods.bugs.syntax import Call, Statement, Tree, Unsupported, variables
-from jagsmods.bugs.tape import Tape
+from jagsmods.bugs.syntax import Call, Statement, Tree, Unsupported, Variable, variables
+from jagsmods.bugs.tape import MAX_STEPS, Tape
 from jagsmods.bugs.terms import Term, distribution_of
 from jagsmods.bugs.traced import Value
 
 type Unknown = Callable[[Term], Value]
 """Gives a value to cells of a stochastic node that neither the data nor ``given`` hold."""
+
+_STEPS_TO_JUDGE_BY = 100  # after which a recursion's pace shows how long it would be
 
 
 @dataclass
@@ -34,6 +38,10 @@ class _Job:
     ready: list[np.ndarray]
     blocked: list[tuple[np.ndarray, Array, np.ndarray]] = field(default_factory=list)
     """Passes, and for each the cell of an array that it waits for."""
+
+    @property
+    def left(self) -> int:
+        return sum(map(len, self.ready)) + sum(len(rows) for rows, _, _ in self.blocked)
 
     def take_ready(self) -> np.ndarray:
         rows, blocked = self.ready, self.blocked
@@ -47,7 +55,7 @@ class _Job:
 
 
 class Graph:
-    """``given`` has values for whole nodes, which stand in for their statements. ``redrawn`` nodes ignore their data."""
+    """``given`` has values for whole nodes, in place of their statements. ``redrawn`` nodes ignore their data."""
 
     def __init__(
         self,
@@ -90,9 +98,8 @@ class Graph:
         if (name, observed) not in self._terms:
             statements = [one for one in self.tree.definitions[name] if one.stochastic]
             self._work_out([name, *(parent for one in statements for parent in one.parents)])
-            self._terms[name, observed] = [
-                term for one in statements for term in self._terms_of(one, observed)
-            ]
+            terms = [term for one in statements for term in self._terms_of(one, observed)]
+            self._terms[name, observed] = terms
         return self._terms[name, observed]
 
     @contextmanager
@@ -171,7 +178,7 @@ class Graph:
         for statement in statements:
             with self.at(statement):
                 try:
-                    pieces = self._loops(statement).evenly(lambda some, s=statement: some.indices(s.target))  # type: ignore[misc]
+                    pieces = self._loops(statement).evenly(partial(Passes.indices, variable=statement.target))
                     targets += [(statement, len(rows), indices) for rows, indices in pieces]
                 except Waiting:
                     raise Unsupported(f"the size of {name} depends on {name} itself.") from None
@@ -199,8 +206,7 @@ class Graph:
             return self.data[name].shape
         for declared in self.tree.declarations:
             if declared.name == name:
-                sizes = Passes(self._array, {}).indices(declared)
-                return tuple(int(size.item()) for size in sizes if size is not None) or (1,)
+                return self._declared_shape(declared)
         if not targets or not all(targets):
             return None
         shape = []
@@ -212,6 +218,20 @@ class Graph:
                 )
             shape.append(int(max(stated)))
         return tuple(shape)
+
+    def _declared_shape(self, declared: Variable) -> tuple[int, ...]:
+        shape = []
+        try:
+            sizes = Passes(self._array, {}).indices(declared)
+        except Waiting:
+            raise Unsupported(
+                f"the size of {declared.name} must come from the data.", declared.line
+            ) from None
+        for size in sizes:
+            if size is None or size.size != 1 or size.item() < 1:
+                raise Unsupported(f"each size of {declared.name} must be one number above 0.", declared.line)
+            shape.append(size.item())
+        return tuple(shape) or (1,)
 
     def _give(self, name: str, shape: tuple[int, ...]) -> None:
         value = self._given[name]
@@ -226,12 +246,19 @@ class Graph:
     def _run(self, statements: list[Statement], circle: list[str]) -> None:
         jobs = [_Job(one, self._loops(one), [np.arange(self._loops(one).count)]) for one in statements]
         jobs.sort(key=lambda job: (not job.statement.stochastic, job.statement.line))
+        total, steps = sum(job.left for job in jobs), 0
         while jobs:
             progress = [self._advance(job, circle) for job in jobs]
             jobs = [job for job in jobs if job.ready or job.blocked]
-            if jobs and not any(progress):
-                statement = jobs[0].statement
-                raise Unsupported(f"{statement.node} depends on itself. Check its indices.", statement.line)
+            if not jobs:
+                return
+            node, line = jobs[0].statement.node, jobs[0].statement.line
+            if not any(progress):
+                raise Unsupported(f"{node} depends on itself. Check its indices.", line)
+            steps += 1
+            share_done = 1 - sum(job.left for job in jobs) / total
+            if steps >= _STEPS_TO_JUDGE_BY and steps > MAX_STEPS * share_done:
+                raise Unsupported(f"the recursion of {node} passes the limit of {MAX_STEPS:,} steps.", line)
 
     def _advance(self, job: _Job, circle: list[str]) -> bool:
         """Run the passes that can run, and say whether there were any."""
@@ -264,9 +291,10 @@ class Graph:
             return self._assign_unknown(statement, passes)
         if statement.link and statement.link not in INVERSE_LINKS:
             raise Unsupported(f"{statement.link} is no link. Choose from: {', '.join(INVERSE_LINKS)}.")
-        value = passes.value(
-            Call(INVERSE_LINKS[statement.link], (statement.value,)) if statement.link else statement.value
-        )
+        expression = statement.value
+        if statement.link:
+            expression = Call(INVERSE_LINKS[statement.link], (expression,))
+        value = passes.value(expression)
         if name not in self._arrays:
             self._size_by_value(name, value.shape[1:])
         cells = self._target(statement, passes)
@@ -302,6 +330,8 @@ class Graph:
                 f"{statement.distribution.name} cannot give all these cells at once. Use a loop."
             )
         cells = cells.reshape(*cells.shape, *[1] * (1 + axes - cells.ndim))
+        if axes == 2 and cells.shape[1] != cells.shape[2]:
+            raise Unsupported(f"{statement.distribution.name} gives a square matrix. Check the ranges.")
         return Term(statement, passes, self._arrays[statement.node], cells)
 
 
@@ -323,12 +353,9 @@ def _circles_in_order(parents: dict[str, set[str]]) -> list[list[str]]:
     if len(parents) < 2:
         return [list(parents)] if parents else []
     number = {name: i for i, name in enumerate(parents)}
-    edges = np.array(
-        [(number[name], number[parent]) for name in parents for parent in (name, *parents[name])]
-    )
-    circle_of = connected_components(coo_array((np.ones(len(edges)), edges.T)), connection="strong")[
-        1
-    ].tolist()
+    edges = [(number[name], number[parent]) for name in parents for parent in (name, *parents[name])]
+    links = coo_array((np.ones(len(edges)), np.transpose(edges)))
+    circle_of = connected_components(links, connection="strong")[1].tolist()
     members: dict[int, list[str]] = {}
     needs: dict[int, list[int]] = {}
     for name, circle in zip(parents, circle_of, strict=True):

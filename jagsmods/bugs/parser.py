@@ -12,6 +12,7 @@ from jagsmods.bugs.syntax import Call, Expression, Loop, Number, Statement, Tree
 MAX_CHARACTERS = 1_000_000
 MAX_DEPTH = 100
 """Of loops within loops, and of operations within operations."""
+_MOST_TERMS = 1000  # of a sum or product that is kept as one call
 
 _GRAMMAR = r"""
     start: [declarations] ["data" block] "model" block
@@ -22,18 +23,17 @@ _GRAMMAR = r"""
             | variable ("<-" | "=") expression                    -> computed
             | FUNCTION "(" variable ")" ("<-" | "=") expression   -> linked
     distribution: FUNCTION "(" (expression ("," expression)*)? ")" -> function
-    bounds: _BOUNDS "(" [expression] "," [expression] ")"
+    bounds: BOUNDS "(" [expression] "," [expression] ")"
 
     // From the loosest binding to the tightest. So 1:a+b is (1:a)+b, and -a^b is -(a^b).
     ?expression: conjunction | expression OR conjunction          -> operator
-    ?conjunction: negation | conjunction AND negation             -> operator
-    ?negation: comparison | NOT negation                          -> prefix
+    ?conjunction: comparison | conjunction AND comparison         -> operator
     ?comparison: sum | sum COMPARE sum                            -> operator
     ?sum: product | sum (PLUS | MINUS) product                    -> operator
     ?product: special | product (TIMES | OVER) special            -> operator
     ?special: range | special SPECIAL range                       -> operator
     ?range: signed | signed COLON signed                          -> operator
-    ?signed: power | MINUS signed                                 -> prefix
+    ?signed: power | MINUS signed                                 -> negative
     ?power: atom | atom POWER signed                              -> operator
     ?atom: variable
          | NUMBER                                                 -> number
@@ -43,7 +43,7 @@ _GRAMMAR = r"""
     index: [expression]
 
     _FOR.3: /for(?=[ \t]*\()/
-    _BOUNDS.3: /[TI](?=[ \t]*\()/
+    BOUNDS.3: /[TI](?=[ \t]*\()/
     FUNCTION.2: /[A-Za-z][A-Za-z0-9._]*(?=[ \t]*\()/
     NAME: /[A-Za-z][A-Za-z0-9._]*/
     NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?/
@@ -52,13 +52,12 @@ _GRAMMAR = r"""
     POWER.2: "^" | "**"
     OR: "||"
     AND: "&&"
-    NOT: "!"
     PLUS: "+"
     MINUS: "-"
     TIMES: "*"
     OVER: "/"
     COLON: ":"
-    COMMENT.4: /#[^\n]*/ | /\/\*(.|\n)*?\*\//
+    COMMENT.4: /#[^\n]*/ | /\/\*[\s\S]*?\*\//
     %ignore COMMENT
     %ignore /[ \t\r\n\f]+/
 """
@@ -83,7 +82,8 @@ class _Builder(Transformer):
         return tuple(replace(statement, loops=(loop, *statement.loops)) for statement in body)
 
     def stochastic(self, target: Variable, distribution: Call, bounds: Any) -> tuple[Statement]:
-        return (Statement(target, distribution, True, bounds=bounds or (None, None)),)
+        letter, lower, upper = bounds or ("T", None, None)
+        return (Statement(target, distribution, True, bounds=(lower, upper), censored=letter == "I"),)
 
     def computed(self, target: Variable, value: Expression) -> tuple[Statement]:
         return (Statement(target, value, False),)
@@ -91,19 +91,20 @@ class _Builder(Transformer):
     def linked(self, link: Token, target: Variable, value: Expression) -> tuple[Statement]:
         return (Statement(target, value, False, link=str(link)),)
 
-    def bounds(self, lower: Expression | None, upper: Expression | None) -> tuple[Any, Any]:
-        return lower, upper
+    def bounds(self, letter: Token, lower: Expression | None, upper: Expression | None) -> tuple[Any, ...]:
+        return str(letter), lower, upper
 
     def operator(self, left: Expression, sign: Token, right: Expression) -> Call:
         """A long sum or product stays one call, so that it does not count as nesting."""
         name = "^" if sign == "**" else str(sign)
-        if isinstance(left, Call) and left.name == name and name in ("+", "-", "*"):
+        chains = name in ("+", "-", "*")
+        if chains and isinstance(left, Call) and left.name == name and len(left.arguments) < _MOST_TERMS:
             depth = max(left.depth, _depth([right], sign))
             return replace(left, arguments=(*left.arguments, right), depth=depth)
         return _call(name, (left, right), sign)
 
-    def prefix(self, sign: Token, operand: Expression) -> Call:
-        return _call("negative" if sign == "-" else "!", (operand,), sign)
+    def negative(self, sign: Token, operand: Expression) -> Call:
+        return _call("negative", (operand,), sign)
 
     def function(self, name: Token, *arguments: Expression) -> Call:
         return _call(str(name), arguments, name)
@@ -143,7 +144,8 @@ def parse(code: str) -> Tree:
     """Raises Unsupported, with the line, for text that is no BUGS or is past the limits."""
     if len(code) > MAX_CHARACTERS:
         raise Unsupported(
-            f"The model has over {MAX_CHARACTERS:,} characters. Use loops, and give numbers as data."
+            f"the model passes the limit of {MAX_CHARACTERS:,} characters. Use loops, and give numbers as data.",
+            code.count("\n", 0, MAX_CHARACTERS) + 1,
         )
     try:
         return _parser().parse(code)  # type: ignore[return-value]
@@ -163,7 +165,7 @@ def tokens(code: str) -> Iterator[Token]:
 def _lexer() -> Lark:
     grammar = r"""
         start: (NAME | NUMBER | SIGN | COMMENT)*
-        COMMENT.3: /#[^\n]*/ | /\/\*(.|\n)*?(\*\/|$)/
+        COMMENT.3: /#[^\n]*/ | /\/\*[\s\S]*?(\*\/|$)/
         NAME.2: /[A-Za-z][A-Za-z0-9._]*/
         NUMBER.2: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?/
         SIGN: /<-|[<>=!]=|\S/

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jagsmods.bugs.arrays import Array
-from jagsmods.bugs.distributions import DISTRIBUTIONS, Distribution
+from jagsmods.bugs.distributions import DISTRIBUTIONS
+from jagsmods.bugs.distributions.cumulative import tails
 from jagsmods.bugs.functions import FUNCTIONS, Uneven, flat, pick, range_lengths, whole_numbers
 from jagsmods.bugs.matrices import square
 from jagsmods.bugs.syntax import Call, Expression, Loop, Number, Unsupported, Variable
@@ -56,11 +57,11 @@ class Passes:
     def value(self, expression: Expression) -> Value:
         if isinstance(expression, Number):
             return np.array([expression.value])
-        if isinstance(expression, Variable):
-            found = self._read(expression)
-        else:
-            found = self._call(expression)
-        found = found if isinstance(found, Traced) else np.asarray(found, float)
+        found = self._read(expression) if isinstance(expression, Variable) else self._call(expression)
+        if not found.size:
+            raise Unsupported("a range here is empty, which only a loop's may be. Check its ends.")
+        if not isinstance(found, Traced):
+            found = np.asarray(found, float)
         return found.reshape(len(found), *(size for size in found.shape[1:] if size != 1))
 
     def indices(self, variable: Variable) -> list[np.ndarray | None]:
@@ -80,7 +81,8 @@ class Passes:
             value = self.value(expression)
             if value.ndim > 1 + count:
                 raise Unsupported(f"an argument of {call.name} has too many dimensions. Check its ranges.")
-            value = (value, flat(value))[count] if count < 2 else square(value)
+            if count:
+                value = flat(value) if count == 1 else square(value)
             check_size(self.count, *value.shape[1:])
             found.append(np.broadcast_to(value, (self.count, *value.shape[1:])))
         return found
@@ -136,9 +138,11 @@ class Passes:
                 f"jagsmods does not know the function {call.name}. Only fit() with JAGS runs it."
             )
         x, *parameters = self.arguments(call, (distribution.axes, *distribution.parameter_axes))
-        lower, upper = distribution.support(*parameters)
         if prefix == "p":
-            return np.where(x < lower, 0, np.where(x >= upper, 1, tails(distribution, x, parameters)[0]))
+            return tails(distribution, x, parameters)[0]
+        if distribution.axes and any(set(value.shape[1:]) - {x.shape[1]} for value in parameters):
+            raise Unsupported(f"the arguments of {call.name} differ in size. Check their ranges.")
+        lower, upper = distribution.support(*parameters)
         found = distribution.log_density(x, *parameters)
         if not distribution.axes:
             found = np.where(np.logical_or(x < lower, x > upper), -np.inf, found)
@@ -150,29 +154,12 @@ def cells_of(array: Array, indices: list[np.ndarray | None]) -> np.ndarray:
     if len(indices) < 2 and all(index is None for index in indices):
         indices = [None] * len(array.shape)
     sizes = (*array.shape, *[1] * len(indices))
-    whole = [
-        np.arange(1, size + 1)[None] if i is None else i for i, size in zip(indices, sizes, strict=False)
-    ]
-    return array.address(whole)
+    stated = []
+    for index, size in zip(indices, sizes, strict=False):
+        stated.append(np.arange(1, size + 1)[None] if index is None else index)
+    return array.address(stated)
 
 
 def split(rows: np.ndarray, kinds: np.ndarray) -> list[np.ndarray]:
     order = np.argsort(kinds, kind="stable")
     return np.split(rows[order], np.flatnonzero(np.diff(kinds[order])) + 1)
-
-
-def tails(distribution: Distribution, x: Value, parameters: list[Value]) -> tuple[Value, Value]:
-    """The chances of a value up to x, and of one above it. Those of a count are summed term by term."""
-    if distribution.axes or any(distribution.parameter_axes):
-        raise Unsupported("this distribution has no cumulative probability, so it cannot be truncated.")
-    if not distribution.discrete:
-        return distribution.tails(x, *parameters)
-    if isinstance(x, Traced):
-        raise Unsupported("the cumulative probability of a count needs a limit that is known from the data.")
-    last = np.where(np.isfinite(x), x, -1)
-    check_size(len(x), last.max() + 2)
-    counts, spread = np.arange(max(last.max(), 0) + 1)[None], [value[:, None] for value in parameters]
-    chances = np.exp(distribution.log_density(counts, *spread))
-    included = np.logical_and(counts <= last[:, None], counts <= distribution.support(*spread)[1])
-    below = np.where(x == np.inf, 1, np.sum(np.where(included, chances, 0), axis=-1))
-    return below, 1 - below

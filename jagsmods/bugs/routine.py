@@ -9,6 +9,10 @@ from jagsmods.bugs.tape import Apply, Draw, Step, Sum, Tape
 from jagsmods.bugs.traced import Value, ids_of
 
 _NUMBERS_AT_ONCE = 2_000_000
+_TESTS = (
+    *(np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal),
+    *(np.logical_and, np.logical_or, np.where),
+)
 
 
 class Routine:
@@ -33,7 +37,7 @@ class Routine:
         return [step for step in self.steps if isinstance(step, Draw)]
 
     def __call__(self, inputs: np.ndarray, rng: np.random.Generator | None = None) -> list[np.ndarray]:
-        """From inputs of shape (draw, input), each output with a first axis of draws. With no ``rng``, draws are NaN."""
+        """From inputs by (draw, input), each output with a first axis of draws. With no ``rng``, a Draw is NaN."""
         return [np.concatenate(parts) for parts in zip(*self.in_batches(inputs, rng), strict=True)]
 
     def in_batches(
@@ -53,13 +57,23 @@ class Routine:
         memory[self.inputs] = inputs.T[self.used]
         for step in self.steps:
             if isinstance(step, Apply):
-                memory[step.ids] = step.function(*(memory[ids] for ids in step.arguments))
+                memory[step.ids] = _apply(step, [memory[ids] for ids in step.arguments])
             elif isinstance(step, Sum):
                 memory[step.ids] = step.weights @ memory[step.terms]
             elif isinstance(step, Draw) and rng is not None:
                 made = step.sampler(rng, *(np.moveaxis(memory[ids], -1, 0) for ids in step.arguments))
                 memory[step.ids] = made.reshape(len(inputs), -1).T
         return memory
+
+
+def _apply(step: Apply, arguments: list[np.ndarray]) -> np.ndarray:
+    """A test of a missing number has no answer, though NumPy would give one."""
+    result = step.function(*arguments)
+    if step.function in _TESTS:
+        for tested in arguments[:1] if step.function is np.where else arguments:
+            if (missing := np.isnan(tested)).any():
+                result = np.where(missing, np.nan, result)
+    return result
 
 
 def _trace_back(tape: Tape, wanted: list[np.ndarray]) -> tuple[np.ndarray, list[Step]]:

@@ -63,6 +63,8 @@ class Statement:
     bounds: tuple[Expression | None, Expression | None] = (None, None)
     """Those of ``T(, )`` or ``I(, )``."""
     loops: tuple[Loop, ...] = ()
+    censored: bool = False
+    """Whether its bounds are written ``I(, )``."""
 
     @property
     def node(self) -> str:

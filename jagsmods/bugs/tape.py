@@ -1,8 +1,8 @@
 """A record of arithmetic on unknown numbers, which can later be run on draws or differentiated.
 
 Every number in a model has an *id*: its place on the tape. A step makes a run of new ids from earlier ones, with one
-operation on whole arrays. What is known is worked out at once, and cells that would be equal share an id. So the tape of
-a model with a cell for each fish and occasion is only as long as its distinct arithmetic.
+operation on whole arrays. What is known is worked out at once, and cells that would be equal share an id. So the tape
+of a model with a cell for each fish and occasion is only as long as its distinct arithmetic.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,6 +18,8 @@ MAX_CELLS = 10_000_000
 """In any one array, loops included."""
 MAX_NUMBERS = 30_000_000
 MAX_STEPS = 50_000
+ROUNDING = 1e-12
+"""By which a number may pass the end of its range."""
 ZERO, ONE, UNDEFINED = range(3)
 
 
@@ -128,9 +130,8 @@ class Tape:
         single = np.flatnonzero(lengths == 1)
         if len(single):
             at = matrix.indptr[single]
-            result[single] = self.apply(
-                np.multiply, self.constants(matrix.data[at]), terms[matrix.indices[at]]
-            )
+            factors = self.constants(matrix.data[at])
+            result[single] = self.apply(np.multiply, factors, terms[matrix.indices[at]])
         several = np.flatnonzero(lengths > 1)
         if len(several):
             new = self.inputs(len(several))

@@ -7,7 +7,8 @@ import numpy as np
 
 from jagsmods.bugs.arrays import Array
 from jagsmods.bugs.distributions import DISTRIBUTIONS, Distribution
-from jagsmods.bugs.passes import Passes, tails
+from jagsmods.bugs.distributions.cumulative import tails
+from jagsmods.bugs.passes import Passes
 from jagsmods.bugs.syntax import Statement, Unsupported
 from jagsmods.bugs.traced import Traced, Value
 
@@ -47,11 +48,18 @@ class Term:
     @cached_property
     def bounds(self) -> tuple[Value, Value]:
         """Those of the truncation."""
+        if self.truncated and (self.distribution.axes or any(self.distribution.parameter_axes)):
+            raise Unsupported(f"{self.statement.distribution.name} cannot be truncated. Remove its bounds.")
+        if self.statement.censored and any(isinstance(value, Traced) for value in self.parameters):
+            raise Unsupported(
+                "JAGS takes I(, ) only where the parameters are fixed. "
+                "Write T(, ) for truncation, or use dinterval for censoring."
+            )
         ends = []
         for expression, open_end in zip(self.statement.bounds, (-np.inf, np.inf), strict=True):
             end = np.array([open_end]) if expression is None else self.passes.value(expression)
-            if end.ndim > 1 or (expression is not None and self.distribution.axes):
-                raise Unsupported("only a single number can be truncated, and only at single numbers.")
+            if end.ndim > 1:
+                raise Unsupported("a bound of this truncation is not one number. Check its indices.")
             ends.append(np.broadcast_to(end, self.passes.count))
         return ends[0], ends[1]
 
@@ -62,10 +70,8 @@ class Term:
     @cached_property
     def support(self) -> tuple[Value, Value]:
         """The least and the most that each pass's value can be."""
-        distribution = self.distribution
-        own = (
-            distribution.support(*self.parameters) if distribution.support_varies else distribution.support()
-        )
+        parameters = self.parameters if self.distribution.support_varies else []
+        own = self.distribution.support(*parameters)
         ends = []
         for end, bound, tighter in zip(own, self.bounds, (np.maximum, np.minimum), strict=True):
             if is_infinite(bound).all():
@@ -102,7 +108,7 @@ class Term:
     @property
     def _mass(self) -> Value:
         """The probability that the truncation keeps, from the tail that has the digits for it."""
-        lower, upper = self.support
+        lower, upper = self.bounds
         has_lower, has_upper = (end is not None for end in self.statement.bounds)
         if not has_lower:
             return tails(self.distribution, upper, self.parameters)[0]

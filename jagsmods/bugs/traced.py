@@ -144,10 +144,11 @@ def _distinct_rows(ids: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np
 
 def _times(count: Value, logarithm: Value) -> Value:
     """A count of zero cancels the logarithm of zero."""
-    if isinstance(count, Traced):  # which has a derivative even where it is 0
-        at_zero = np.where(count == 0, 0, count * -np.inf)
-        return np.where(logarithm == -np.inf, at_zero, count * logarithm)
-    return np.where(count == 0, 0, count * logarithm)
+    if not isinstance(count, Traced):
+        return np.where(count == 0, 0, count * logarithm)
+    # An unknown count has a derivative even where it is 0, so a finite logarithm must stay.
+    cancelled = np.where(logarithm == -np.inf, count == 0, 0)
+    return count * np.where(cancelled, 0, logarithm)
 
 
 def _in_pairs(function: Any, rows: Value) -> Value:

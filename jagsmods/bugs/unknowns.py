@@ -184,7 +184,7 @@ class Locator:
         A support may depend on other nodes, so the search is repeated until nothing moves.
         """
         point = otherwise = np.zeros(len(self.ids)) if otherwise is None else otherwise
-        for _ in range(5):
+        for _ in range(len(self.ids) + 1):
             ends, parts = iter(self._supports(point[None])), []
             for freed in self.freed:
                 array, lower, upper = freed.term.array, next(ends)[0], next(ends)[0]

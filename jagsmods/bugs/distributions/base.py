@@ -52,7 +52,9 @@ class Distribution(ABC):
         """The median, where there is no mean."""
         family, arguments = self._scipy(*parameters)
         mean = family.mean(**arguments)
-        return mean if np.isfinite(mean).all() else family.median(**arguments)
+        return (
+            mean if np.isfinite(mean).all() else np.where(np.isfinite(mean), mean, family.median(**arguments))
+        )
 
     def draw(self, rng: np.random.Generator, *parameters: Any, **_: Any) -> np.ndarray:
         """NaN where the parameters are out of range."""

@@ -65,8 +65,9 @@ class Logistic(Distribution):
     parameter_axes = (0, 0)
 
     def kernel(self, x: Value, centre: Value, rate: Value) -> Value:
-        z = (x - centre) * rate
-        return np.log(rate) + np.log(expit(z)) + np.log(expit(-z))
+        half = (x - centre) * rate / 2
+        larger = np.abs(half)  # taken out, so that exp cannot overflow
+        return np.log(rate) - 2 * (larger + np.log(np.exp(half - larger) + np.exp(-half - larger)))
 
     def margins(self, centre: Value, rate: Value) -> list[Value]:
         return [rate]
@@ -89,7 +90,8 @@ class Laplace(Distribution):
         return [rate]
 
     def tails(self, x: Value, centre: Value, rate: Value) -> tuple[Value, Value]:
-        beyond = np.exp(-rate * np.abs(x - centre)) / 2
+        distance = np.where(x < centre, centre - x, x - centre)  # abs would have no slope at the centre
+        beyond = np.exp(-rate * distance) / 2
         return np.where(x < centre, beyond, 1 - beyond), np.where(x < centre, 1 - beyond, beyond)
 
     def in_scipy(self, stats: Any, centre: Value, rate: Value) -> tuple[Any, dict[str, Any]]:
@@ -153,9 +155,8 @@ class GeneralisedGamma(Distribution):
     lower = 0
 
     def kernel(self, x: Value, shape: Value, rate: Value, power: Value) -> Value:
-        return (
-            xlogy(shape * power - 1, rate * x) - (rate * x) ** power + np.log(power * rate) - gammaln(shape)
-        )
+        constant = np.log(power * rate) - gammaln(shape)
+        return xlogy(shape * power - 1, rate * x) - (rate * x) ** power + constant
 
     def margins(self, shape: Value, rate: Value, power: Value) -> list[Value]:
         return [shape, rate, power]
@@ -270,6 +271,7 @@ BY_NAME: dict[str, Distribution] = {
     "dchisq": ChiSquared(),
     "dexp": Exponential(),
     "dweib": Weibull(),
+    "dweibull": Weibull(),
     "dpar": Pareto(),
     "df": FisherF(),
     "dgen.gamma": GeneralisedGamma(),

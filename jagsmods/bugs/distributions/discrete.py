@@ -29,7 +29,7 @@ class Bernoulli(Distribution):
         return p
 
     def draw(self, rng: np.random.Generator, p: Value) -> np.ndarray:
-        return np.where(np.isnan(p), np.nan, rng.random(p.shape) < p)
+        return (rng.random(p.shape) < p).astype(float)
 
     def in_scipy(self, stats: Any, p: Value) -> tuple[Any, dict[str, Any]]:
         return stats.bernoulli, {"p": p}

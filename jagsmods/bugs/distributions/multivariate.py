@@ -79,9 +79,8 @@ class MultivariateNormal(Distribution):
     axes = 1
 
     def kernel(self, x: Value, mean: Value, precision: Value) -> Value:
-        return (
-            log_determinant(precision) - x.shape[-1] * np.log(2 * np.pi) - _quadratic(x - mean, precision)
-        ) / 2
+        constant = log_determinant(precision) - x.shape[-1] * np.log(2 * np.pi)
+        return (constant - _quadratic(x - mean, precision)) / 2
 
     def margins(self, mean: Value, precision: Value) -> list[Value]:
         return [pivots(precision)]
@@ -139,9 +138,8 @@ class Wishart(Distribution):
 
     def kernel(self, x: Value, rate: Value, df: Value) -> Value:
         size = x.shape[-1]
-        log_gamma = size * (size - 1) / 4 * np.log(np.pi) + np.sum(
-            gammaln((df[:, None] - np.arange(size)) / 2), axis=-1
-        )
+        halves = (df[:, None] - np.arange(size)) / 2
+        log_gamma = size * (size - 1) / 4 * np.log(np.pi) + np.sum(gammaln(halves), axis=-1)
         trace = np.sum(dot(rate, x), axis=-1)
         determinants = df * log_determinant(rate) + (df - size - 1) * log_determinant(x)
         return (determinants - trace - df * size * np.log(2)) / 2 - log_gamma

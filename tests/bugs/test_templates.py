@@ -1,0 +1,26 @@
+"""The graph of every shipped template gives JAGS's deviance."""
+
+import numpy as np
+import pytest
+
+import jagsmods as jm
+from jagsmods.bugs.render import locate, shipped_names
+from jagsmods.cli.config import models
+
+from .judge import assert_as_in_jags, assert_derivatives
+
+pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
+TEMPLATES = [(model, name) for model in models().values() for name in shipped_names(model._folder)]
+
+
+@pytest.mark.parametrize(("kind", "template"), TEMPLATES)
+def test_the_deviance_is_that_of_jags(kind, template):
+    example = kind._example()
+    if kind is jm.BugsModel:
+        model = kind(locate(kind._folder, template), **example)
+    else:
+        model = kind(**example, template=template)
+    program = model._program
+    inits = program.inits(np.random.default_rng(1), 0)
+    recording = assert_as_in_jags(program.code, program.data, inits, each_node=False)
+    assert_derivatives(recording, hessian=False)
