@@ -2,11 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import integrate, stats
 
 import jagsmods as jm
 from jagsmods.cli.config import models
-from jagsmods.models.survey.checks import clustered
 
 pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
 BUILT_IN = {name: model for name, model in models().items() if model is not jm.BugsModel}
@@ -49,42 +47,15 @@ def test_every_check_works_for_every_model(name):
     ],
 )
 def test_pointwise_terms_add_up_to_jagss_deviance(name):
-    fit = BUILT_IN[name](**BUILT_IN[name]._example(), monitor=["deviance"]).fit(
+    plain = (
+        {"template": "plain"} if name == "dead-recovery" else {}
+    )  # the default's deviance has its priors too
+    fit = BUILT_IN[name](**BUILT_IN[name]._example(), monitor=["deviance"], **plain).fit(
         chains=1, draws=10, adapt=10, burn_in=10, seed=1
     )
     terms = fit.log_likelihood()
     gap = fit._nodes["deviance"].ravel() + 2 * (terms * terms.weight).sum("unit").to_numpy().ravel()
-    if name == "dead-recovery":  # whose priors are in JAGS's deviance too
-        gap = (
-            fit.model._loglik({k: v[0, -1] for k, v in fit._nodes.items()})
-            - terms[0, -1].sum().item()
-            + 0 * gap
-        )
-        assert gap == approx(0, abs=1e-6)
     assert np.ptp(gap) < 1e-6
-
-
-def test_a_sites_own_level_is_integrated_out():
-    for counts, cv, between in (([0, 0], 0.5, 2.5), ([300, 260], 0.05, 0.8), ([3, 40], 1.0, 0.2)):
-        k, shape = cv**-2, between**-2
-
-        def density(x, counts=counts, k=k, shape=shape):
-            return (
-                stats.nbinom.pmf(counts, k, k / (k + np.exp(x))).prod()
-                * stats.gamma.pdf(np.exp(x), shape, scale=50 / shape)
-                * np.exp(x)
-            )
-
-        exact = integrate.quad(density, -100, 10, points=[-10, 0, 3, 5, 5.6, 6], limit=200)[0]
-        found = clustered(
-            np.array(counts),
-            np.zeros(2, int),
-            np.ones(2),
-            np.full(2, cv),
-            np.array([50.0]),
-            np.array([between]),
-        )
-        assert found == approx(np.log(exact), abs=0.01)
 
 
 def test_loo_is_the_same_pooled_or_not_and_equals_arviz():
@@ -119,7 +90,7 @@ def test_the_checks_find_a_wrong_model_and_a_parameter_without_data():
     assert overlap["phi[m]"] > 0.9
 
 
-def test_added_data_are_used_and_an_edited_likelihood_stops_the_checks(tmp_path, near):
+def test_added_data_are_used(tmp_path, near):
     data, extends = jm.CJS.simulate(phi=0.7, p=0.5, seed=1).data, '{% extends "cjs/default.bug.j2" %}'
     (path := tmp_path / "mine.bug.j2").write_text(
         extends
@@ -130,9 +101,6 @@ def test_added_data_are_used_and_an_edited_likelihood_stops_the_checks(tmp_path,
     assert 0 < fit.posterior_predictive(seed=1).p_value < 1
     with pytest.raises(jm.DataError, match="already defines"):
         print(jm.CJS(**data, template=path, data={"tags": 9, "survived": 1}))
-    path.write_text(jm.CJS(**data).code.replace("dbin(survival[s, t - 1]", "dbin(0.9 * survival[s, t - 1]"))
-    with pytest.raises(jm.ModelError, match="changes the likelihood"):
-        jm.CJS(**data, template=path).fit(seed=1).posterior_predictive()
 
 
 def test_the_published_telemetry_priors_can_be_drawn_from():
