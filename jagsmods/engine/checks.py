@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from jagsmods.bugs.graph import Graph
 from jagsmods.bugs.routine import Routine
 from jagsmods.bugs.syntax import Statement, Tree, Unsupported, variables
 from jagsmods.bugs.tape import Tape
@@ -13,6 +14,7 @@ from jagsmods.bugs.unknowns import Coordinates, draw
 from jagsmods.data.checks import whole_number
 from jagsmods.engine import clusters
 from jagsmods.engine.definition import Recorded
+from jagsmods.engine.latent import is_non_centred
 from jagsmods.engine.likelihood import Likelihood, log_density
 from jagsmods.engine.observed import Observed
 from jagsmods.errors import ModelError
@@ -114,7 +116,7 @@ def pointwise(likelihood: Likelihood, nodes: Nodes) -> Pointwise:
     known = likelihood.knows_units(at.recorded)
     units = likelihood.units(at.recorded)
     whole = at.routine([units.log_likelihood])
-    latent = _latent(likelihood.tree, at.cells_used(whole), len(units.weights))
+    latent = _latent(at.recorded.graph, at.cells_used(whole), len(units.weights))
     latent = tuple(dict.fromkeys([*latent, *likelihood.random_effects]))
     pooled = [name for name, node in at.recorded.own.items() if node.is_trick]
     if likelihood.definition.observations and pooled and not known and not latent:
@@ -161,13 +163,14 @@ def _by_cluster(likelihood: Likelihood, nodes: Nodes) -> Pointwise | None:
     return Pointwise(values, np.arange(len(weights)), weights)
 
 
-def _latent(tree: Tree, cells_used: dict[str, int], units: int) -> tuple[str, ...]:
+def _latent(graph: Graph, cells_used: dict[str, int], units: int) -> tuple[str, ...]:
     """The nodes that are states of the units: discrete ones, and those with a cell for every other unit."""
-    found = []
+    tree, found = graph.tree, []
     for name, cells in cells_used.items():
         statements = [one for one in tree.definitions[name] if one.stochastic and one.loops]
         parents = {parent for one in statements for parent in one.parents}
         hierarchical = bool(tree.ancestors(parents) & set(tree.stochastic))
+        hierarchical |= any(is_non_centred(graph, one) for one in statements)
         discrete = any(_is_discrete(one) for one in statements)
         if name in censored(tree) or (cells > 1 and (discrete or (hierarchical and 2 * cells >= units))):
             found.append(name)

@@ -45,9 +45,12 @@ def _is_random_effect(graph: Graph, term: Term, held: Collection[str]) -> bool:
         return bool(parents - {statement.node}) and not term.distribution.support_varies
     if parents:
         return True
-    return (
-        _is_standard(statement) and not term.distribution.support_varies and _is_scaled(graph, statement.node)
-    )
+    return not term.distribution.support_varies and is_non_centred(graph, statement)
+
+
+def is_non_centred(graph: Graph, statement: Statement) -> bool:
+    """Whether it has a standard distribution, and an unknown scales its node."""
+    return _is_standard(statement) and _is_scaled(graph, statement.node)
 
 
 def _is_standard(statement: Statement) -> bool:

@@ -15,6 +15,15 @@ def thinning(chains: int, draws: int, most: int = MOST_DRAWS) -> int:
     return -(-chains * draws // most)
 
 
+def untied(columns: np.ndarray) -> np.ndarray:
+    """ArviZ refuses a column whose lowest draws are all equal, so its draws are moved, by 1e-9 at most."""
+    draws = columns.reshape(-1, columns.shape[-1])
+    tied = np.sum(draws < draws.min(axis=0) + 1e-12, axis=0) > np.sqrt(len(draws))
+    if not tied.any():
+        return columns
+    return (draws + np.outer(np.linspace(0, -1e-9, len(draws)), tied)).reshape(columns.shape)
+
+
 @dataclass(frozen=True)
 class Pointwise:
     """Units that are alike, such as animals with one history, share a column."""
@@ -40,7 +49,7 @@ class Pointwise:
         weights, shapes = np.zeros(self._draws.shape), np.zeros(len(self._draws))
         varying = np.ptp(self._draws, axis=1) > 1e-12
         if varying.any():
-            weights[varying], shapes[varying] = array_stats.psislw(self._draws[varying])
+            weights[varying], shapes[varying] = array_stats.psislw(untied(self._draws[varying].T).T)
         return weights - logsumexp(weights, axis=1, keepdims=True), shapes
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from jagsmods.errors import ModelError
-from jagsmods.results.criteria import Pointwise
+from jagsmods.results.criteria import Pointwise, untied
 from jagsmods.results.predictive import Predicted
 
 MOST_NUMBERS = 200_000_000
@@ -23,7 +23,7 @@ def log_likelihood(pointwise: Pointwise, name: str) -> xr.Dataset:
     if np.any(pointwise.weights % 1):
         raise ModelError("ArviZ cannot weight units, and these stand for parts of animals. Use criteria().")
     columns = np.repeat(pointwise.column, pointwise.weights.astype(int))
-    return xr.Dataset({name: (("chain", "draw", f"{name}_dim_0"), pointwise.values[..., columns])})
+    return xr.Dataset({name: (("chain", "draw", f"{name}_dim_0"), untied(pointwise.values)[..., columns])})
 
 
 def predictive(draws: Sequence[dict[str, Predicted]], chains: int) -> dict[str, xr.Dataset]:

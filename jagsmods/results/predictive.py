@@ -100,6 +100,9 @@ class PredictiveCheck:
             if self.kind == "prior":
                 left.set(xscale="symlog", yscale="symlog", xlim=(0, None), ylim=(0, None))
             for ax in (left, right):
+                for axis in (ax.xaxis, ax.yaxis):
+                    if axis.get_scale() == "symlog":
+                        axis.get_major_locator().set_params(numticks=7)
                 ends = np.linspace(*ax.get_xlim())
                 ax.plot(ends, ends, color="black", linewidth=0.8, scalex=False, scaley=False)
         return figure

@@ -264,5 +264,5 @@ DESCRIPTIONS = [
         signed=("crowding",),
         limits=at_least_the_mapped_reefs,
     ),
-    Description(jm.BugsModel, bugs_model, (), main=("rate",), has_predictive_check=False),
+    Description(jm.BugsModel, bugs_model, (), main=("rate",)),
 ]

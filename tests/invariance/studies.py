@@ -40,7 +40,6 @@ class Description:
     """Chances of dying in one."""
     per_covariate_unit: tuple[str, ...] = ()
     """Quantities that rightly follow a covariate's units."""
-    has_predictive_check: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +83,8 @@ class Study:
 
     @property
     def point_method(self):
-        """The name of the model's method that needs no sampling, if it has one."""
-        if self.description.model is jm.BugsModel:
-            return None
-        return "optimize" if hasattr(self.description.model, "optimize") else "estimate"
+        """The name of the model's method that needs no sampling."""
+        return "estimate" if hasattr(self.description.model, "estimate") else "optimize"
 
     @cached_property
     def point_estimates(self):

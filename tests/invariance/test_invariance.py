@@ -131,9 +131,8 @@ def test_a_loaded_fit_is_as_it_was(study, tmp_path):
     pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
     assert loaded.notes == fit.notes
     pd.testing.assert_series_equal(loaded.criteria(), fit.criteria())
-    if study.description.has_predictive_check:
-        checks = [one.posterior_predictive(5, seed=1).table for one in (loaded, fit)]
-        pd.testing.assert_frame_equal(*checks)
+    checks = [one.posterior_predictive(5, seed=1).table for one in (loaded, fit)]
+    pd.testing.assert_frame_equal(*checks)
     longer = [one.extend(5, **QUIETLY).summary() for one in (loaded, fit)]
     pd.testing.assert_frame_equal(*longer)
     pd.testing.assert_frame_equal(loaded.model.fit(**run(BRIEF)).summary(), fit.summary())

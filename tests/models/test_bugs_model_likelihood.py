@@ -126,6 +126,13 @@ def test_what_a_check_leaves_out_is_said(tmp_path):
     assert "leaves out zero" in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_loo_given_a_non_centred_effect_is_conditional():
+    effects = "for (i in 1:4) { z[i] ~ dnorm(0, 1)\n y[i] ~ dnorm(s * z[i], 1) }"
+    fit = model("s ~ dunif(0, 1)", effects, y=[-1, 0, 1, 0], monitor="s").fit(**RUN)
+    with pytest.warns(jm.AnalysisWarning, match="conditional on the latent z"):
+        fit.log_likelihood()
+
+
 def test_censored_values_are_latent():
     times = "for (i in 1:4) { over[i] ~ dinterval(t[i], 5)\n t[i] ~ dexp(rate) }"
     text = f"model {{ rate ~ dgamma(1, 1)\n {times} }}"
