@@ -91,8 +91,8 @@ class Likelihood:
         parents = [parent for name in unknown for one in tree.definitions[name] for parent in one.parents]
         found = []
         for name in sorted(self.definition.drawn_afresh & unknown - tree.ancestors(parents)):
-            statements = tree.definitions[name]
-            if not any(distribution_of(one).discrete or distribution_of(one).axes for one in statements if one.stochastic):
+            kinds = [distribution_of(one) for one in tree.definitions[name] if one.stochastic]
+            if not any(kind.discrete or kind.axes for kind in kinds):
                 found.append(name)
         return found
 

@@ -37,7 +37,7 @@ def enumerate_losses(psi, weight):
     return means / total
 
 
-@pytest.mark.parametrize("template", ["default", "latent"])
+@pytest.mark.parametrize("template", ["default", "plain", "latent"])
 def test_the_posterior_matches_enumeration(tiny_telemetry, near, template):
     prior_times_inside = stats.beta.pdf(GRID, 0.5 + sum(LOSSES), 0.5 + sum(INSIDE) - sum(LOSSES))
     psi, b, *lost = enumerate_losses(GRID, prior_times_inside)
@@ -230,3 +230,65 @@ def test_the_optimum_of_the_likelihood_and_its_error_of_n(tiny_telemetry):
     surface = stats.binom.pmf(1, 11, psi) * sum(joint for _, joint in loss_sequences(psi, b))
     peak = np.unravel_index(surface.argmax(), surface.shape)
     assert table.estimate[["psi", "entry_rate"]].tolist() == pytest.approx([psi[peak], b[peak]], abs=1 / 300)
+
+
+BRIEF = {"chains": 1, "draws": 4, "adapt": 20, "burn_in": 20, "seed": 1, "jobs": 1}
+VIDEO = pd.DataFrame({"day": [2], "gear": "video", "caught": [2000], "marked": [90], "effective": [100]})
+
+
+def edit(tmp_path, model, old, new):
+    assert old in model.code
+    (path := tmp_path / "mine.bug.j2").write_text(model.code.replace(old, new))
+    return path
+
+
+@pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
+@pytest.mark.parametrize("template", ["default", "plain"])
+@pytest.mark.parametrize("changes", [{"entry": "~ wov"}, {"exit": 0.4, "entry": 0.3, "recaptures": VIDEO}])
+def test_jagss_deviance_is_the_plain_likelihoods(tiny_telemetry, template, changes):
+    fit = tiny_telemetry(template=template, monitor=["deviance"], **changes).fit(**BRIEF)
+    ours = -2 * fit.log_likelihood().sum("unit").to_numpy()
+    assert np.ptp(ours) > 0.01
+    assert np.ptp(fit._nodes["deviance"].ravel() - ours.ravel()) < 1e-8
+
+
+@pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
+def test_an_edit_to_the_plain_likelihood_is_followed(tiny_telemetry, tmp_path):
+    """Transmitters outside are never lost, so the entries are plain binomials."""
+    path = edit(tmp_path, tiny_telemetry(template="plain"), "1 - psi, y - 1", "1, y - 1")
+    model, outside = tiny_telemetry(template=path), np.array([0, 3, 3, 3, 3])
+    table = model.optimize().summary()
+    assert table.estimate[["psi", "entry_rate"]].tolist() == pytest.approx([1 / 11, 3 / 12], rel=1e-5)
+    fit = model.fit(**BRIEF)
+    psi, a, b = (fit._nodes[name][0] for name in ("psi", "exit_rate", "entry_rate"))
+    days = (
+        stats.binom.logpmf(ENTRIES, outside, b)
+        + stats.binom.logpmf(EXITS, np.subtract(INSIDE, LOSSES), a)
+        + stats.binom.logpmf(LOSSES, INSIDE, psi)
+    )
+    coefficients = days - fit.log_likelihood()[0, :, :5].to_numpy()
+    assert np.ptp(coefficients, axis=0) == pytest.approx(0, abs=1e-9)
+    checked = [draw["entries"] for draw in fit.posterior_predictive(4, seed=1)._draws]
+    assert checked[0].observed.tolist() == ENTRIES
+    assert np.array([one.expected for one in checked]) == pytest.approx(outside * b)
+
+
+def test_losses_inside_that_an_edit_leaves_out_are_not_counted(tiny_telemetry, tmp_path):
+    path = edit(tmp_path, tiny_telemetry(template="latent"), "losses[t] ~ dbin(psi, X[t])", "")
+    with pytest.raises(jm.ModelError, match="cannot sum over lost_outside"):
+        tiny_telemetry(template=path).optimize()
+
+
+@pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
+@pytest.mark.parametrize("template", ["default", "plain"])
+def test_a_study_too_large_to_sum_has_a_conditional_loo(template):
+    rates = {"exit": {"Intercept": -1}, "entry": {"Intercept": -2}}
+    data = jm.TelemetryAbundance.simulate(**rates, days=6, telemetered=900, seed=1).data
+    model = jm.TelemetryAbundance(**data, template=template)
+    fit = model.fit(**BRIEF | {"draws": 100})
+    with pytest.warns(jm.AnalysisWarning, match="conditional on the latent lost_outside"):
+        fit.criteria()
+    assert not fit.summary().index.str.startswith("lost_outside").any()
+    assert list(fit.posterior_predictive(20, seed=1).table.index) == ["exits", "entries", "losses", "all"]
+    with pytest.raises(jm.ModelError, match="cannot sum over lost_outside"):
+        model.optimize()

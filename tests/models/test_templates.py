@@ -42,7 +42,7 @@ def test_a_replaced_prior_takes_effect(tiny_telemetry, near):
         ({"priors": {"psi": "dbeta(1, 1)"}, "template": "published"}, "no such prior"),
         ({"priors": {"psi": "dbeta(1, 1)\n x <- 1"}}, "one BUGS distribution"),
         ({"priors": {"psi": 0.1}}, "one BUGS distribution"),
-        ({"template": "paper"}, "default, latent, published"),
+        ({"template": "paper"}, "default, latent, plain, published"),
         ({"monitor": ["zeta"]}, "does not define"),
     ],
 )

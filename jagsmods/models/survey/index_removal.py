@@ -1,6 +1,6 @@
 """The IndexRemoval model."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any, Unpack
 
@@ -11,16 +11,17 @@ from jagsmods.data.checks import number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.survey import read_trials
 from jagsmods.errors import DataError, warn
-from jagsmods.models.base import Editing, Model
-from jagsmods.models.survey import checks, ratios, simulator
+from jagsmods.models.base import Editing
+from jagsmods.models.survey import ratios, simulator
+from jagsmods.models.survey.base import SurveyModel
+from jagsmods.models.survey.counts import Counts
 from jagsmods.models.survey.ratios import Estimate
 from jagsmods.results.estimates import Estimates
-from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
 
 
-class IndexRemoval(Model):
+class IndexRemoval(SurveyModel):
     """Calibrate an index by how far a known removal lowers it (eqs. 7, 8 and 12 of Powers et al. 2023).
 
     ``q`` is the index per fish, ``abundance`` the mean number at a trial site before the removal, and
@@ -29,12 +30,13 @@ class IndexRemoval(Model):
     Args:
         trials: ``before``, ``removed`` and ``after``, with a row per site.
         effort_ratio: ``exploitation`` is for this multiple of the trials' effort: 0.5 for one set where they had two.
-        **editing: ``template`` (a file), ``priors``, ``monitor`` and ``data``.
+        **editing: ``template`` ("plain" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
     _folder = "index_removal"
     _informed = ("q",)
     _latent = frozenset({"index"})
+    _definition = Counts(reefs=False, trials=True)
 
     simulate = staticmethod(simulator.simulate_trials)
 
@@ -69,7 +71,7 @@ class IndexRemoval(Model):
         means = ", ".join(f"{name} {value:.3g}" for name, value in self._trials.mean().items())
         return [f"{len(self._trials)} trials; means: {means}"]
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
         return trial_data([self._trials]) | {"effort_ratio": self._ratio}
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
@@ -85,12 +87,6 @@ class IndexRemoval(Model):
                 quantities.add_node(name, nodes.pop(name))
         for name in ("log_index", "log_removal", "u"):
             nodes.pop(name, None)
-
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        return checks.trials_loglik([self._trials], nodes)
-
-    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
-        return checks.trials_predicted([self._trials], nodes, rng)
 
     def _plots(self) -> Plots:
         from jagsmods.models.survey import plots

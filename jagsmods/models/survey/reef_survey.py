@@ -1,6 +1,6 @@
 """The ReefSurvey model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property, partial
 from numbers import Real
 from typing import Any, Literal, Unpack
@@ -13,12 +13,13 @@ from jagsmods.data.reading import TableSource
 from jagsmods.data.survey import read_survey, read_trials
 from jagsmods.data.values import key
 from jagsmods.errors import DataError, warn
-from jagsmods.models.base import Editing, Model
-from jagsmods.models.survey import checks, design, ratios, simulator
+from jagsmods.models.base import Editing
+from jagsmods.models.survey import design, ratios, simulator
 from jagsmods.models.survey import index_removal as trials
+from jagsmods.models.survey.base import SurveyModel
+from jagsmods.models.survey.counts import Counts
 from jagsmods.models.survey.ratios import Estimate
 from jagsmods.results.estimates import Estimates
-from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
 
@@ -30,7 +31,7 @@ _SELECTIVE = (
 )
 
 
-class ReefSurvey(Model):
+class ReefSurvey(SurveyModel):
     """Fish on a network of reefs, from a stratified two-stage survey (Powers et al. 2023).
 
     Args:
@@ -41,7 +42,7 @@ class ReefSurvey(Model):
             itself as (estimate, SE). With several species, a dict by species. None is Method 1: full counts.
         method: With a calibration, 2 (the default) if the counts are the trials' index, or 3 if they are removals.
         effort_ratio: For Method 3 from trials, the survey's effort at a reef over the trials'.
-        **editing: ``template`` (a file), ``priors``, ``monitor`` and ``data``.
+        **editing: ``template`` ("plain" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
     _folder = "reef_survey"
@@ -89,6 +90,7 @@ class ReefSurvey(Model):
             "method": method,
             "effort_ratio": effort_ratio,
         }
+        self._definition = Counts(reefs=True, trials=bool(self._trials))
         super().__init__(arguments, editing)
 
     def estimate(self, variance: Literal["shared", "published"] = "shared") -> Estimates:
@@ -210,7 +212,7 @@ class ReefSurvey(Model):
             "has_trials": bool(self._trials),
         }
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
         survey, (domains, cells, cell_of) = self._survey, self._layout
         species = (
             pd.Index(self._species).get_indexer(domains.species) if "species" in domains else 0 * domains.h
@@ -266,8 +268,6 @@ class ReefSurvey(Model):
         survey, domains = self._survey, self._layout[0]
         quantities.cautions += self._cautions(sampled=True)
         shapes = {"reefs": len(survey.strata), "per_reef": len(domains), "factor": len(self._species)}
-        if "reefs" not in nodes and "factor" in nodes:  # draws from the priors
-            self._report_factor(nodes["factor"], quantities)
         if any(name not in nodes or nodes[name].shape[2:] != (size,) for name, size in shapes.items()):
             quantities.cautions.append(
                 "Totals cannot be derived: the template must keep the shapes of reefs, per_reef and factor."
@@ -287,26 +287,13 @@ class ReefSurvey(Model):
         quantities.add_rows("stratum_per_reef", per_reef, within)
         quantities.add_rows("stratum_total", fish, within)
         quantities.add("stratum_reefs", reefs, {"stratum": names})
-        self._report_factor(factor, quantities)
         for name in ("log_reefs", "log_count", "log_index", "log_removal", "u"):
             nodes.pop(name, None)
-
-    def _report_factor(self, factor: np.ndarray, quantities: Quantities) -> None:
         if calibrated := [s for s in self._species if s in self._calibrations]:
             values = factor[..., [self._species.index(s) for s in calibrated]]
             quantities.add(
                 self._factor_name, values, {"species": calibrated} if len(self._species) > 1 else None
             )
-
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        return np.append(
-            checks.survey_loglik(self._used_data, nodes), checks.trials_loglik(self._trials, nodes)
-        )
-
-    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
-        return checks.survey_predicted(self._used_data, nodes, rng) | checks.trials_predicted(
-            self._trials, nodes, rng
-        )
 
     def _plots(self) -> Plots:
         from jagsmods.models.survey import plots

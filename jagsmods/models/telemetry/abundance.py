@@ -67,14 +67,14 @@ def tagged_fish(
 
 
 def expected_fish(
-    exit_rate: np.ndarray, entry_rate: np.ndarray, tagging: Tagging
+    exit_rate: np.ndarray, entry_rate: np.ndarray, release_survival: np.ndarray, tagging: Tagging
 ) -> tuple[np.ndarray, np.ndarray]:
     """The means of what ``tagged_fish`` draws."""
     inside = [np.ones(exit_rate.shape[:-1])]
     for t in range(exit_rate.shape[-1] - 1):
         inside.append(inside[-1] * (1 - exit_rate[..., t]) + (1 - inside[-1]) * entry_rate[..., t])
     days = np.arange(1, len(inside) + 1)
-    alive = tagging.tagged * tagging.survival_moments[0] * np.exp(-tagging.mortality * days / DAYS_PER_YEAR)
+    alive = tagging.tagged * release_survival[..., None] * np.exp(-tagging.mortality * days / DAYS_PER_YEAR)
     return alive * np.stack(inside, axis=-1), alive * (1 - np.stack(inside, axis=-1))
 
 

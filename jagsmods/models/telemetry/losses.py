@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import comb
 
 from jagsmods.data.telemetry import Movements
-from jagsmods.models.likelihoods import log
 
 MAX_TERMS = 300_000  # JAGS makes a node of each; beyond this, sampling the losses takes less memory
 
@@ -42,20 +41,3 @@ def forward_terms(moves: Movements) -> dict[str, Any]:
         "none_lost": lost[:2] == 0,
         "ones": np.ones(len(most)),
     }
-
-
-def entries_loglik(
-    moves: Movements, terms: dict[str, Any], psi: np.ndarray, entry_rate: np.ndarray
-) -> np.ndarray:
-    """Each day's term of the default template's forward sum, for psi of shape (..., 1) and rates of shape
-    (..., day).
-    """
-    losing = (psi ** np.arange(len(terms["ways"])))[..., terms["more_lost"]]
-    staying = np.exp(log((1 - psi) * (1 - entry_rate))[..., None, :] * terms["staying_out"])
-    lost, days = np.eye(len(terms["ways"]))[:1], []
-    for t in range(len(moves.entries)):
-        joint = (lost @ (terms["ways"][..., t] * losing)) * staying[..., None, :, t]
-        chance = joint.sum(axis=-1, keepdims=True) + 1e-300
-        lost = joint / chance
-        days.append(chance[..., 0, 0])
-    return np.log(np.stack(days, axis=-1)) + moves.entries * log((1 - psi) * entry_rate)

@@ -1,7 +1,7 @@
 """The TelemetryAbundance model."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,11 +10,9 @@ import pandas as pd
 from jagsmods.data.checks import whole_number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import read_movements, read_recaptures
-from jagsmods.errors import DataError, ModelError
+from jagsmods.errors import DataError
 from jagsmods.formulas.slot import Spec
-from jagsmods.models.base import Editing, fingerprint
-from jagsmods.models.likelihoods import binomial, expit
-from jagsmods.models.optimisable import Optimisable
+from jagsmods.models.base import Editing, Model, fingerprint
 from jagsmods.models.telemetry import losses, projection, simulator
 from jagsmods.models.telemetry.abundance import (
     Tagging,
@@ -25,13 +23,13 @@ from jagsmods.models.telemetry.abundance import (
     tagged_fish,
     weights,
 )
+from jagsmods.models.telemetry.days import Days
 from jagsmods.models.telemetry.rates import rate_slot
-from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
 
 
-class TelemetryAbundance(Optimisable):
+class TelemetryAbundance(Model):
     """Abundance at an open site, from telemetered and conventionally tagged fish (Shertzer et al. 2020).
 
     Telemetered fish give daily exit and entry rates. Those say how many conventionally tagged fish
@@ -48,7 +46,7 @@ class TelemetryAbundance(Optimisable):
         entry: The same for the daily entry rate.
         mortality: Z, the instantaneous mortality a year of conventionally tagged fish.
         area: The site's area. ``density`` is N per unit of it.
-        **editing: ``template`` ("published", "latent" or a file), ``priors``, ``monitor`` and ``data``.
+        **editing: ``template`` ("plain", "published", "latent" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
     _folder = "telemetry_abundance"
@@ -104,6 +102,9 @@ class TelemetryAbundance(Optimisable):
             "area": area,
         }
         super().__init__(arguments, editing)
+        self._definition = Days(
+            moves, self._events, self._tagging, self._outline, edited=self._rendered.edited
+        )
 
     @classmethod
     def _example(cls) -> dict[str, Any]:
@@ -136,7 +137,7 @@ class TelemetryAbundance(Optimisable):
             "summed": losses.can_sum(self._moves),
         }
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self, names: Collection[str]) -> dict[str, Any]:
         moves, events = self._moves, self._events
         inside = moves.inside[: self._days]
         return {
@@ -152,7 +153,9 @@ class TelemetryAbundance(Optimisable):
             "marked": events.marked,
             "weight": weights(events),
             "zeros": np.zeros(len(events.day)),
-            **self._forward_terms,
+            "top": moves.outside_max + 1,
+            "entries_plus_1": moves.entries + 1,
+            **(losses.forward_terms(moves) if "ways" in names and losses.can_sum(moves) else {}),
         }
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
@@ -172,48 +175,9 @@ class TelemetryAbundance(Optimisable):
             inits |= slot.inits(rng, 0.02, 0.4)
         return inits
 
-    @cached_property
-    def _forward_terms(self) -> dict[str, Any]:
-        return losses.forward_terms(self._moves) if losses.can_sum(self._moves) else {}
-
-    def _nodes_at(self, theta: np.ndarray) -> Nodes:
-        """The slots' coefficients are followed by the logits of psi and of each marked share."""
-        nodes, rest = super()._nodes_at(theta), expit(theta[..., -1 - len(self._events.day) :])
-        survival = np.full(rest[..., :1].shape, self._tagging.survival_moments[0])
-        rates = {slot.node: slot.array(nodes) for slot in self._slots}
-        return (
-            nodes
-            | rates
-            | {"psi": rest[..., :1], "marked_share": rest[..., 1:], "release_survival": survival}
-        )
-
-    def _start(self, rng: np.random.Generator) -> np.ndarray:
-        if not self._forward_terms or "psi_hat" in self._used_data:
-            raise DataError(
-                "optimize() sums out the losses outside the array, with psi free. That rules out the "
-                "published template, and studies with hundreds of transmitters. Use fit()."
-            )
+    def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
         share = (self._events.marked + 0.5) / (self._events.caught + 1)
-        slopes = [slot.start(rng, 0.05, 0.3) for slot in self._slots]
-        return np.concatenate([*slopes, [rng.uniform(-5, -3)], np.log(share / (1 - share))])
-
-    def _pointwise(self, nodes: Nodes) -> np.ndarray:
-        """Each day given those before it, and then each recapture event."""
-        if not self._forward_terms:
-            raise ModelError(
-                "With hundreds of transmitters the losses outside cannot be summed out, so there is no LOO."
-            )
-        moves, events = self._moves, self._events
-        days = binomial(moves.losses, moves.inside, nodes["psi"]) + binomial(
-            moves.exits, moves.inside - moves.losses, nodes["exit_rate"]
-        )
-        days = days + losses.entries_loglik(moves, self._forward_terms, nodes["psi"], nodes["entry_rate"])
-        return np.concatenate(
-            [days, weights(events) * binomial(events.marked, events.caught, nodes["marked_share"])], axis=-1
-        )
-
-    def _loglik(self, nodes: Nodes) -> np.ndarray:
-        return self._pointwise(nodes).sum(axis=-1)
+        return self._inits(rng) | {"psi": rng.uniform(0.007, 0.05), "marked_share": share}
 
     def _sample_size(self) -> int:
         """Fish-days inside the array."""
@@ -233,15 +197,19 @@ class TelemetryAbundance(Optimisable):
         return f"TelemetryAbundance {fingerprint(*counts)}"
 
     def _wanted(self) -> list[str]:
-        return ["exit_rate", "entry_rate", "psi", "release_survival", "marked_share"]
+        """Where the losses outside cannot be summed out, LOO is conditional on them."""
+        states = [] if losses.can_sum(self._moves) else ["lost_outside"]
+        return ["exit_rate", "entry_rate", "psi", "release_survival", "marked_share", *states]
 
     def _places(self) -> dict[str, Callable[..., str]]:
         daily = dict.fromkeys(
-            ["exits", "entries", "losses", "lost_outside", "ones"], self._moves.places.__getitem__
+            ["exits", "entries", "losses", "lost_outside", "ones", "entries_plus_1"],
+            self._moves.places.__getitem__,
         )
         return daily | dict.fromkeys(["marked", "zeros"], self._events.places.__getitem__)
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        nodes.pop("lost_outside", None)
         sizes = {"exit_rate": self._days, "entry_rate": self._days, "release_survival": 1}
         usable = {name: nodes[name] for name, size in sizes.items() if _probabilities(nodes, name, size)}
         share = (
@@ -257,13 +225,19 @@ class TelemetryAbundance(Optimisable):
         else:
             survival = usable["release_survival"][..., 0]
             rates, tagging = (usable["exit_rate"], usable["entry_rate"]), self._tagging
-            fish = (
-                expected_fish(*rates, tagging) if rng is None else tagged_fish(*rates, survival, tagging, rng)
-            )
+            if rng is None:
+                fish = expected_fish(*rates, survival, tagging)
+            else:
+                fish = tagged_fish(*rates, survival, tagging, rng)
             report_abundance(*fish, share, self._events, tagging.area, quantities)
             if rng is None:
                 add_chance_variation(quantities, tagging)
                 del nodes["release_survival"]
+                if self._rendered.edited and self._definition.held():
+                    quantities.notes.append(
+                        "optimize() takes the mean and SD of release_survival from the argument, whatever the "
+                        "template says of it."
+                    )
         quantities.links |= {"psi": "logit", "marked_share": "logit"}
         if share is None:
             quantities.cautions.append(
@@ -279,17 +253,6 @@ class TelemetryAbundance(Optimisable):
                 f"No telemetered fish {'came back' if moves.exits.any() else 'left the array'}, so the data "
                 "say little about the entry rate, and X_prime and N lean on its prior."
             )
-
-    def _predict(self, nodes: Nodes, rng: np.random.Generator) -> dict[str, Predicted]:
-        rates = (
-            int(self._moves.inside[0]),
-            nodes["exit_rate"],
-            nodes["entry_rate"],
-            nodes["psi"].item(),
-            None,
-        )
-        expected, made = simulator.movements(*rates, np.multiply), simulator.movements(*rates, rng.binomial)
-        return {name: Predicted(getattr(self._moves, name), expected[name], made[name]) for name in made}
 
     def _plots(self) -> Plots:
         from jagsmods.models.telemetry import plots
