@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.special import expit, gammaln
 
 import jagsmods as jm
+from jagsmods.engine.checks import AtDraws
 
 pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
 RATE = st.floats(0.05, 0.95)
@@ -58,9 +59,10 @@ def test_cjs_matches_enumeration_for_every_history(rates, lost):
         )
         for ch in chs
     ]
-    nodes = {"phi_level": phi, "p_level": np.array(rates[3:])}
-    assert model._loglik(nodes) == approx(freq @ np.log(exact))
-    assert model._tallies.by_row(*model._rates(nodes)) == approx(np.log(exact))
+    nodes = {"phi_interval": phi ** spans.mean(), "p_level": np.array(rates[3:])}
+    at = AtDraws(model._likelihood, {name: values[None, None] for name, values in nodes.items()})
+    (found,) = at.values(model._likelihood.units(at.recorded).log_likelihood)
+    assert found.ravel() == approx(np.log(exact))
 
 
 @settings(max_examples=10)
@@ -73,7 +75,7 @@ def test_popan_matches_enumeration_for_every_history(phi, p, pent):
     exact = freq @ np.log([popan_chance(ch, survival, p, pent) for ch in chs])
     exact += (60 - freq.sum()) * np.log(popan_chance(never, survival, p, pent))
     exact += gammaln(61) - gammaln(61 - freq.sum()) - gammaln(new + 1).sum()
-    assert model._loglik(model._nodes_at(np.zeros(0))) == approx(exact)
+    assert model.optimize().minus2loglik == approx(-2 * exact)
 
 
 def test_an_animal_with_both_tags_survives_once():
@@ -225,13 +227,16 @@ def test_refusals(make, message):
         make()
 
 
-def test_optimize_refuses_an_edit_but_not_a_copy(tmp_path):
-    code = jm.CJS(table(*SMALL)).code
-    (path := tmp_path / "mine.bug").write_text(code + "# a comment\n")
-    assert jm.CJS(table(*SMALL), template=path).optimize().converged
-    path.write_text(code.replace("dbeta(1, 1)", "dbeta(9, 1)"))
-    with pytest.raises(jm.ModelError, match="cannot follow the edits"):
-        jm.CJS(table(*SMALL), template=path).optimize()
+@pytest.mark.parametrize("kind", [jm.CJS, jm.POPAN])
+@pytest.mark.parametrize("template", ["default", "plain", "latent"])
+def test_a_copy_of_any_template_has_the_same_maximum_whatever_its_priors(kind, template, tmp_path):
+    frame = table(*SMALL, freq=SMALL.values())
+    (path := tmp_path / "mine.bug").write_text(
+        kind(frame, template=template).code.replace("dbeta(1, 1)", "dbeta(9, 1)")
+    )
+    usual, copied = kind(frame).optimize(), kind(frame, template=path).optimize()
+    assert copied.minus2loglik == approx(usual.minus2loglik)
+    assert copied.summary().estimate.to_dict() == approx(usual.summary().estimate.to_dict(), rel=1e-4)
 
 
 def test_goodness_of_fit_is_calibrated_and_finds_transients():

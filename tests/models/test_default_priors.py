@@ -9,6 +9,7 @@ import pytest
 from scipy.special import logit
 
 import jagsmods as jm
+from jagsmods.engine import replicates
 from jagsmods.formulas.formula import design
 
 pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
@@ -58,9 +59,13 @@ def fish(seed=1):
     return frame.assign(site=np.resize(["x", "y", "z"], len(frame)))
 
 
+def prior_draws(model, count):
+    return replicates.prior_draws(model._likelihood, model._program.monitors, count, np.random.default_rng(1))
+
+
 def test_every_level_has_one_prior_and_every_difference_an_sd_of_2():
     model = jm.CJS(fish(), phi="~ site + Time")
-    intercept, y, z, _ = model._prior_draws(20_000, 1)["phi_coef"][0].T
+    intercept, y, z, _ = prior_draws(model, 20_000)["phi_coef"][0].T
     assert np.std([y, z, y - z], axis=1) == pytest.approx(2, rel=0.03)
     level_sd = np.sqrt(np.pi**2 / 3 + 2 * (1 - 1 / 3))
     assert np.std([intercept, intercept + y, intercept + z], axis=1) == pytest.approx(level_sd, rel=0.03)
@@ -68,7 +73,7 @@ def test_every_level_has_one_prior_and_every_difference_an_sd_of_2():
 
 def test_a_given_prior_is_on_the_coefficient_that_it_names():
     priors = {"phi_coef[Intercept]": "dnorm(1, 4)", "phi_coef[site=z]": "dnorm(-1, 16)"}
-    draws = jm.CJS(fish(), phi="~ site + Time", priors=priors)._prior_draws(5000, 1)["phi_coef"][0][:, [0, 2]]
+    draws = prior_draws(jm.CJS(fish(), phi="~ site + Time", priors=priors), 5000)["phi_coef"][0][:, [0, 2]]
     assert draws.mean(axis=0) == pytest.approx([1, -1], abs=0.03)
     assert draws.std(axis=0) == pytest.approx([0.5, 0.25], rel=0.05)
 
@@ -106,7 +111,7 @@ def test_survival_over_an_interval_is_the_same_in_any_unit(name, formula, days):
 @pytest.mark.parametrize("unit", DAYS)
 def test_the_prior_is_flat_over_the_mean_interval_and_a_given_one_is_per_unit(unit, priors):
     model = jm.CJS(dated(fish(), unit), phi="~ time", priors=priors)
-    phi = model._phi.array(model._prior_draws(4000, 1))[0, :, 0]
+    phi = model._phi.array(prior_draws(model, 4000))[0, :, 0]
     quartiles = [0.25, 0.5, 0.75]
     assert np.quantile(phi[:, 1] ** (365 * 1.25 / DAYS[unit]), quartiles) == pytest.approx(
         quartiles, abs=0.03

@@ -25,7 +25,7 @@ def chance(history, lost, phi, p):
     return total
 
 
-@pytest.mark.parametrize("template", ["default", "latent"])
+@pytest.mark.parametrize("template", ["default", "plain", "latent"])
 def test_trailing_dots_give_the_exact_posterior(template):
     grid = np.linspace(0.0025, 0.9975, 200)
     phi, p = np.meshgrid(grid, grid)
