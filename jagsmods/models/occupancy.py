@@ -36,16 +36,32 @@ class Visits(ForwardPass):
     def predictions(
         self, replicates: dict[str, Predicted], rates: Nodes, rng: np.random.Generator
     ) -> dict[str, Predicted]:
-        return {
-            "sites by detections": replicates["detected"].pooled(self._by_earlier_detections),
-            "detections by visit": replicates["detected"].pooled(partial(np.sum, axis=0)),
-        }
+        """Whole histories show best that some sites are easier than others. An edited likelihood has only visits."""
+        detected = replicates["detected"]
+        if rates:
+            sites = self._sites_by_detections(rates["psi"], rates["p"], rng)
+        else:
+            sites = detected.pooled(self._by_earlier_detections)
+        return {"sites by detections": sites, "detections by visit": detected.pooled(partial(np.sum, axis=0))}
+
+    def _sites_by_detections(self, psi: np.ndarray, p: np.ndarray, rng: np.random.Generator) -> Predicted:
+        """How many sites have no detection, one, two and so on."""
+        psi, p = psi[self.stratum], p[self.stratum] * (self.codes >= 0)
+        share = np.zeros((len(psi), p.shape[1] + 1))
+        share[:, 0] = psi
+        for chance in p.T[:, :, None]:
+            share = share * (1 - chance) + np.roll(share, 1, axis=1) * chance
+        share[:, 0] += 1 - psi
+        real = np.bincount((self.codes == 1).sum(axis=1), self.freq, share.shape[1])
+        made = rng.multinomial(self.freq.astype(int), share / share.sum(axis=1, keepdims=True))
+        return Predicted(real, self.freq @ share, made.sum(axis=0))
 
     def _by_earlier_detections(self, detected: np.ndarray) -> np.ndarray:
-        """How many sites have a first detection, a second, and so on."""
-        y = self.codes == 1
-        earlier = np.cumsum(y, axis=1) - y
-        return np.bincount(earlier.ravel(), detected.ravel(), y.shape[1])
+        """Each visit's detections and misses, by how many detections the site had before."""
+        y, visits = self.codes == 1, self.codes.shape[1]
+        cell = np.arange(visits) * visits + np.cumsum(y, axis=1) - y
+        missed = (self.codes >= 0) * self.freq[:, None] - detected
+        return np.array([np.bincount(cell.ravel(), counts.ravel()) for counts in (detected, missed)])
 
 
 class Occupancy(HistoryModel):
