@@ -86,7 +86,8 @@ def _scored(search: GraphSearch, shipped: bool) -> Scored:
     """A count has a probability and a measurement a density, so the same numbers differ as one or the other."""
     recorded = search.surface.recorded
     nodes = recorded.added if shipped else recorded.observed
-    observations, behind_tricks = [], {}
+    observations = []
+    behind_tricks: dict[str, str] = {}
     for node in nodes.values():
         if node.is_trick:
             read = node.graph.tree.ancestors([node.name]) & node.graph.data.keys()

@@ -67,7 +67,7 @@ class BugsModel(Model):
         rendered = (
             model if isinstance(model, render.Rendered) else _read(model, variables or {}, priors or {})
         )
-        self._given = {} if data is None else read_arrays(data, "data", outline(rendered.code).names)
+        self._given = {} if data is None else read_arrays(data, "data", set(outline(rendered.code).names))
         free = set(outline(rendered.code).stochastic)
         sets: Any = [] if inits is None else inits if isinstance(inits, list | tuple) else [inits]
         if callable(inits):
@@ -105,7 +105,7 @@ class BugsModel(Model):
             variables: Values for the model's Jinja.
         """
         code = _read(model, variables or {}, {}).code
-        given = {} if data is None else read_arrays(data, "data", outline(code).names)
+        given = {} if data is None else read_arrays(data, "data", set(outline(code).names))
         if not isinstance(truth, Mapping):
             raise DataError("truth is not a dict. Give each value by its node's name, as in {'b': 3}.")
         stated = {

@@ -18,8 +18,7 @@ def test_an_edited_likelihood_and_the_shipped_one_share_one_deviance(tmp_path):
     (tmp_path / "same.bug").write_text(re.sub(r"\bchi\b", "never", shipped.code))
     edited = jm.CJS(HISTORIES, template=tmp_path / "same.bug", monitor=["deviance"]).fit(**RUN)
     assert jm.compare({"shipped": shipped.fit(**RUN), "edited": edited}).delta.max() < 2
-    with pytest.raises(jm.DataError, match="Monitor deviance in each"):
-        jm.compare({"shipped": jm.CJS(HISTORIES).fit(**RUN), "edited": edited})
+    assert jm.compare({"shipped": jm.CJS(HISTORIES).fit(**RUN), "edited": edited}).loo.std() < 1
 
 
 def test_units_with_discrete_states_keep_their_own_log_likelihood():
