@@ -32,7 +32,7 @@ from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
 
 _MATCHED: dict[tuple[str, str], bool] = {}
-"""By text and design, whether the NumPy posterior matches the plain template. A study asks only once."""
+"""By text and fishery, whether the NumPy posterior matches the plain template. A study asks only once."""
 
 
 class DeadRecovery(Model):
@@ -224,7 +224,7 @@ class DeadRecovery(Model):
 
     def _matches_plain(self) -> bool:
         model = self._posterior
-        design = fingerprint(model.cells, model.tagged.start, model.fishery.season_of, model.q_at, model.free)
+        design = fingerprint(model.fishery.season_of, model.fished, model.free)
         if (key := (self.code, design)) not in _MATCHED:
             program = Program(*self._plain(), lambda *_: {}, ())
             _MATCHED[key] = mode.matches(model, Likelihood(program, self._definition))
