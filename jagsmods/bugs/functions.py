@@ -145,11 +145,14 @@ def _interpolate(x: Value, knots: Value, heights: Value) -> Value:
 
 
 def _interval(x: Value, cuts: Value) -> Value:
-    """How many of the cut points lie below x."""
+    """How many cut points come before the first that x does not pass."""
     if x.ndim > 1:
         raise Unsupported("dinterval takes one number, and its cut points. Check their ranges.")
-    check_size(len(x), flat(cuts).shape[1])
-    return np.sum(x[:, None] > flat(cuts), axis=-1)
+    cuts = flat(cuts)
+    check_size(len(x), cuts.shape[1])
+    check_size(cuts.shape[1], cuts.shape[1])
+    highest_yet = np.stack([np.max(cuts[:, : i + 1], axis=-1) for i in range(cuts.shape[1])], axis=1)
+    return np.sum(x[:, None] > highest_yet, axis=-1)
 
 
 _OF_CELLS: dict[str, Any] = {

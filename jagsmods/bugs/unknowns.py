@@ -157,7 +157,7 @@ class Coordinates:
         cells = self._tape.constants(np.zeros(free.shape))
         cells[free] = ids
         z: Value = Traced(self._tape, cells)
-        factor = np.where(diagonal, np.exp(z), z)
+        factor: Value = np.where(diagonal, np.exp(z), z)
 
         def locate(x: np.ndarray, *_: np.ndarray) -> np.ndarray:
             if not np.isfinite(x).all() or np.linalg.eigvalsh(x).min() <= 0:

@@ -16,14 +16,12 @@ _OF_A_SHARE = (
     "abs exp log sqrt ilogit logit cloglog icloglog phi probit loggam logfact sin cos tan sinh cosh tanh"
 )
 _INVERSES = "arcsin asin arccos acos arctan atan arcsinh asinh arctanh atanh"
+_SIGNS = "+ - * / ^ ** < <= > >= == !="
 
 # One number for each i in 1:3.
 EXPRESSIONS = [
     *(f"{name}(u[i]) + {name}(x[i])" for name in f"{_OF_A_SHARE} {_INVERSES}".split()),
-    *(
-        f"(u[i] {sign} u[i + 1]) + 2 * (k[i] {sign} 2) * u[6]"
-        for sign in "+ - * / ^ ** < <= > >= == !=".split()
-    ),
+    *(f"(u[i] {sign} u[i + 1]) + 2 * (k[i] {sign} 2) * u[6]" for sign in _SIGNS.split()),
     "arccosh(1 + u[i]) - acosh(2 + u[i])",
     "abs(u[i] - 0.5) - -u[4]",
     "(u[i] > 0.5 && k[i] > 1) + 2 * (u[i] > 0.5 || k[i] > 1) * u[5]",
@@ -39,7 +37,7 @@ EXPRESSIONS = [
     "u[1:3] %*% P %*% x[1:3] + sum(t(P[1:2, ]) %*% u[1:2]) + sum(P[1:2, ] %*% t(P[2:3, ]))",
     "logdet(P) + inprod(inverse(P), P * P) + logdet(P[1:i, 1:i])",
     "length(u) * u[i] + length(P[i, ]) + sum(dim(P)) + length(u[1:i])",
-    "dinterval(u[i], c(0.3, 0.5, 0.7)) * u[4] + dinterval(i, 2)",
+    "dinterval(u[i], c(0.3, 0.5, 0.7)) * u[4] + dinterval(i, 2) + dinterval(2, c(1, 3, 1)) + dinterval(0.5, u)",
     "dnorm(u[i], x[i], u[4]) + logdensity.gamma(u[i], 2, u[5]) + dpois(k[i], u[i]) + dbin(k[i], u[i], 4)",
     "pnorm(u[i], x[i], u[4]) + ppois(k[i], u[i]) + pbin(k[i], u[i], 4) + pexp(x[i], u[i]) + pweib(x[i], 2, u[i])",
     "logdensity.mnorm(x[1:3], u[1:3], P) + logdensity.multi(k[1:3], u[1:3], sum(k[1:3]))",

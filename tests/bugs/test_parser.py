@@ -133,10 +133,8 @@ def test_ranges_bind_as_in_jags():
     )
 
 
-WORDS = [
-    *SIGNS,
-    *"model data var for in T I ( ) [ ] { } , ; ~ <- = # /* */ % ! a f( 1 1e . \n é \0".split(" "),
-]
+OTHER_WORDS = "model data var for in T I ( ) [ ] { } , ; ~ <- = # /* */ % ! a f( 1 1e . \n é \0"
+WORDS = [*SIGNS, *OTHER_WORDS.split(" ")]
 MODEL = examples.with_mean(examples.STRUCTURES["links"])
 
 

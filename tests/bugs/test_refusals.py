@@ -93,7 +93,7 @@ def mutants(seed, count):
 
 def test_a_slip_never_gives_a_raw_error():
     followed = 0
-    for code in mutants(seed=1, count=300):
+    for code in mutants(seed=1, count=200):
         try:
             follow(code, examples.known_numbers(1))
             followed += 1

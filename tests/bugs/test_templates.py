@@ -11,11 +11,24 @@ from .judge import assert_as_in_jags, assert_derivatives
 
 pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
 TEMPLATES = [(model, name) for model in models().values() for name in shipped_names(model._folder)]
+# JAGS takes long to compile these models' own examples.
+SMALLER = {
+    jm.POPAN: {"N": 60, "phi": 0.8, "p": 0.35, "pent": 0.08},
+    jm.MisclassifiedSurvival: {
+        "psi": 0.12,
+        "p_live": 0.8,
+        "p_dead": 0.4,
+        "delta": 0.85,
+        "releases": [5, 3, 3],
+    },
+}
 
 
 @pytest.mark.parametrize(("kind", "template"), TEMPLATES)
 def test_the_deviance_is_that_of_jags(kind, template):
     example = kind._example()
+    if kind in SMALLER:
+        example |= kind.simulate(**SMALLER[kind], seed=1).data
     if kind is jm.BugsModel:
         model = kind(locate(kind._folder, template), **example)
     else:

@@ -141,6 +141,9 @@ class Interval(Distribution):
     def kernel(self, x: Value, value: Value, cuts: Value) -> Value:
         return np.where(x == self.mean(value, cuts), 0.0, -np.inf)
 
+    def margins(self, value: Value, cuts: Value) -> list[Value]:
+        return [cuts[..., 1:] - cuts[..., :-1]] if cuts.shape[-1] > 1 else []
+
     def mean(self, value: Value, cuts: Value) -> np.ndarray:
         return np.sum(value[..., None] > cuts, axis=-1)
 
