@@ -24,7 +24,7 @@ class Counts(Definition):
     def predictions(
         self, replicates: dict[str, Predicted], rates: Nodes, rng: np.random.Generator
     ) -> dict[str, Predicted]:
-        kinds = {}
+        kinds: dict[str, Predicted] = {}
         if "mapped" in replicates:
             kinds |= {"reefs in a cell": replicates["mapped"], "counts on a reef": replicates["count"]}
         if "before" in replicates:
