@@ -42,7 +42,8 @@ class Visits(ForwardPass):
             sites = self._sites_by_detections(rates["psi"], rates["p"], rng)
         else:
             sites = detected.pooled(self._by_earlier_detections)
-        return {"sites by detections": sites, "detections by visit": detected.pooled(partial(np.sum, axis=0))}
+        by_visit = detected.pooled(lambda counts: counts.sum(axis=0))
+        return {"sites by detections": sites, "detections by visit": by_visit}
 
     def _sites_by_detections(self, psi: np.ndarray, p: np.ndarray, rng: np.random.Generator) -> Predicted:
         """How many sites have no detection, one, two and so on."""
