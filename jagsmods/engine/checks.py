@@ -29,9 +29,9 @@ class AtDraws:
         """The ``coordinates`` of ``freed`` nodes are further inputs of each routine, after the draws."""
         self.tape = tape = Tape()
         self.coordinates = Coordinates(tape)
-        self.shape = next(iter(nodes.values())).shape[:2]
+        self.shape: tuple[int, ...] = next(iter(nodes.values())).shape[:2]
         names = _to_give(likelihood.tree, nodes, likelihood.program.data)
-        self._values = [nodes[name].reshape(np.prod(self.shape), -1) for name in names]
+        self._values = [nodes[name].reshape(int(np.prod(self.shape)), -1) for name in names]
         self._ids = {
             name: tape.inputs(values.shape[1]) for name, values in zip(names, self._values, strict=True)
         }
@@ -52,7 +52,7 @@ class AtDraws:
         return routine
 
     def inputs(self, draws: np.ndarray | slice = slice(None)) -> np.ndarray:
-        none = np.empty((np.prod(self.shape), 0))
+        none = np.empty((int(np.prod(self.shape)), 0))
         return np.hstack([values[draws] for values in (none, *self._values)])
 
     def values(self, *outputs: Value) -> list[np.ndarray]:
