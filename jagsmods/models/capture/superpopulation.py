@@ -89,7 +89,8 @@ class SuperPopulation(CaptureModel):
 
     @cached_property
     def _definition(self) -> Definition:  # type: ignore[override]
-        context, held = self._context(), {}
+        context = self._context()
+        held: dict[str, np.ndarray] = {}
         if context["alike"]:
             held |= {"p_mean": np.array([0.5]), "p_cv": np.array([0.5])}
         if self._pent.kind == "free":  # entry is weighed against those present at the start
