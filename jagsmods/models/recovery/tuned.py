@@ -82,7 +82,7 @@ def with_plain_priors(likelihood: Likelihood) -> Likelihood:
             data = {**data, "prior_counts": data["prior_counts"] - data["possible"]}
         return code, data
 
-    return _WithPlainPriors(**_parts(likelihood) | {"plain": plain})
+    return _WithPlainPriors(**_parts(replace(likelihood, plain=plain)))
 
 
 def _rate_priors(tree: Tree) -> set[Statement]:
