@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.jags.chains import JagsChains
 
 
 def seconds(action, repeats=3):
@@ -36,7 +36,7 @@ def jags_seconds(model, draws, warm_up=250, chains=2):
     """What JAGS spends on the chains, one after the other, compiling included."""
 
     def run():
-        with Chains(model._program, np.random.SeedSequence(1).spawn(chains), 1, lambda _: None) as running:
+        with JagsChains(model._program, np.random.SeedSequence(1).spawn(chains), 1, lambda _: None) as running:
             running.start()
             running.warm_up(warm_up, warm_up)
             running.draw(draws, 1)

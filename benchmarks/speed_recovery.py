@@ -12,11 +12,11 @@ from pathlib import Path
 import menhaden
 import numpy as np
 import pandas as pd
-from jagsmods.replication.liljestrand2019 import scenarios
-from measure import Chains, seconds, verdict
+from measure import JagsChains, seconds, verdict
 
 import jagsmods as jm
 from jagsmods.data.rdump import dump
+from jagsmods.replication.liljestrand2019 import scenarios
 
 warnings.simplefilter("ignore")
 R = """library(TMB); compile("recovery_tmb.cpp", "-O2"); dyn.load(dynlib("recovery_tmb"))
@@ -100,7 +100,7 @@ def scaling():
 
 
 def iteration(template):
-    with Chains(
+    with JagsChains(
         menhaden.model(template=template)._program, [np.random.SeedSequence(1)], 1, lambda _: None
     ) as chain:
         chain.start()

@@ -22,10 +22,14 @@ class ConvergenceWarning(AnalysisWarning):
     """A run that ended before it converged."""
 
 
-def warn(*cautions: str) -> None:
+class SlowRunWarning(UserWarning):
+    """Advice on a quicker way, given while a run goes on. It says nothing of the result."""
+
+
+def warn(*cautions: str, category: type[Warning] = AnalysisWarning) -> None:
     """Raise each caution as a warning that points at the user's own line."""
     for caution in cautions:
-        warnings.warn(caution, AnalysisWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+        warnings.warn(caution, category, skip_file_prefixes=(str(Path(__file__).parent),))
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Exact derivatives of a routine, by CasADi."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +8,11 @@ import casadi as ca
 import numpy as np
 from scipy import special
 
+from jagsmods.bugs.compiled import Buffered, WithGradient
 from jagsmods.bugs.routine import Routine
 from jagsmods.bugs.syntax import Unsupported
-from jagsmods.bugs.tape import ROUNDING, Apply, Draw, Sum
+from jagsmods.bugs.tape import ROUNDING, Apply, Draw, Sum, Tape
+from jagsmods.bugs.traced import Traced, Value
 
 
 def log_gamma(x: Any) -> Any:
@@ -107,14 +109,19 @@ class Differentiable:
         value, margins = _symbols(routine, self._x)
         self._gradient = ca.densify(ca.gradient(value, self._x))
         least = ca.mmin(ca.vertcat(margins, 0))
-        self._first = _Buffered([self._x], [ca.densify(value), self._gradient, least])
+        outputs = [ca.densify(value), self._gradient, least]
+        self.with_gradient = WithGradient(ca.Function("first", [self._x], outputs), ROUNDING)
+
+    @classmethod
+    def within(
+        cls, tape: Tape, inputs: np.ndarray, value: Value, margins: Iterable[Value]
+    ) -> "Differentiable":
+        unknown = [margin.ids.ravel() for margin in margins if isinstance(margin, Traced)]
+        distinct = np.unique(np.concatenate([np.zeros(1, int), *unknown]))
+        return cls(Routine(tape, inputs, [value, Traced(tape, distinct[~tape.known[distinct]])]))
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        """The value and its gradient. Where the model rules x out, the value is minus infinity."""
-        value, gradient, least = self._first(x)
-        if not (least[0] >= -ROUNDING and np.isfinite(value[0] + gradient.sum())):
-            return -np.inf, np.zeros(len(x))
-        return float(value[0]), gradient.copy()
+        return self.with_gradient(x)
 
     def hessian(self, x: np.ndarray) -> np.ndarray:
         columns = [self._second(x, direction)[0].copy() for direction in np.eye(len(x))]
@@ -122,30 +129,10 @@ class Differentiable:
         return (matrix + matrix.T) / 2
 
     @cached_property
-    def _second(self) -> "_Buffered":
+    def _second(self) -> Buffered:
         direction = ca.MX.sym("direction", self._x.numel())
-        return _Buffered([self._x, direction], [ca.densify(ca.jtimes(self._gradient, self._x, direction))])
-
-
-class _Buffered:
-    """A CasADi function that reads and writes NumPy's memory. Each call overwrites the last one's results."""
-
-    def __init__(self, inputs: list[Any], outputs: list[Any]) -> None:
-        self._function = ca.Function("function", inputs, outputs)
-        self._buffer: Any
-        self._buffer, self._evaluate = self._function.buffer()
-        self._inputs = [np.zeros(symbol.nnz()) for symbol in inputs]
-        self._outputs = [np.zeros(symbol.nnz()) for symbol in outputs]
-        for position, array in enumerate(self._inputs):
-            self._buffer.set_arg(position, memoryview(array))
-        for position, array in enumerate(self._outputs):
-            self._buffer.set_res(position, memoryview(array))
-
-    def __call__(self, *values: np.ndarray) -> list[np.ndarray]:
-        for array, value in zip(self._inputs, values, strict=True):
-            array[:] = value
-        self._evaluate()
-        return self._outputs
+        product = ca.densify(ca.jtimes(self._gradient, self._x, direction))
+        return Buffered(ca.Function("second", [self._x, direction], [product]))
 
 
 def _symbols(routine: Routine, x: Any) -> list[Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -72,12 +72,12 @@ class Coordinates:
     def __init__(
         self, tape: Tape, drawn: Collection[str] = (), ranges: Mapping[str, tuple[float, float]] | None = None
     ) -> None:
-        self._tape, self._drawn, self._ranges = tape, drawn, ranges or {}
+        self._tape, self._drawn, self.ranges = tape, drawn, ranges or {}
         self.freed: list[Freed] = []
 
     def __call__(self, term: Term) -> Value:
         name, distribution = term.array.name, term.distribution
-        if name not in self._ranges and (distribution.discrete or name in self._drawn):
+        if name not in self.ranges and (distribution.discrete or name in self._drawn):
             return draw(self._tape, term)
         spaces = {
             "interval": self._in_interval,
@@ -93,9 +93,9 @@ class Coordinates:
         return np.concatenate([np.empty(0, int), *(one.coordinates for one in self.freed)])
 
     def support(self, term: Term) -> tuple[Value, Value]:
-        if term.array.name not in self._ranges:
+        if term.array.name not in self.ranges:
             return term.support
-        lower, upper = self._ranges[term.array.name]
+        lower, upper = self.ranges[term.array.name]
         return np.full(term.passes.count, lower), np.full(term.passes.count, upper)
 
     def _in_interval(self, term: Term) -> tuple[Value, Freed]:
@@ -177,6 +177,9 @@ class Locator:
         self.freed, self.ids = list(coordinates.freed), coordinates.ids
         ends = [end for freed in self.freed for end in coordinates.support(freed.term)]
         self._supports = Routine(tape, self.ids, ends)
+        self._of_own_support = [
+            one.term for one in self.freed if one.term.array.name not in coordinates.ranges
+        ]
 
     def __call__(self, values: Mapping[str, Any], otherwise: np.ndarray | None = None) -> np.ndarray:
         """``otherwise`` has the coordinates for values that are missing or out of range: by default, 0.
@@ -198,3 +201,14 @@ class Locator:
             if not self._supports.used.any() or np.allclose(before, point):
                 break
         return point
+
+    @cached_property
+    def prior_centre(self) -> np.ndarray:
+        """The coordinates of the priors' means, or 0 where a prior has unknown parameters."""
+        means: dict[str, np.ndarray] = {}
+        for term in self._of_own_support:
+            if not any(isinstance(value, Traced) for value in term.parameters):
+                cells = means.setdefault(term.array.name, np.full(term.array.data.size, np.nan))
+                with np.errstate(all="ignore"):
+                    cells[term.cells] = term.distribution.mean(*term.parameters)
+        return self(means)

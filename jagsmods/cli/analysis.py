@@ -38,7 +38,12 @@ def init(
 
 
 def fit(
-    analysis: Annotated[Path, typer.Argument(exists=True, dir_okay=False)], out: Out, strict: Strict = False
+    analysis: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
+    out: Out,
+    strict: Strict = False,
+    sampler: Annotated[
+        str | None, typer.Option(help="jags or nuts, in place of the one under \\[fit].")
+    ] = None,
 ) -> None:
     """Run an analysis.toml."""
     _collect_garbage_rarely()
@@ -52,6 +57,8 @@ def fit(
         warn(
             f"{analysis.name}: method is {method!r}, so [{idle[0]}] is not used. Its settings go under [{method}]."
         )
+    if sampler and method != "fit":
+        raise DataError(f"{analysis.name}: method is {method!r}, which uses no sampler. Leave out --sampler.")
     destination = _claim(out, ["fit", analysis, settings["model"].__name__], config.files_in(arguments))
     try:
         model = config.call(settings["model"], arguments, f"{analysis.name}, [arguments]")
@@ -59,6 +66,8 @@ def fit(
         raise DataError(config.in_toml(str(error))) from None
     say(f"{model}\n")
     options, where = settings.get(method, {}), f"{analysis.name}, [{method}]"
+    if sampler:
+        options = options | {"sampler": sampler}
     with (
         stopping.held() if method == "fit" else nullcontext()
     ):  # sampling lets signals in, and keeps its draws
@@ -90,6 +99,7 @@ def run(
     seed: int | None = None,
     jobs: Annotated[int | None, typer.Option(help="Chains at once. By default, one per core.")] = None,
     strict: Strict = False,
+    sampler: Annotated[str, typer.Option(help="jags, or nuts if every unknown is continuous.")] = "jags",
 ) -> None:
     """Run any JAGS model."""
     _collect_garbage_rarely()
@@ -106,7 +116,7 @@ def run(
     )
     with stopping.held():
         with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-            result = built.fit(chains, draws, burn_in, adapt, thin, seed, jobs)
+            result = built.fit(chains, draws, burn_in, adapt, thin, seed, jobs, sampler=sampler)  # type: ignore[arg-type]
         _write(result, built, destination, None, strict)
 
 

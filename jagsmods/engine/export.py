@@ -6,9 +6,9 @@ import numpy as np
 
 from jagsmods.data.rdump import dump
 from jagsmods.data.writing import check_writable, write_files
-from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.jags.chains import JagsChains
 from jagsmods.engine.jags.explain import explain
-from jagsmods.engine.jags.pool import JagsFailure
+from jagsmods.engine.pool import Failure
 from jagsmods.engine.program import Program
 from jagsmods.engine.sample import Settings
 from jagsmods.errors import DataError, warn
@@ -23,10 +23,10 @@ def export(program: Program, folder: Path, settings: Settings) -> None:
         )
     check_writable(folder)
     sequence = np.random.SeedSequence(settings.seed)
-    with Chains(program, sequence.spawn(settings.chains), 1, lambda _: None) as chains:
+    with JagsChains(program, sequence.spawn(settings.chains), 1, lambda _: None) as chains:
         try:
             chains.start()
-        except JagsFailure as failure:
+        except Failure as failure:
             raise explain(str(failure), program) from None
         state = chains.state()
     data = {name: values for name, values in program.data.items() if np.size(values)}

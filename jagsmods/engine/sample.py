@@ -4,15 +4,18 @@ import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from jagsmods.data.checks import whole_number
 from jagsmods.engine import stopping
-from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.chains import Chains
+from jagsmods.engine.jags.chains import JagsChains
 from jagsmods.engine.jags.data_block import with_drawn_data
-from jagsmods.engine.jags.explain import explain
-from jagsmods.engine.jags.pool import JagsFailure
+from jagsmods.engine.nuts.advice import advising_nuts
+from jagsmods.engine.nuts.chains import NutsChains
+from jagsmods.engine.pool import Failure
 from jagsmods.engine.program import Program
 from jagsmods.engine.progress import progress_bar
 from jagsmods.errors import DataError
@@ -20,7 +23,7 @@ from jagsmods.results.diagnostics import MIN_DRAWS, Diagnostics, diagnose
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.storage import Run
 
-FIRST_DRAWS = 1000
+SAMPLERS: dict[str, type[Chains]] = {"jags": JagsChains, "nuts": NutsChains}
 MAX_BYTES = 4 * 2**30
 
 
@@ -35,8 +38,11 @@ class Settings:
     thin: int
     seed: int
     max_draws: int
+    sampler: str = "jags"
 
     def __post_init__(self) -> None:
+        if not isinstance(self.sampler, str) or self.sampler not in SAMPLERS:
+            raise DataError(f"sampler is {self.sampler!r}. Choose from: {', '.join(SAMPLERS)}.")
         least = {"chains": 1, "draws": 1, "burn_in": 0, "adapt": 0, "thin": 1, "seed": 0, "max_draws": 1}
         for name, minimum in least.items():
             if name != "draws" or self.draws is not None:
@@ -65,17 +71,24 @@ def sample(
     program = with_drawn_data(program, settings.seed)
     with progress_bar(progress) as bar:
         task = bar.add_task("Compiling", total=None)
-        with Chains(program, seeds, jobs, lambda steps: bar.advance(task, steps), earlier) as chains:
+        advice = advising_nuts(program, bar.tasks[0]) if settings.sampler == "jags" else nullcontext()
+        with (
+            advice,
+            SAMPLERS[settings.sampler](program, seeds, jobs, partial(bar.advance, task), earlier) as chains,
+        ):
 
             def assess() -> tuple[Quantities, Diagnostics]:
                 quantities = derive(chains.nodes(), np.random.default_rng(derive_seed))
-                quantities.notes += _notes(chains, settings)
-                sampled = {cell.split("[")[0] for cell in chains.sampled}
-                return quantities, diagnose(quantities, sampled)
+                quantities.notes += chains.notes()
+                return quantities, replace(
+                    diagnose(quantities, chains.sampled), divergences=chains.divergences
+                )
 
             def announce(text: str, draws: int) -> None:
-                iterations = settings.adapt + settings.burn_in + draws * settings.thin
-                bar.update(task, description=text, total=settings.chains * iterations)
+                warm_up = settings.adapt + settings.burn_in
+                done = {} if chains.kept else {"completed": 0}
+                total = settings.chains * (warm_up + draws * settings.thin)
+                bar.update(task, description=text, total=total, **done)  # type: ignore[arg-type]
 
             with stopping.held() if stopping.short_runs_wanted() else nullcontext():
                 try:
@@ -85,26 +98,12 @@ def sample(
                     if not (chains.kept and stopping.short_runs_wanted()):
                         raise
                     stopped = "The run was interrupted."
-                except JagsFailure as failure:
+                except Failure as failure:
                     if not chains.kept:
-                        raise explain(str(failure), program) from None
-                    stopped = str(explain(str(failure), program))
+                        raise chains.explain(failure) from None
+                    stopped = str(chains.explain(failure))
                 quantities, diagnostics = assess()
                 return quantities, replace(diagnostics, stopped=stopped), Run(chains.nodes(), {})
-
-
-def _notes(chains: Chains, settings: Settings) -> list[str]:
-    notes = [
-        f"The usual initial values of {node} do not suit this model, so JAGS chose its own, "
-        "which are not spread out between chains."
-        for node in sorted(chains.unused_inits)
-    ]
-    if chains.untuned:
-        notes.append(
-            f"Adaptation was incomplete after {settings.adapt:,} iterations in {len(chains.untuned)} of "
-            f"{settings.chains} chains. The draws are valid, but may mix slowly: if so, raise adapt."
-        )
-    return notes
 
 
 def _run(
@@ -113,7 +112,7 @@ def _run(
     announce: Callable[[str, int], None],
     settings: Settings,
 ) -> tuple[Quantities, Diagnostics]:
-    target = settings.draws or min(FIRST_DRAWS, settings.max_draws)
+    target = settings.draws or min(chains.first_draws, settings.max_draws)
     chains.start()
     room = MAX_BYTES // chains.bytes_a_draw
     if target > room:
@@ -121,19 +120,22 @@ def _run(
             f"{target:,} draws a chain would take more than {MAX_BYTES / 2**30:.0f} GB. Keep at most "
             f"{room:,} (thin= runs longer for the same memory), or monitor fewer nodes."
         )
-    announce("Sampling", target)
-    chains.warm_up(settings.adapt, settings.burn_in)
-    chains.draw(1, settings.thin)  # so that no chain can fail before the others have begun
-    cap = settings.draws or min(settings.max_draws, room)
+    cap, text = settings.draws or min(settings.max_draws, room), "Sampling"
     while True:
+        announce(text, target)
+        if not chains.kept:
+            chains.warm_up(settings.adapt, settings.burn_in)
+            chains.draw(1, settings.thin)  # so that no chain can fail before the others have begun
         chains.draw(target - chains.kept, settings.thin)
+        if chains.try_harder():
+            text = "Sampling again, with smaller steps"
+            continue
         quantities, diagnostics = assess()
         if settings.draws or diagnostics.converged:
             return quantities, diagnostics
         if target >= cap:
             return quantities, replace(diagnostics, capped=True)
-        if target >= MIN_DRAWS and diagnostics.shortfall <= 1:  # more draws would not mend what is wrong
-            return quantities, diagnostics
+        if diagnostics.divergences or (target >= MIN_DRAWS and diagnostics.shortfall <= 1):
+            return quantities, diagnostics  # more draws would not mend what is wrong
         growth = min(max(1.2 * diagnostics.shortfall, 1.5), 4)
-        target = min(cap, 100 * math.ceil(target * growth / 100))
-        announce("Sampling on to converge", target)
+        target, text = min(cap, 100 * math.ceil(target * growth / 100)), "Sampling on to converge"

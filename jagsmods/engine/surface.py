@@ -11,7 +11,7 @@ from jagsmods.bugs.routine import Routine
 from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.tape import Tape
 from jagsmods.bugs.terms import is_infinite
-from jagsmods.bugs.traced import Traced, Value, dot, ids_of, known_values
+from jagsmods.bugs.traced import Value, dot, ids_of, known_values
 from jagsmods.bugs.unknowns import Coordinates, Freed, Locator
 from jagsmods.engine.checks import observed_in
 from jagsmods.engine.definition import Ranges
@@ -116,7 +116,7 @@ class Surface:
 
     def locate(self, values: Mapping[str, Any]) -> np.ndarray:
         """The ``theta`` of these nodes' values. Other nodes are at their priors' means, if they have any."""
-        point = self._locate(values, self._prior_centre)[self._kept]
+        point = self._locate(values, self._locate.prior_centre)[self._kept]
         return point if self.basis is None else np.linalg.solve(self.basis, point)
 
     def routine(self, *outputs: Value) -> Routine:
@@ -188,19 +188,7 @@ class Surface:
         from jagsmods.bugs.derivatives import Differentiable
 
         margins = [m for term in self._terms for m in (*term.parameter_margins, *term.value_margins)]
-        unknown = [margin.ids.ravel() for margin in margins if isinstance(margin, Traced)]
-        distinct = np.unique(np.concatenate([np.zeros(1, int), *unknown]))
-        return Differentiable(self.routine(self.objective, Traced(self.tape, distinct)))
-
-    @cached_property
-    def _prior_centre(self) -> np.ndarray:
-        means: dict[str, np.ndarray] = {}
-        for term in (freed.term for freed in self.freed if freed.term.array.name not in self.ranges):
-            if not any(isinstance(value, Traced) for value in term.parameters):
-                cells = means.setdefault(term.array.name, np.full(term.array.data.size, np.nan))
-                with np.errstate(all="ignore"):
-                    cells[term.cells] = term.distribution.mean(*term.parameters)
-        return self._locate(means)
+        return Differentiable.within(self.tape, self._ids, self.objective, margins)
 
     def _by_coordinate(self, of_freed: Any) -> np.ndarray:
         parts = [np.broadcast_to(of_freed(freed), len(freed.coordinates)) for freed in self.freed]

@@ -6,12 +6,11 @@ import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, TypedDict
+from typing import Any, ClassVar, Literal, TypedDict
 
 import numpy as np
-import pandas as pd
 
 from jagsmods.bugs import render
 from jagsmods.bugs.outline import Outline, outline
@@ -19,8 +18,7 @@ from jagsmods.data.arrays import ArraySource, read_arrays
 from jagsmods.engine import checks, replicates
 from jagsmods.engine.definition import Definition
 from jagsmods.engine.export import export
-from jagsmods.engine.jags.data_block import with_drawn_data
-from jagsmods.engine.likelihood import Likelihood, Text
+from jagsmods.engine.likelihood import Likelihood
 from jagsmods.engine.maximum import Options, optimum
 from jagsmods.engine.program import Program
 from jagsmods.engine.sample import Settings
@@ -28,8 +26,9 @@ from jagsmods.engine.search import GraphSearch, Search
 from jagsmods.engine.surface import Surface
 from jagsmods.errors import DataError, ModelError, warn
 from jagsmods.formulas.slot import Slot
-from jagsmods.models import checking, fitting
-from jagsmods.results.criteria import Pointwise
+from jagsmods.models import fitting
+from jagsmods.models.checking import Checks
+from jagsmods.models.text import ModelText
 from jagsmods.results.diagnostics import some
 from jagsmods.results.fit import Fit
 from jagsmods.results.optimum import Optimum
@@ -65,6 +64,8 @@ class Model(ABC):
     """What the model says of its plain template."""
     _only: Sequence[str] = ()
     """Set by a study that needs only these quantities."""
+    _in_study = False
+    """A study shows for itself what the data cannot estimate, so its fits skip the test of confounding."""
 
     def __init__(self, arguments: dict[str, Any], editing: Editing) -> None:
         if unknown := editing.keys() - Editing.__annotations__.keys():
@@ -107,8 +108,9 @@ class Model(ABC):
         progress: bool = True,
         *,
         max_draws: int = 50_000,
+        sampler: Literal["jags", "nuts"] = "jags",
     ) -> Fit:
-        """Sample the posterior with JAGS.
+        """Sample the posterior with JAGS, or with NUTS, which is far quicker for covariates and large models.
 
         Each chain adapts for ``adapt`` iterations, discards ``burn_in`` more, then keeps every
         ``thin``-th. With ``draws``, each chain keeps exactly that many. Without, the run goes on until
@@ -118,8 +120,8 @@ class Model(ABC):
         ``jobs``. After Ctrl-C, SIGTERM, SIGHUP or a JAGS failure, the draws so far come back, marked unconverged.
         """
         seed = secrets.randbits(31) if seed is None else seed
-        settings = Settings(chains, draws, burn_in, adapt, thin, seed, max_draws)
-        return fitting.fit(self, self._program_to_sample, settings, jobs, progress)
+        settings = Settings(chains, draws, burn_in, adapt, thin, seed, max_draws, sampler)
+        return fitting.fit(self, self._program_for(sampler), settings, jobs, progress)
 
     def optimize(self, *, starts: int = 10, c_hat: float = 1.0, count_boundary: bool = False) -> Optimum:
         """Maximum likelihood of the BUGS text, in the conventions of program MARK.
@@ -148,7 +150,7 @@ class Model(ABC):
 
         They keep JAGS's own nodes. What jagsmods derives in Python is not among them.
         """
-        program = self._program_to_sample
+        program = self._program_for("jags")
         arrays = [
             slot.node
             for slot in self._slots
@@ -158,14 +160,10 @@ class Model(ABC):
         export(program, Path(folder).expanduser(), Settings(chains, draws, 1000, 1000, 1, seed, draws))
 
     def __repr__(self) -> str:
-        lines = self.code.splitlines()
-        numbers = dict.fromkeys(
-            r.line for r in self._outline.relations if r.stochastic and r.node in self._parameters
-        )
         sections = {
             "Data": self._describe(),
             "Formulas": [line for slot in self._slots for line in slot.describe()],
-            "Priors": [lines[number - 1].strip() for number in numbers],
+            "Priors": self._text.lines_of(self._parameters),
             "Names for priors=": [", ".join(self._rendered.prior_names)] * bool(self._rendered.prior_names),
         }
         text = [f"{type(self).__name__} (template: {self._rendered.template})"]
@@ -236,9 +234,6 @@ class Model(ABC):
     def _rebuild(cls, arguments: dict[str, Any], rendered: render.Rendered) -> "Model":
         return cls(**arguments, template=rendered)  # type: ignore[call-arg]
 
-    def _extend(self, fit: Fit, draws: int | None, jobs: int | None, progress: bool) -> Fit:
-        return fitting.extend(self, fit, draws, jobs, progress)
-
     def _search(self) -> Search:
         if random := [slot.name for slot in self._slots if slot.random]:
             raise DataError(f"optimize() cannot fit the random effect in {random[0]}. Use fit().")
@@ -251,37 +246,18 @@ class Model(ABC):
         names = names or [slot.node for slot in self._slots]  # every rate is fixed
         return GraphSearch(surface, names, lambda nodes: self._derive(nodes, None), self._starting_values)
 
-    def _pointwise(self, fit: Fit) -> Pointwise:
-        return checks.pointwise(self._likelihood_of(fit), fit._nodes)
+    def _extend(self, fit: Fit, draws: int | None, jobs: int | None, progress: bool) -> Fit:
+        return fitting.extend(self, fit, draws, jobs, progress)
 
-    def _deviance(self, fit: Fit) -> np.ndarray:
-        return checks.deviance(self._likelihood_of(fit), fit._nodes)
-
-    def _posterior_predictive(self, fit: Fit, draws: int, seed: int | None) -> PredictiveCheck:
-        rng = np.random.default_rng(seed)
-        return PredictiveCheck(
-            "posterior", replicates.at_draws(self._likelihood_of(fit), fit._nodes, draws, rng)
-        )
-
-    def _overlap(self, fit: Fit) -> pd.DataFrame:
-        rng = np.random.default_rng(fit.settings["seed"])
-        nodes = replicates.prior_draws(self._prior_likelihood, self._program.monitors, checks.MOST_DRAWS, rng)
-        if not nodes:
-            raise ModelError("Every rate is fixed, so there are no priors to draw from.")
-        with np.errstate(all="ignore"):
-            priors = self._derive(nodes, rng)
-        names = {
+    def _checks(self, fit: Fit) -> Checks:
+        informed = {
             *self._informed,
             *(name for slot in self._slots for name in (slot.node, f"{slot.name}_coef")),
         }
-        names |= {node for node in self._parameters if not node.endswith("_cv")}  # a spread is a nuisance
-        return checking.prior_overlap(fit.idata["posterior"].data_vars, priors, names)
-
-    def _likelihood_of(self, fit: Fit) -> Likelihood:
-        """With the very data that the fit had, if a data block drew them."""
-        if not self._outline.draws_its_data:
-            return self._likelihood
-        return replace(self._likelihood, program=with_drawn_data(self._program, fit.settings["seed"]))
+        informed |= {node for node in self._parameters if not node.endswith("_cv")}  # a spread is a nuisance
+        return Checks(
+            fit, self._likelihood, self._program, lambda: self._prior_likelihood, self._derive, informed
+        )
 
     @property
     def _prior_likelihood(self) -> Likelihood:
@@ -314,10 +290,7 @@ class Model(ABC):
 
     def _observed_id(self) -> str:
         """Equal for models that give JAGS the same observations."""
-        observed = [
-            values for name, values in sorted(self._used_data.items()) if name in self._outline.defined
-        ]
-        return f"{type(self).__name__} {fingerprint(*observed)}"
+        return f"{type(self).__name__} {fingerprint(*self._text.observations)}"
 
     def _time_scale(self) -> tuple[float, ...]:
         """Equal for models whose rates are per the same time."""
@@ -331,39 +304,20 @@ class Model(ABC):
     def _variables(self) -> dict[str, Any]:
         return {slot.name: slot for slot in self._slots} | self._context()
 
-    def _data_for(self, text: Outline) -> dict[str, np.ndarray]:
-        data = self._data(text.names)
-        for slot in self._slots:
-            data |= slot.data()
-        return {name: np.asarray(data[name], float) for name in data if name in text.names - text.computed}
-
-    @cached_property
-    def _used_data(self) -> dict[str, np.ndarray]:
-        data, text = self._data_for(self._outline), self._outline
-        if taken := self._extra.keys() & (data.keys() | text.computed):
-            raise DataError(f"data= has {min(taken)}, which this model already defines. Choose another name.")
-        return data | {
-            name: np.asarray(value, float) for name, value in self._extra.items() if name in text.names
+    def _all_data(self, names: Collection[str]) -> dict[str, Any]:
+        return self._data(names) | {
+            name: value for slot in self._slots for name, value in slot.data().items()
         }
 
-    def _plain(self) -> Text:
-        code = render.render(
-            render.locate(self._folder, "plain"), self._variables, self._priors, strict=False
-        ).code
-        return code, self._data_for(outline(code))
+    @cached_property
+    def _text(self) -> ModelText:
+        return ModelText(
+            self._folder, self._rendered, self._variables, self._priors, self._all_data, self._extra
+        )
 
     @cached_property
     def _likelihood(self) -> Likelihood:
-        program = Program(self.code, self._used_data, lambda rng, _: self._inits(rng), ())
-        shipped = partial(render.shipped_codes, self._folder, self._variables, self._priors)
-        return Likelihood(
-            program,
-            self._definition,
-            plain=self._plain if self._definition.rates else None,
-            shipped=shipped if self._rendered.edited else None,
-            added=self._extra.keys(),
-            latent=self._latent,
-        )
+        return self._text.likelihood(self._definition, self._inits, self._latent)
 
     @cached_property
     def _confounded(self) -> list[str]:
@@ -372,12 +326,6 @@ class Model(ABC):
             return self._search().confounded()[0]
         except (DataError, ModelError):
             return []
-
-    @cached_property
-    def _edits_the_likelihood(self) -> bool:
-        """Whether any statement under the heading "Likelihood" of a shipped template is changed or gone."""
-        shipped = self._likelihood.shipped
-        return shipped is not None and not render.keeps_a_likelihood(self.code, shipped())
 
     def _remedy(self, confounded: list[str]) -> str:
         return "Simplify the formulas."
@@ -388,7 +336,7 @@ class Model(ABC):
         return [
             node
             for node in self._outline.stochastic
-            if node not in self._used_data and node not in self._latent
+            if node not in self._text.data and node not in self._latent
         ]
 
     @cached_property
@@ -407,8 +355,7 @@ class Model(ABC):
             extras=extras,
         )
 
-    @property
-    def _program_to_sample(self) -> Program:
+    def _program_for(self, sampler: str) -> Program:
         if not self._program.monitors:
             raise DataError("This model has nothing to estimate. Check the template's priors.")
         return self._program
@@ -419,15 +366,15 @@ class Model(ABC):
         nodes = {name: values for name, values in nodes.items() if name not in extras} | fixed
         asked = {name: nodes[name] for name in self._monitor if name in nodes}
         for slot in self._slots:
-            quantities.cautions += slot.misfit(nodes) if f"{slot.name}_at" in self._used_data else []
+            quantities.cautions += slot.misfit(nodes) if f"{slot.name}_at" in self._text.data else []
         self._report(nodes, quantities, rng)
         quantities.cautions += self._rendered.unused
-        if rng is not None and self._slots and self._confounded:
+        if rng is not None and self._slots and not self._in_study and self._confounded:
             quantities.cautions.append(
                 f"The data cannot estimate {some(self._confounded)}. They give only the product of some parameters, "
                 f"or another combination, so the priors decide how it is split. {self._remedy(self._confounded)}"
             )
-        if self._rendered.edited and self._edits_the_likelihood:
+        if self._text.edits_the_likelihood:
             quantities.notes.append(
                 "The likelihood is edited. Derived quantities take each node to mean what it does in the "
                 "shipped template."

@@ -25,6 +25,7 @@ from jagsmods.engine.search import GraphSearch, Search
 from jagsmods.engine.surface import Surface
 from jagsmods.errors import DataError, ModelError
 from jagsmods.models.base import Model, fingerprint
+from jagsmods.models.checking import Checks
 from jagsmods.models.simulation import Seed, Simulation
 from jagsmods.results.criteria import Pointwise
 from jagsmods.results.fit import Fit
@@ -152,10 +153,6 @@ class BugsModel(Model):
         return dict(self._starts[rng.integers(len(self._starts))]) if self._starts else {}
 
     @cached_property
-    def _used_data(self) -> dict[str, np.ndarray]:
-        return self._given
-
-    @cached_property
     def _parameters(self) -> list[str]:
         """What a data block defines is data. A parent that the data fix in part, such as b[1] = 0, is not."""
         partly_fixed = [name for name in self._with_gaps if name in self._outline.read]
@@ -224,11 +221,6 @@ class BugsModel(Model):
         )
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
-        if rng is not None and len(self._starts) < len(next(iter(nodes.values()))):
-            quantities.notes.append(
-                "Some chains began at the same values, so R-hat may miss a second mode. Give inits for each "
-                "chain."
-            )
         if len(nodes) > 1:
             nodes.pop("log_lik", None)
 
@@ -265,14 +257,9 @@ class BugsModel(Model):
 
         return GraphSearch(surface, wanted, derive, self._starting_values)
 
-    def _pointwise(self, fit: Fit) -> Pointwise:
-        """The user's own ``log_lik``, if it was kept."""
-        if "log_lik" not in fit._nodes:
-            return super()._pointwise(fit)
-        values = checks.thinned(fit._nodes)["log_lik"]
-        values = values.reshape(*values.shape[:2], -1)
-        values = values[..., ~np.isnan(values[0, 0])]
-        return Pointwise(values, np.arange(values.shape[2]), np.ones(values.shape[2]))
+    def _checks(self, fit: Fit) -> Checks:
+        usual = super()._checks(fit)
+        return _WithOwnLogLik(**vars(usual)) if "log_lik" in fit._nodes else usual
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_all
@@ -282,6 +269,14 @@ class BugsModel(Model):
 
 def _listed(names: Sequence[str] | None) -> list[str]:
     return [names] if isinstance(names, str) else list(names or ())
+
+
+class _WithOwnLogLik(Checks):
+    def pointwise(self) -> Pointwise:
+        values = checks.thinned(self.fit._nodes)["log_lik"]
+        values = values.reshape(*values.shape[:2], -1)
+        values = values[..., ~np.isnan(values[0, 0])]
+        return Pointwise(values, np.arange(values.shape[2]), np.ones(values.shape[2]))
 
 
 def _ranges(label: str) -> tuple[slice, ...]:

@@ -31,6 +31,9 @@ def fit(
         program, model._derive, settings, jobs, progress, earlier._run if earlier else None
     )
     if earlier:
+        diagnostics = replace(
+            diagnostics, divergences=diagnostics.divergences + earlier.diagnostics.divergences
+        )
         quantities.notes += [note for note in earlier.notes if note.startswith("Extended")]
         quantities.notes.append(
             f"Extended from {earlier.diagnostics.draws:,} draws a chain by extend({settings.draws or ''})."
@@ -55,11 +58,10 @@ def extend(model: Any, earlier: Fit, draws: int | None, jobs: int | None, progre
     """The samplers are tuned again, as JAGS does not hand over their tuning."""
     settings = Settings(**earlier.settings)
     settings = replace(settings, draws=draws, burn_in=0 if earlier._run.state else settings.burn_in)
-    extras = tuple(name for name in model._program.extras if name in earlier._nodes)
+    program = model._program_for(settings.sampler)
+    extras = tuple(name for name in program.extras if name in earlier._nodes)
     monitors = tuple(name for name in earlier._nodes if name not in extras)
-    return fit(
-        model, replace(model._program, monitors=monitors, extras=extras), settings, jobs, progress, earlier
-    )
+    return fit(model, replace(program, monitors=monitors, extras=extras), settings, jobs, progress, earlier)
 
 
 def _same(model: Any) -> Any:

@@ -38,6 +38,8 @@ class Diagnostics:
     capped: bool = False
     stopped: str | None = None
     """Why the run ended early, if it did."""
+    divergences: int = 0
+    """The steps of NUTS, after its warm-up, at which it lost the shape of the posterior."""
 
     @property
     def converged(self) -> bool:
@@ -59,6 +61,12 @@ class Diagnostics:
         problems = [f"{self.stopped}\nThe {self.draws:,} draws a chain made until then are kept."] * bool(
             self.stopped
         )
+        if self.divergences:
+            problems.append(
+                f"NUTS diverged {self.divergences:,} times, so the draws may miss a part of the posterior. Write a "
+                "random effect as its SD times a dnorm(0, 1), give firmer priors, put a hard limit in a prior's "
+                "T(, ) and not in a trick, or use sampler='jags'."
+            )
         if self.draws < MIN_DRAWS:
             return [*problems, f"{self.draws} draws a chain are too few to check. Ask for more."]
         if self.chains < 2:

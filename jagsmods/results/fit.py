@@ -64,11 +64,11 @@ class Fit(Result):
 
     def posterior_predictive(self, draws: int = 500, seed: int | None = None) -> PredictiveCheck:
         """Set the data beside replicates made from the posterior. The result has a ``p_value`` and a ``plot()``."""
-        return self._source_model._posterior_predictive(self, draws, seed)
+        return self._checks.posterior_predictive(draws, seed)
 
     def prior_overlap(self) -> pd.DataFrame:
         """How much of each parameter's posterior lies under its prior. Above 35% it is ``weak``, with a warning."""
-        table = self._source_model._overlap(self)
+        table = self._checks.prior_overlap()
         if table.weak.any():
             warn(
                 f"The data say little about {some(table.index[table.weak])}: the posterior overlaps the "
@@ -152,16 +152,20 @@ class Fit(Result):
 
     @cached_property
     def _pointwise(self) -> Pointwise:
-        return self._source_model._pointwise(self)
+        return self._checks.pointwise()
 
     @cached_property
     def _deviance(self) -> np.ndarray | None:
         if "deviance" in self._nodes:
             return self._nodes["deviance"]
         try:
-            return self._source_model._deviance(self)
+            return self._checks.deviance()
         except ModelError:
             return None
+
+    @property
+    def _checks(self) -> Any:
+        return self._source_model._checks(self)
 
     @property
     def _source_model(self) -> Any:
@@ -180,7 +184,11 @@ class Fit(Result):
         return self.diagnostics.converged
 
     def _heading(self) -> str:
-        made = "" if self.settings["seed"] is None else f", fitted with JAGS (seed {self.settings['seed']})"
+        made = (
+            ""
+            if self.settings["seed"] is None
+            else f", fitted with {self.settings.get('sampler', 'jags').upper()} (seed {self.settings['seed']})"
+        )
         return f"{self._record.model}{made}\n{self.diagnostics}"
 
     def _plots(self) -> Plots:

@@ -16,7 +16,7 @@ from jagsmods._version import __version__
 from jagsmods.errors import DataError
 from jagsmods.results.diagnostics import Diagnostics
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 adds the sampler to the settings, and divergences to the run's outcome
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Record:
 
 @dataclass(frozen=True)
 class Run:
-    """What JAGS itself gave, from which a fit can be checked or extended."""
+    """What the sampler itself gave, from which a fit can be checked or extended."""
 
     nodes: dict[str, np.ndarray]
     """Draws, of shape (chain, draw, ...)."""
@@ -63,7 +63,9 @@ def netcdf(idata: xr.DataTree, diagnostics: Diagnostics, record: Record, run: Ru
             for name, values in arrays.items()
         }
         tree[f"jags_{group}"] = xr.Dataset(named)
-    outcome = {name: getattr(diagnostics, name) for name in ("chains", "draws", "capped", "stopped")}
+    outcome = {
+        name: getattr(diagnostics, name) for name in ("chains", "draws", "capped", "stopped", "divergences")
+    }
     tree.attrs |= {
         "jagsmods_format": FORMAT_VERSION,
         "jagsmods_record": json.dumps(asdict(record)),

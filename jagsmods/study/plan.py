@@ -129,7 +129,7 @@ class Plan:
         action = getattr(model, self.method)
         given = {"seed": seed, "jobs": 1, "progress": False}
         taken = inspect.signature(action).parameters
-        model._only = self.quantities
+        model._only, model._in_study = self.quantities, True
         return action(**self.options | {name: value for name, value in given.items() if name in taken})
 
     def _rows(self, table: pd.DataFrame, truth: pd.Series) -> list[tuple[Any, ...]]:

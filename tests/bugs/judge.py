@@ -10,14 +10,14 @@ from jagsmods.bugs.parser import parse
 from jagsmods.bugs.routine import Routine
 from jagsmods.bugs.tape import Tape
 from jagsmods.bugs.traced import Traced
-from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.jags.chains import JagsChains
 from jagsmods.engine.program import Program
 
 
 def from_jags(code, data, names, inits=None, draws=1, seed=1):
     """The draws of each node, with draws on the first axis."""
     program = Program(code, data, lambda *_: inits or {}, tuple(names))
-    with Chains(program, [np.random.SeedSequence(seed)], 1, lambda _: None) as chains:
+    with JagsChains(program, [np.random.SeedSequence(seed)], 1, lambda _: None) as chains:
         chains.start()
         chains.warm_up(0, 0)
         chains.draw(draws, 1)

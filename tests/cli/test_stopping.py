@@ -20,15 +20,15 @@ PRELUDE = """
 import pathlib, signal
 import jagsmods as jm
 from jagsmods.cli import main
-from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.jags.chains import JagsChains
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
-real_draw = Chains.draw
+real_draw = JagsChains.draw
 def draw(self, draws, thin):
     if self.kept:
         pathlib.Path("drawing").touch()
     real_draw(self, draws, thin)
-Chains.draw = draw
+JagsChains.draw = draw
 """
 COIN = "model { p ~ dbeta(1, 1) }"
 STUDY = 'model = "cjs"\nreplicates = 5000\nmethod = "{}"\n[design]\nphi = 0.7\np = 0.4\n'
@@ -139,7 +139,7 @@ def test_a_study_stops_and_does_not_count_the_fit_that_was_cut_short(start, tmp_
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a worker ends after its current step")
 def test_a_jags_worker_ends_with_its_parent_in_the_middle_of_a_call(start):
     script = f"""
-from jagsmods.engine.jags.pool import Worker
+from jagsmods.engine.pool import Worker
 worker = Worker()
 worker.call("compile", 0, "model {{ for (i in 1:1000) {{ x[i] ~ dnorm(0, 1) }} }}", {{}}, ())
 worker.call("initialise", 0, {{}}, 1)

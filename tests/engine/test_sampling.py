@@ -10,7 +10,7 @@ import pytest
 
 import jagsmods as jm
 from jagsmods.engine import sample as sampling
-from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.jags.chains import JagsChains
 from jagsmods.engine.program import Program
 from jagsmods.results.quantities import Quantities
 
@@ -64,7 +64,7 @@ RIDGE = "model { a ~ dnorm(0, 1)\n b ~ dnorm(0, 1)\n y ~ dnorm(a + b, precision)
 def test_a_slow_model_runs_on_until_it_converges():
     _, diagnostics = run(RIDGE, ("a",), {"y": 0, "precision": 40})
     assert diagnostics.converged
-    assert diagnostics.draws > sampling.FIRST_DRAWS
+    assert diagnostics.draws > JagsChains.first_draws
 
 
 def test_a_run_that_hits_the_cap_says_so():
@@ -77,7 +77,7 @@ def test_a_run_that_hits_the_cap_says_so():
 def test_one_chain_is_never_called_converged():
     _, diagnostics = run(COIN, ("p",), {"y": 3}, chains=1)
     assert not diagnostics.converged
-    assert diagnostics.draws == sampling.FIRST_DRAWS
+    assert diagnostics.draws == JagsChains.first_draws
     assert "one chain" in str(diagnostics)
 
 
@@ -101,7 +101,7 @@ def test_a_jags_failure_keeps_the_draws_so_far():
 
 
 def test_ctrl_c_keeps_the_draws_so_far(monkeypatch):
-    real = Chains.draw
+    real = JagsChains.draw
 
     def draw_then_interrupt(self, draws, thin):
         if draws > 1:
@@ -110,7 +110,7 @@ def test_ctrl_c_keeps_the_draws_so_far(monkeypatch):
 
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("signals reach the main thread only")
-    monkeypatch.setattr(Chains, "draw", draw_then_interrupt)
+    monkeypatch.setattr(JagsChains, "draw", draw_then_interrupt)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         quantities, diagnostics = run(COIN, ("p",), {"y": 3}, draws=100_000, thin=10_000)
@@ -136,11 +136,11 @@ def test_unfinished_adaptation_is_noted(distribution, adapt, said):
 def test_the_wheels_own_modules_are_used_where_pyjags_would_miss_them_as_on_macos():
     script = f"""
 import sys
-from jagsmods.engine.jags import worker
-worker._skip_pyjags_front_page()
+from jagsmods.engine.jags import consoles
+consoles._skip_pyjags_front_page()
 from pyjags import modules
 sys.platform = "darwin"
-worker.Chains().compile(0, {COIN!r}, {{"y": 3}}, ("glm",))
+consoles.Consoles().compile(0, {COIN!r}, {{"y": 3}}, ("glm",))
 print(modules.get_modules_dir())"""
     found = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
     assert found.stdout.strip().endswith("pyjags/jags_modules"), found.stderr

@@ -74,7 +74,7 @@ def test_the_plain_survey_has_the_default_ones_likelihood():
     data |= {"counts": counts, "calibration": {"a": data["calibration"], "b": (0.3, 0.05), "c": TRIALS}}
     plain, default = (jm.ReefSurvey(**data, template=name) for name in ("plain", "default"))
     fit = plain.fit(**BRIEF)
-    assert fit.log_likelihood().to_numpy() == approx(default._pointwise(fit).values, abs=1e-6)
+    assert fit.log_likelihood().to_numpy() == approx(default._checks(fit).pointwise().values, abs=1e-6)
     assert list(fit.summary().index) == list(default.fit(**BRIEF).summary().index)
 
 

@@ -67,7 +67,7 @@ def test_each_sites_likelihood_is_mackenzies():
     psi, p = (fit.idata["posterior"][name].to_numpy().reshape(-1, 1) for name in ("psi", "p"))
     ones, zeros = (SITES.ch.str.count(code).to_numpy() for code in "10")
     expected = np.log(psi * p**ones * (1 - p) ** zeros + (1 - psi) * (ones == 0))
-    found = fit.model._pointwise(fit)
+    found = fit.model._checks(fit).pointwise()
     assert found.values[0][:, found.column] == approx(expected)
 
 
@@ -153,7 +153,7 @@ def test_the_published_live_row_is_scaled_as_dcat_scales_it():
     chs = ["121", "120", "102"]
     model = jm.MisclassifiedSurvival(pd.DataFrame({"ch": chs}), *CARP.values(), template="published")
     fit = model.fit(**RUN)
-    found = model._pointwise(fit)
+    found = model._checks(fit).pointwise()
     p_false = fit.idata["posterior"]["p_false"].to_numpy().ravel()
     row = {"1": 0.78 * 0.8, "2": p_false * 0.2, "0": 0.22}
     signal = [{code: row[code] / sum(row.values()) for code in row}, {"1": 0, "2": 0.35, "0": 0.65}]

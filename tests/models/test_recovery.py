@@ -1,6 +1,5 @@
 from pathlib import Path
 
-import jagsmods.templates
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +8,7 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import jagsmods as jm
+import jagsmods.templates
 from jagsmods.engine.replicates import prior_draws
 from jagsmods.models.recovery import mode
 from jagsmods.models.recovery import model as recovery_model

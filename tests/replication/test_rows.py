@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from jagsmods.replication.rows import among, rounded, unavailable, within
 
 

@@ -1,1 +1,1 @@
-"""Running JAGS. Only the worker imports pyjags."""
+"""Running JAGS. Only consoles.py imports pyjags."""

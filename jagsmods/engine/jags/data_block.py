@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from jagsmods.bugs.outline import blocks, outline
-from jagsmods.engine.jags.chains import Chains
+from jagsmods.engine.jags.chains import JagsChains
 from jagsmods.engine.jags.explain import explain
-from jagsmods.engine.jags.pool import JagsFailure
+from jagsmods.engine.pool import Failure
 from jagsmods.engine.program import Program
 
 
@@ -20,12 +20,12 @@ def with_drawn_data(program: Program, seed: int) -> Program:
     generator = replace(
         program, code=f"{declarations}model{block}", inits=lambda *_: {}, monitors=made, extras=()
     )
-    with Chains(generator, [np.random.SeedSequence([seed, 0, 1])], 1, lambda _: None) as chains:
+    with JagsChains(generator, [np.random.SeedSequence([seed, 0, 1])], 1, lambda _: None) as chains:
         try:
             chains.start()
             chains.warm_up(0, 0)
             chains.draw(1, 1)
-        except JagsFailure as failure:
+        except Failure as failure:
             raise explain(str(failure), program) from None
         drawn = {name: values[0, 0] for name, values in chains.nodes().items()}
     return replace(

@@ -146,7 +146,7 @@ class CaptureModel(HistoryModel):
         for gear in self._gears:
             inits |= gear.inits(rng)
         if "z" in self._outline.stochastic:  # dead once last seen, unless phi is 1
-            data, t = self._used_data, np.arange(len(self._histories.occasions)) + 1
+            data, t = self._text.data, np.arange(len(self._histories.occasions)) + 1
             if {"z", "first", "last"} <= data.keys():
                 free = np.isnan(data["z"]) & (t > data["first"][:, None]) & (t <= data["last"][:, None])
                 inits["z"] = np.where(free, float(self._phi.spec == 1), np.nan)

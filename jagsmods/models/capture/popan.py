@@ -81,16 +81,16 @@ class POPAN(SuperPopulation):
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         inits = super()._inits(rng)
-        if "real" in self._used_data:  # all are there throughout, which any capture allows
-            real, t = self._used_data["real"], np.arange(self._new.shape[1])
+        if "real" in self._text.data:  # all are there throughout, which any capture allows
+            real, t = self._text.data["real"], np.arange(self._new.shape[1])
             inits |= {
                 "real": np.where(np.isnan(real), rng.random(len(real)) < rng.uniform(0.05, 0.5), np.nan),
                 "entered": np.ones(len(real)),
-                "z": np.where((t > 0) & (t < self._used_data["last"][:, None]), 1, np.nan),
+                "z": np.where((t > 0) & (t < self._text.data["last"][:, None]), 1, np.nan),
                 "inclusion": rng.uniform(0.2, 0.8, len(self._strata)),
             }
             if self._gears[0].spec == 1:  # unless none can be missed
-                seen = self._used_data["y"] == 1
+                seen = self._text.data["y"] == 1
                 until = t[-1] if self._phi.spec == 1 else (seen * t).max(axis=1, keepdims=True)
                 inits["real"] *= 0
                 inits["entered"] += seen.argmax(axis=1) * (self._pent.spec != 0)

@@ -172,7 +172,7 @@ class SuperPopulation(CaptureModel):
             *(node for node in super()._wanted() if node != "never_caught"),
             "pent",
             "N",
-            *["survival"] * self._edits_the_likelihood,
+            *["survival"] * self._text.edits_the_likelihood,
         ]
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:

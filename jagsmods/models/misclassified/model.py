@@ -95,7 +95,7 @@ class MisclassifiedSurvival(HistoryModel):
             raise ModelError(
                 "alive() reads only the histories, but data= also bear on z. Add 'z' to monitor=."
             )
-        found = alive(at, self._definition, parse(self._plain()[0]))
+        found = alive(at, self._definition, parse(self._text.shipped("plain")[0]))
         return pd.DataFrame(found, self._names, pd.Index(self._histories.occasions, name="occasion"))
 
     def resurrected(self) -> pd.DataFrame:

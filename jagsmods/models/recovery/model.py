@@ -226,13 +226,26 @@ class DeadRecovery(Model):
         model = self._posterior
         design = fingerprint(model.fishery.season_of, model.fished, model.free)
         if (key := (self.code, design)) not in _MATCHED:
-            program = Program(*self._plain(), lambda *_: {}, ())
+            program = Program(*self._text.shipped("plain"), lambda *_: {}, ())
             _MATCHED[key] = mode.matches(model, Likelihood(program, self._definition))
         return _MATCHED[key]
 
     @property
     def _prior_likelihood(self) -> Likelihood:
         return tuned.with_plain_priors(self._likelihood) if self._coordinates else self._likelihood
+
+    def _program_for(self, sampler: str) -> Program:
+        """The default template's coordinates have walls that NUTS would run into. The plain one has the same posterior."""
+        program = super()._program_for(sampler)
+        if (
+            sampler == "jags"
+            or self._rendered.edited
+            or self._monitor
+            or "valid" not in self._outline.defined
+        ):
+            return program
+        plain = type(self)(**self._arguments, template="plain")
+        return replace(plain._program, monitors=program.monitors)
 
     def _sample_size(self) -> int:
         """Fish released, for the multinomial (as in MARK); otherwise cells."""

@@ -1,17 +1,7 @@
-"""The process in which JAGS runs: ``python -m jagsmods.engine.jags.worker LIFELINE``.
+"""The chains that JAGS runs in one worker process."""
 
-JAGS's binomial, Poisson, gamma and beta generators keep their working values in static variables,
-so chains on threads of one process corrupt each other's draws. Chains that run at the same time
-therefore get a process each. The parent sends ``(method, arguments)`` on standard input and reads
-``(succeeded, value)`` from standard output; the worker ends when its input or its lifeline closes.
-"""
-
-import fcntl
 import importlib.util
 import os
-import pickle
-import select
-import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -42,7 +32,7 @@ def _load_modules(names: tuple[str, ...]) -> None:
         modules.load_module(name)
 
 
-class Chains:
+class Consoles:
     """The chains that live in this process, each in a JAGS console of its own."""
 
     def __init__(self) -> None:
@@ -119,42 +109,3 @@ def _for_jags(values: dict[str, Any], console: Any) -> dict[str, np.ndarray]:
     named = set(console.variableNames())
     arrays = {name: np.array(value, float, ndmin=1) for name, value in values.items() if name in named}
     return {name: np.where(np.isnan(a), console.na(), a) for name, a in arrays.items() if a.size}
-
-
-def _end_with_parent(lifeline: int) -> None:
-    """Have the system end this process once the parent's end of a pipe closes, however the parent died.
-
-    No Python code can run while JAGS compiles, which may take minutes. SIGIO needs none: on Linux it is fatal.
-    """
-    signal.signal(signal.SIGIO, signal.SIG_DFL)
-    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
-    watch = select.poll()
-    watch.register(lifeline, select.POLLIN)
-    if watch.poll(0):  # it has closed already
-        sys.exit()
-
-
-def serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever JAGS prints must not land among the replies
-    chains = Chains()
-    while True:
-        try:
-            method, arguments = pickle.load(sys.stdin.buffer)
-        except (EOFError, pickle.UnpicklingError):
-            return
-        try:
-            reply = (True, getattr(chains, method)(*arguments))
-        except Exception as error:
-            reply = (False, str(error) or type(error).__name__)
-        try:
-            pickle.dump(reply, replies)
-            replies.flush()
-        except BrokenPipeError:
-            os._exit(0)
-
-
-if __name__ == "__main__":
-    _end_with_parent(int(sys.argv[1]))
-    serve()

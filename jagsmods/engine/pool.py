@@ -1,4 +1,4 @@
-"""Start, call and reuse the worker processes in which JAGS runs."""
+"""Start, call and reuse the worker processes in which chains run."""
 
 import atexit
 import contextlib
@@ -7,24 +7,27 @@ import pickle
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 # JAGS spends its time following pointers between small nodes. On Linux, huge pages make that a tenth quicker.
 _HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 
-class JagsFailure(Exception):
-    """JAGS's own words for something that it refused, or news that it crashed."""
+class Failure(Exception):
+    """The sampler's own words for something that it refused, or news that it crashed."""
 
 
 class Worker:
-    """A handle on one process of ``jagsmods.engine.jags.worker``."""
+    """A handle on one process of ``jagsmods.engine.worker``."""
 
     def __init__(self) -> None:
+        self.sampler = "jags"
+        """The one that calls go to."""
         theirs, ours = os.pipe()
         self._lifeline = os.fdopen(ours, "wb")  # never written to: the worker ends when it closes
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "jagsmods.engine.jags.worker", str(theirs)],
+            [sys.executable, "-P", "-m", "jagsmods.engine.worker", str(theirs)],
             pass_fds=[theirs],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -40,22 +43,34 @@ class Worker:
         return self._process.poll() is None
 
     def call(self, method: str, *arguments: Any) -> Any:
+        self.send(method, *arguments)
+        return self.receive()
+
+    def send(self, method: str, *arguments: Any) -> None:
         assert self._process.stdin
-        assert self._process.stdout
-        try:
-            pickle.dump((method, arguments), self._process.stdin)
+        with self._talking():
+            pickle.dump((self.sampler, method, arguments), self._process.stdin)
             self._process.stdin.flush()
+
+    def receive(self) -> Any:
+        assert self._process.stdout
+        with self._talking():
             succeeded, value = pickle.load(self._process.stdout)
+        if not succeeded:
+            raise Failure(value)
+        return value
+
+    @contextlib.contextmanager
+    def _talking(self) -> Iterator[None]:
+        try:
+            yield
         except (EOFError, OSError, pickle.UnpicklingError):
-            raise JagsFailure(
-                f"The JAGS process ended with status {self._process.wait()}. It may have run out of memory."
+            raise Failure(
+                f"The sampler's process ended with status {self._process.wait()}. It may have run out of memory."
             ) from None
         except BaseException:  # Ctrl-C: the reply that is still to come would be taken for the next call's
             self.kill()
             raise
-        if not succeeded:
-            raise JagsFailure(value)
-        return value
 
     def kill(self) -> None:
         self._process.kill()
@@ -72,21 +87,27 @@ _lock = threading.Lock()
 os.register_at_fork(after_in_child=_idle.clear)
 
 
-def borrow() -> Worker:
+def borrow(sampler: str) -> Worker:
+    worker = _an_idle_one() or Worker()
+    worker.sampler = sampler
+    return worker
+
+
+def _an_idle_one() -> Worker | None:
     with _lock:
         while _idle:
             worker = _idle.pop()
             if worker.alive:
                 return worker
             worker.close()
-    return Worker()
+    return None
 
 
 def give_back(worker: Worker) -> None:
     """Keep a worker for the next fit, which then starts at once."""
     try:
         worker.call("clear")
-    except JagsFailure:
+    except Failure:
         worker.close()
     else:
         with _lock:

@@ -1,0 +1,1 @@
+"""Sampling by NUTS: nutpie, on the density that the graph gives."""
