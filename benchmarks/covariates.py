@@ -1,0 +1,20 @@
+"""Simulated fish whose survival depends on their length."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+CJS = {"phi": "~ length", "p": "~ time"}
+IMPORT = f"import sys; sys.path.append({str(Path(__file__).parent)!r})\nimport covariates, jagsmods as jm"
+"""The first lines of a script that uses this module in another process."""
+
+
+def fish(count, occasions=10, seed=1):
+    rng = np.random.default_rng(seed)
+    length = rng.normal(400, 50, count)
+    survival = 1 / (1 + np.exp(-(1.2 + 0.5 * (length - 400) / 50)))
+    first, t = rng.integers(occasions - 1, size=(count, 1)), np.arange(occasions)
+    alive = np.cumprod((t <= first) | (rng.random((count, occasions)) < survival[:, None]), axis=1)
+    caught = (t == first) | ((t > first) & (alive * rng.random(alive.shape) > rng.uniform(0.4, 0.7, occasions)))
+    return pd.DataFrame({"ch": ["".join(row) for row in np.where(caught, "1", "0")], "length": length})
