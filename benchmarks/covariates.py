@@ -16,5 +16,7 @@ def fish(count, occasions=10, seed=1):
     survival = 1 / (1 + np.exp(-(1.2 + 0.5 * (length - 400) / 50)))
     first, t = rng.integers(occasions - 1, size=(count, 1)), np.arange(occasions)
     alive = np.cumprod((t <= first) | (rng.random((count, occasions)) < survival[:, None]), axis=1)
-    caught = (t == first) | ((t > first) & (alive * rng.random(alive.shape) > rng.uniform(0.4, 0.7, occasions)))
+    caught = (t == first) | (
+        (t > first) & (alive * rng.random(alive.shape) > rng.uniform(0.4, 0.7, occasions))
+    )
     return pd.DataFrame({"ch": ["".join(row) for row in np.where(caught, "1", "0")], "length": length})

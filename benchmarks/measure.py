@@ -36,7 +36,9 @@ def jags_seconds(model, draws, warm_up=250, chains=2):
     """What JAGS spends on the chains, one after the other, compiling included."""
 
     def run():
-        with JagsChains(model._program, np.random.SeedSequence(1).spawn(chains), 1, lambda _: None) as running:
+        with JagsChains(
+            model._program, np.random.SeedSequence(1).spawn(chains), 1, lambda _: None
+        ) as running:
             running.start()
             running.warm_up(warm_up, warm_up)
             running.draw(draws, 1)

@@ -27,7 +27,9 @@ def folder():
     """One that holds the release's package."""
     made = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, made)
-    archive = subprocess.run(["git", "archive", COMMIT], cwd=Path(__file__).parents[1], check=True, capture_output=True)
+    archive = subprocess.run(
+        ["git", "archive", COMMIT], cwd=Path(__file__).parents[1], check=True, capture_output=True
+    )
     subprocess.run(["tar", "x", "-C", made], input=archive.stdout, check=True)
     for part in ("templates", "replication"):
         (made / part).rename(made / "jagsmods" / part)
@@ -38,7 +40,9 @@ def run(code, *, release=False, timeout=1800):
     """What the code prints, in a new process."""
     environment = os.environ | ({"PYTHONPATH": str(folder())} if release else {})
     command = [sys.executable, "-P", "-c", code]
-    return subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE, text=True, timeout=timeout).stdout
+    return subprocess.run(
+        command, env=environment, check=True, stdout=subprocess.PIPE, text=True, timeout=timeout
+    ).stdout
 
 
 def cpu_seconds(code, *, release=False):

@@ -56,12 +56,46 @@ def surface():
         yield f"{path.parent.name}: {' '.join(re.findall(r'{% block (\w+)', path.read_text('utf-8')))}"
 
 
-def test_the_public_names_and_signatures():
-    """Add to the file when the interface grows. Take nothing from it after a release."""
-    promised = (KEPT / "public.txt").read_text("utf-8")
+def promised():
+    text = (KEPT / "public.txt").read_text("utf-8")
     for wrong, right in CORRECTED_DEFAULTS.items():
-        promised = promised.replace(wrong, right)
-    assert list(surface()) == promised.splitlines()
+        text = text.replace(wrong, right)
+    return text.splitlines()
+
+
+def keeps(now, before):
+    """Whether today's line offers all that an earlier one did. Arguments, flags and blocks may be added."""
+    if "(" not in before:
+        return set(before.split()) <= set(now.split()) and now.split()[0] == before.split()[0]
+    (placed, _, named), (placed_before, _, named_before) = (
+        line.removesuffix(")").partition("*,") for line in (now, before)
+    )
+    kept_by_name = set(named_before.strip().split(", ")) <= {"", *named.strip().split(", ")}
+    return placed.startswith(placed_before.split(", **")[0].rstrip(", ")) and kept_by_name
+
+
+def test_every_public_name_and_signature_is_pinned():
+    """Add the new lines to the file when the interface grows. Take nothing from it after a release."""
+    assert [line for line in surface() if line not in promised()] == []
+
+
+def test_every_pinned_name_and_signature_is_kept():
+    today = list(surface())
+    assert [before for before in promised() if not any(keeps(now, before) for now in today)] == []
+
+
+@pytest.mark.parametrize(
+    ("now", "kept"),
+    [
+        ("f(a, b=1, c=2, *, d=3, e=4)", True),
+        ("f(b=1, a, *, d=3)", False),
+        ("f(a, b=2, *, d=3)", False),
+        ("f(a, b=1, *, e=4)", False),
+        ("g(a, b=1, *, d=3)", False),
+    ],
+)
+def test_a_changed_signature_is_noticed(now, kept):
+    assert keeps(now, "f(a, b=1, *, d=3)") == kept
 
 
 @pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")

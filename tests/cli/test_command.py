@@ -7,11 +7,11 @@ from importlib.metadata import version
 
 import pandas as pd
 import pytest
-
-from jagsmods.errors import AnalysisWarning, DataError, ModelError
 from jagsmods.replication import PAPERS, output
 from jagsmods.replication.paper import Part, Replication, Settings
 from jagsmods.replication.rows import among, rounded, unavailable
+
+from jagsmods.errors import AnalysisWarning, DataError, ModelError
 from jagsmods.report.page import Listing, Picture, Text
 from jagsmods.style import figure, plain
 

@@ -11,7 +11,7 @@ import pytest
 
 import jagsmods as jm
 from jagsmods.cli import analysis
-from jagsmods.report import analysis as report
+from jagsmods.results import reporting as report
 
 ANALYSIS = 'model = "cjs"\nmethod = "{}"\n[arguments]\nhistories = "h.csv"\nphi = "{}"\n'
 STUDY = 'model = "cjs"\nmethod = "optimize"\nreplicates = 2\n[design]\nphi = 0.7\np = 0.4\n'

@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from jagsmods.replication.shertzer2020.paper_values import waves
 
 import jagsmods as jm
 from jagsmods.data.buoy import orbital_velocity
 from jagsmods.data.telemetry import read_movements, read_recaptures
-from jagsmods.replication.shertzer2020.paper_values import waves
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import jagsmods.templates
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +9,6 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import jagsmods as jm
-import jagsmods.templates
 from jagsmods.engine.replicates import prior_draws
 from jagsmods.models.recovery import mode
 from jagsmods.models.recovery import model as recovery_model

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-
 from jagsmods.replication.dudgeon2015 import stand_ins as sharks
 from jagsmods.replication.dudgeon2015.paper_values import OCCASIONS
 from jagsmods.replication.liljestrand2019 import scenarios

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from jagsmods.replication.rows import among, rounded, unavailable, within
 
 
