@@ -224,6 +224,10 @@ class Model(ABC):
     def _example(cls) -> dict[str, Any]:
         """Arguments with simulated data, for ``jagsmods init``."""
 
+    def _tuned_for_jags(self, program: Program) -> Program:
+        """One with the same posterior, which JAGS samples faster."""
+        return program
+
     def _unit_order(self) -> str:
         """Equal for models of the same data whose units are in the same order."""
         return ""

@@ -27,8 +27,9 @@ def fit(
     earlier: Fit | None = None,
 ) -> Fit:
     jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
+    sampled = model._tuned_for_jags(program) if settings.sampler == "jags" else program
     quantities, diagnostics, run = sample(
-        program, model._derive, settings, jobs, progress, earlier._run if earlier else None
+        sampled, model._derive, settings, jobs, progress, earlier._run if earlier else None
     )
     if earlier:
         diagnostics = replace(
