@@ -20,3 +20,15 @@ def fish(count, occasions=10, seed=1):
         (t > first) & (alive * rng.random(alive.shape) > rng.uniform(0.4, 0.7, occasions))
     )
     return pd.DataFrame({"ch": ["".join(row) for row in np.where(caught, "1", "0")], "length": length})
+
+
+OCCUPANCY = {"psi": "~ depth", "p": "~ time"}
+
+
+def sites(count, visits=4, seed=1):
+    """Sites whose occupancy depends on their depth."""
+    rng = np.random.default_rng(seed)
+    depth = rng.normal(30, 8, count)
+    present = rng.random(count) < 1 / (1 + np.exp(-(0.4 + 0.8 * (depth - 30) / 8)))
+    seen = present[:, None] & (rng.random((count, visits)) < rng.uniform(0.3, 0.6, visits))
+    return pd.DataFrame({"ch": ["".join(row) for row in np.where(seen, "1", "0")], "depth": depth})
