@@ -10,11 +10,12 @@ import pandas as pd
 from jagsmods.data.checks import number, whole_number
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
+from jagsmods.engine.program import Program
 from jagsmods.errors import DataError
 from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.formulas.strata import Strata, distinct_rows, sum_by
-from jagsmods.models import simulation
+from jagsmods.models import simulation, whole_arrays
 from jagsmods.models.base import Editing
 from jagsmods.models.forward_pass import ForwardPass
 from jagsmods.models.of_histories import HistoryModel
@@ -175,6 +176,21 @@ class Occupancy(HistoryModel):
             "z": np.where(self._seen[rows], 1, np.nan),
         }
         return data | sites | {"y": self._codes[rows] == 1, "visited": self._codes[rows] >= 0}
+
+    def _tuned_for_jags(self, program: Program) -> Program:
+        return whole_arrays.tuned(program, self._text, self._slots, self._array_data)
+
+    def _array_data(self) -> dict[str, Any]:
+        counts, (psi, p) = self._counts, self._slots
+        kept = counts["blank"] > 0
+        kept[:2] = True  # JAGS takes no empty arrays
+        stratum = counts["stratum"][kept]
+        return whole_arrays.detections(p, counts["detections"], counts["visits"]) | {
+            "psi_hits": whole_arrays.by_level(psi, counts["seen"]),
+            "blank": counts["blank"][kept],
+            "blank_psi": psi.index[stratum] + 1,
+            "blank_p": whole_arrays.searched_levels(p, stratum, counts["visited"][kept]),
+        }
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         return self._slots[0].inits(rng) | self._slots[1].inits(rng)

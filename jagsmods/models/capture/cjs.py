@@ -4,10 +4,12 @@ from typing import Any, Unpack
 
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
+from jagsmods.engine.program import Program
 from jagsmods.errors import DataError
 from jagsmods.formulas.slot import Spec
+from jagsmods.models import whole_arrays
 from jagsmods.models.base import Editing
-from jagsmods.models.capture import simulator
+from jagsmods.models.capture import simulator, tails
 from jagsmods.models.capture.base import CaptureModel
 from jagsmods.models.capture.tallies import captures
 
@@ -49,6 +51,12 @@ class CJS(CaptureModel):
                 "occasions."
             )
         super().__init__({"histories": histories, **arguments}, editing)
+
+    def _tuned_for_jags(self, program: Program) -> Program:
+        return whole_arrays.tuned(program, self._text, self._slots, self._array_data)
+
+    def _array_data(self) -> dict[str, Any]:
+        return tails.array_data(self._tallies.counts, self._phi, self._gears[0], self._histories.intervals)
 
     @classmethod
     def _example(cls) -> dict[str, Any]:

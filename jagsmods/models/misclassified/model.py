@@ -12,12 +12,14 @@ from jagsmods.data.checks import probability_or_beta
 from jagsmods.data.histories.container import DAYS
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
+from jagsmods.engine.program import Program
 from jagsmods.errors import ModelError
 from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.formulas.strata import Strata
+from jagsmods.models import whole_arrays
 from jagsmods.models.base import Editing
-from jagsmods.models.misclassified import simulator
+from jagsmods.models.misclassified import simulator, steps
 from jagsmods.models.misclassified.alive import alive
 from jagsmods.models.misclassified.definition import Signals
 from jagsmods.models.misclassified.naive import naive_survival
@@ -169,6 +171,10 @@ class MisclassifiedSurvival(HistoryModel):
             "y": tails.codes[rows] + 1,
         }
         return data | fish | {"n_fish": len(rows), "searched": tails.codes[rows] != NO_SEARCH}
+
+    def _tuned_for_jags(self, program: Program) -> Program:
+        data = partial(steps.array_data, self._tails, self._slots, self._histories.intervals)
+        return whole_arrays.tuned(program, self._text, self._slots, data)
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         inits = self._starting_values(rng) | {"p_false": rng.uniform(0.1, 0.9, 1)}
