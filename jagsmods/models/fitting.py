@@ -58,7 +58,8 @@ def fit(
 def extend(model: Any, earlier: Fit, draws: int | None, jobs: int | None, progress: bool) -> Fit:
     """The samplers are tuned again, as JAGS does not hand over their tuning."""
     settings = Settings(**earlier.settings)
-    settings = replace(settings, draws=draws, burn_in=0 if earlier._run.state else settings.burn_in)
+    needs_burn_in = settings.sampler == "nuts" or not earlier._run.state  # NUTS tunes itself in the burn-in
+    settings = replace(settings, draws=draws, burn_in=settings.burn_in if needs_burn_in else 0)
     program = model._program_for(settings.sampler)
     extras = tuple(name for name in program.extras if name in earlier._nodes)
     monitors = tuple(name for name in earlier._nodes if name not in extras)

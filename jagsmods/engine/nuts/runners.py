@@ -124,6 +124,7 @@ class _Chain:
                     self._sampler.wait(timeout=0.001)  # raises nutpie's own error, if it had one
                     raise RuntimeError(f"The chain reached the limit of {_NO_END:,} iterations.") from None
 
+    @np.errstate(all="ignore")  # nutpie takes a density that is not finite as a divergence
     def _log_density(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         root = self._plan.root
         if root is None:
