@@ -58,6 +58,8 @@ class Array:
             if gaps or not np.isnan(values).any():
                 return values
         ids = self.ids[cells]
+        if ids.min(initial=0) >= 0:
+            return value_of(self._tape, ids)
         if np.any(ids == PENDING):
             raise Waiting(self, np.where(ids == PENDING, cells, -1).reshape(len(cells), -1).max(axis=1))
         if not gaps and np.any(ids == ABSENT):

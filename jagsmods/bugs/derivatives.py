@@ -168,7 +168,10 @@ class _Memory:
         self._columns.append(column)
 
     def get(self, ids: np.ndarray) -> Any:
-        order = np.argsort(self._column[ids], kind="stable")
+        sources = self._column[ids]
+        if len(ids) and (sources == sources[0]).all():
+            return _take(self._columns[sources[0]], self._row[ids])
+        order = np.argsort(sources, kind="stable")
         sources, starts = np.unique(self._column[ids[order]], return_index=True)
         rows = np.split(self._row[ids[order]], starts[1:])
         parts = [_take(self._columns[source], some) for source, some in zip(sources, rows, strict=False)]
@@ -185,4 +188,4 @@ def _take(column: Any, rows: np.ndarray) -> Any:
         return ca.DM(column[rows])
     if len(rows) == column.numel() and np.array_equal(rows, np.arange(len(rows))):
         return column
-    return ca.vec(column[rows.tolist()])
+    return column[rows.tolist(), 0]

@@ -27,13 +27,18 @@ class Uneven(Exception):
 def whole_numbers(value: Value, what: str) -> np.ndarray:
     if isinstance(value, Traced):
         raise Unsupported(f"{what} depends on an unknown node. It must be known from the data.")
-    if not np.all(np.abs(value - np.round(value)) < 1e-8) or np.any(np.abs(value) > 2**53):
+    if value.dtype.kind == "i":
+        return value
+    whole = np.rint(value)
+    if not ((abs(value - whole) < 1e-8) & (abs(whole) <= 2**53)).all():
         raise Unsupported(f"{what} is not a whole number. Check the data that it comes from.")
-    return np.round(value).astype(int)
+    return whole.astype(int)
 
 
 def flat(value: Value) -> Value:
     """Of shape (row, cell), with the cells in JAGS's order: the first index runs fastest."""
+    if value.ndim < 3:
+        return value.reshape(len(value), -1 if value.size else 0)
     backwards = np.transpose(value, (0, *range(value.ndim - 1, 0, -1)))
     return backwards.reshape(len(value), value.size // len(value))
 

@@ -68,7 +68,7 @@ class Passes:
         """Those of a statement's left side, each of shape (row, count). None stands for a whole axis."""
         what = f"an index of {variable.name}"
         return [
-            None if index is None else whole_numbers(flat(self.value(index)), what)
+            None if index is None else whole_numbers(flat(self._index(index)), what)
             for index in variable.indices
         ]
 
@@ -87,6 +87,12 @@ class Passes:
             found.append(np.broadcast_to(value, (self.count, *value.shape[1:])))
         return found
 
+    def _index(self, expression: Expression) -> Value:
+        """Most are a loop's counter, which is whole already."""
+        if isinstance(expression, Variable) and not expression.indices and expression.name in self.counters:
+            return self.counters[expression.name]
+        return self.value(expression)
+
     def _listed(self, expression: Expression) -> np.ndarray:
         listed = whole_numbers(flat(self.value(expression)), "this loop's range")
         check_size(self.count, listed.shape[1])
@@ -99,7 +105,7 @@ class Passes:
         indices: list[np.ndarray | None] = []
         unknown = {}
         for axis, expression in enumerate(variable.indices):
-            index = None if expression is None else self.value(expression)
+            index = None if expression is None else self._index(expression)
             if isinstance(index, Traced) and index.ndim == 1:
                 unknown[axis + 1], index = index, None
             indices.append(None if index is None else whole_numbers(flat(index), f"an index of {array.name}"))

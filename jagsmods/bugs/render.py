@@ -6,6 +6,7 @@ import re
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from importlib.resources import files
 from itertools import product
 from pathlib import Path
@@ -52,16 +53,18 @@ class Rendered:
 
 
 class _Compiled(jinja2.BytecodeCache):
-    """Compiling takes most of a render. Jinja checks each entry against the template's source."""
+    """Compiling takes most of a render. An entry is used only for the very source that gave it."""
 
     def __init__(self) -> None:
-        self._kept: dict[str, bytes] = {}
+        self._kept: dict[str, Bucket] = {}
 
     def load_bytecode(self, bucket: Bucket) -> None:
-        bucket.bytecode_from_string(self._kept.get(bucket.key, b""))
+        kept = self._kept.get(bucket.key)
+        if kept and kept.checksum == bucket.checksum:
+            bucket.code = kept.code
 
     def dump_bytecode(self, bucket: Bucket) -> None:
-        self._kept[bucket.key] = bucket.bytecode_to_string()
+        self._kept[bucket.key] = bucket
 
 
 _COMPILED = _Compiled()
@@ -92,6 +95,7 @@ class _Environment(ImmutableSandboxedEnvironment):
         return f":{template}" if own and (self.loader.path.parent / template).is_file() else template
 
 
+@cache
 def shipped_names(folder: str) -> list[str]:
     return sorted(path.name.removesuffix(SUFFIX) for path in (_SHIPPED / folder).glob(f"*{SUFFIX}"))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,12 +30,16 @@ class Routine:
         self.outputs = [place[ids] for ids in wanted]
         constants = np.flatnonzero(needed & tape.known[: tape.size])
         self.constants, self.constant_values = place[constants], tape.values[constants]
-        self.steps = [_renumbered(step, needed, place) for step in steps]
+        self._needed, self._place, self._tape_steps = needed, place, steps
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return [_renumbered(step, self._needed, self._place) for step in self._tape_steps]
 
     @property
     def drawn(self) -> list[Draw]:
         """The random draws that the outputs depend on."""
-        return [step for step in self.steps if isinstance(step, Draw)]
+        return [step for step in self._tape_steps if isinstance(step, Draw)]
 
     def __call__(self, inputs: np.ndarray, rng: np.random.Generator | None = None) -> list[np.ndarray]:
         """From inputs by (draw, input), each output with a first axis of draws. With no ``rng``, a Draw is NaN."""

@@ -67,6 +67,7 @@ class Tape:
         self.known = np.ones(3, bool)
         self.steps: list[Step] = []
         self._reserved = 0
+        self._single = {0.0: ZERO, 1.0: ONE}
         self.line = 0
         """The line of the model that is being recorded."""
 
@@ -91,6 +92,8 @@ class Tape:
 
     def constants(self, values: Any) -> np.ndarray:
         values = np.asarray(values, float)
+        if values.size == 1:
+            return np.full(values.shape, self._constant(values.item()))
         ids = np.where(values == 0, ZERO, ONE)
         other = (values != 0) & (values != 1)
         if other.any():
@@ -100,12 +103,20 @@ class Tape:
             ids[other] = new[which]
         return ids
 
+    def _constant(self, value: float) -> int:
+        if value not in self._single:
+            new = self._single[value] = int(self.inputs(1)[0])
+            self.values[new], self.known[new] = value, True
+        return self._single[value]
+
     def apply(self, function: Callable[..., np.ndarray], *arguments: np.ndarray) -> np.ndarray:
-        shape = np.broadcast_shapes(*(ids.shape for ids in arguments))
+        shape = np.broadcast(*arguments).shape
         check_size(*shape)
-        flat = [np.broadcast_to(ids, shape).ravel() for ids in arguments]
+        flat = [_spread(ids, shape) for ids in arguments]
         result = self._without_arithmetic(function, flat)
-        known = np.logical_and.reduce([result < 0, *(self.known[ids] for ids in flat)])
+        known = result < 0
+        for ids in flat:
+            known &= self.known[ids]
         if known.any():
             result[known] = self.constants(function(*(self.values[ids[known]] for ids in flat)))
         left = np.flatnonzero(result < 0)
@@ -179,6 +190,15 @@ class Tape:
             key = key * self.size + ids
         _, first, which = np.unique(key, return_index=True, return_inverse=True)
         return first, which
+
+
+def _spread(ids: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The cells of the broadcast array, in one row."""
+    if ids.shape == shape:
+        return ids.ravel()
+    spread = np.empty(shape, ids.dtype)
+    spread[...] = ids
+    return spread.ravel()
 
 
 def check_size(*sizes: float) -> None:

@@ -72,6 +72,10 @@ class Definition:
     def rates_in(self, graph: Graph) -> dict[str, Value]:
         return {name: graph.node(name) for name in self.rates}
 
+    def rates_in_edited(self, graph: Graph) -> dict[str, Value]:
+        """Those of a text whose statements after the rates are no shipped template's."""
+        return self.rates_in(graph)
+
     def units(self, recorded: Recorded) -> Units:
         """Which animals the cells of ``observations`` stand for."""
         raise NotImplementedError

@@ -73,7 +73,10 @@ class Likelihood:
         own = [name for name in names if name not in added]
         if self.follows_plain if as_plain is None else as_plain:
             code, data = self._plain
-            rates = self.definition.rates_in(graph)
+            read = (
+                self.definition.rates_in if self.has_shipped_statements else self.definition.rates_in_edited
+            )
+            rates = read(graph)
             source = Graph(parse(code), data, tape, unknown, rates)
             own = source.observed
             for name in self.definition.taken_over:

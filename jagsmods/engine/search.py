@@ -1,6 +1,6 @@
 """Search a model's likelihood for its maximum, and say what is known there."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -48,9 +48,9 @@ class GraphSearch:
     def solve(self, starts: int) -> optimise.Solution:
         surface = self.surface
         surface.basis = None
-        points = self._starts(starts)
+        points: Iterable[np.ndarray] = self._starts(starts)
         if self._foreign.any():
-            points = self._rescaled(points)
+            points = self._rescaled(list(points))
         return optimise.maximise(surface, points, self._saturating, surface.hessian)
 
     def accepts(self, solution: optimise.Solution) -> bool:
@@ -78,7 +78,7 @@ class GraphSearch:
         """A node of the user's own may have no telling start, so then ridges are sought beside the maximum."""
         if self.surface.counts_priors:  # which hold a ridge of the likelihood, so only the curvature can tell
             return [], 0
-        points = self._starts(3)[1:]
+        points = list(self._starts(3))[1:]
         if theta is not None and self._foreign.any():
             points = self._beside(theta)
         point, directions = self.surface.ridges(points)
@@ -102,12 +102,11 @@ class GraphSearch:
         basis = self.surface.basis
         return np.zeros(len(self.surface), bool) if basis is None else np.diag(basis) != 1
 
-    def _starts(self, count: int) -> list[np.ndarray]:
+    def _starts(self, count: int) -> Iterator[np.ndarray]:
         rng = np.random.default_rng(0)  # the same model always gives the same answer
-        points = [self.surface.locate(self.starting_values(rng)) for _ in range(count)]
-        for point in points[1:]:
-            point += self._foreign * rng.normal(0, 0.5, len(point))
-        return points
+        for attempt in range(count):
+            point = self.surface.locate(self.starting_values(rng))
+            yield point + self._foreign * rng.normal(0, 0.5, len(point)) if attempt else point
 
     def _beside(self, theta: np.ndarray) -> list[np.ndarray]:
         """Points near a maximum, but well away from any boundary."""

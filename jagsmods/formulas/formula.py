@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import formulaic
 import numpy as np
@@ -93,6 +94,7 @@ def design(
     )
 
 
+@lru_cache(maxsize=64)
 def _parse(formula: str) -> formulaic.SimpleFormula:
     body = formula.strip().removeprefix("~").strip() or "1"
     try:
@@ -146,16 +148,33 @@ def _matrix(
 ) -> tuple[np.ndarray, list[str]]:
     """formulaic sees stand-in names and level numbers only, so it never evaluates users' text."""
     alias = {name: f"v{i}" for i, name in enumerate(factors)}
-    frame = pd.DataFrame(index=range(rows))
+    columns = []
     for name, values in factors.items():
         if values.dtype.kind in "fiub":
             centre, scale = scales.get(name, (0.0, 1.0))
-            frame[alias[name]] = (values.to_numpy(float) - centre) / scale
+            columns.append((alias[name], False, ((values.to_numpy(float) - centre) / scale).tobytes()))
         else:
-            frame[alias[name]] = pd.Categorical(categories(values).codes)
+            columns.append((alias[name], True, categories(values).codes.astype(float).tobytes()))
     text = " + ".join(":".join(alias.get(factor.expr, "1") for factor in term.factors) for term in terms)
-    built = formulaic.model_matrix(f"0 + {text}" if text else "0", frame, context={})
+    build = _remembered_matrix if rows <= _FEW_ROWS else _model_matrix
+    matrix, names = build(f"0 + {text}" if text else "0", tuple(columns), rows)
+    return matrix.copy(), list(names)
+
+
+def _model_matrix(
+    text: str, columns: tuple[tuple[str, bool, bytes], ...], rows: int
+) -> tuple[np.ndarray, list[str]]:
+    """Each column is its name, whether it is a factor, and its numbers."""
+    frame = pd.DataFrame(index=range(rows))
+    for name, is_factor, numbers in columns:
+        values = np.frombuffer(numbers)
+        frame[name] = pd.Categorical(values.astype(int)) if is_factor else values
+    built = formulaic.model_matrix(text, frame, context={})
     return np.asarray(built, dtype=float), list(built.columns)
+
+
+_FEW_ROWS = 1000
+_remembered_matrix = lru_cache(maxsize=16)(_model_matrix)  # a study builds the same one for every replicate
 
 
 def _readable(columns: list[str], factors: dict[str, pd.Series]) -> list[str]:

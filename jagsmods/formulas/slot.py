@@ -89,10 +89,8 @@ class Slot:
         """The first cell of each level, and the level of each cell."""
         if self.design is None or not self.design.variables:
             return np.zeros(1, int), np.zeros(len(self.cells.table), int)
-        rows = pd.DataFrame(self.design.matrix)
-        if self.design.units is not None:
-            rows["unit"] = self.design.units.codes
-        level = rows.groupby(list(rows.columns), sort=False).ngroup().to_numpy()
+        units = [] if self.design.units is None else [self.design.units.codes]
+        level = _numbered([*self.design.matrix.T, *units], len(self.design.matrix))
         return np.unique(level, return_index=True)[1], level
 
     @property
@@ -308,10 +306,17 @@ class Slot:
         some = values[:, :: max(1, values.shape[1] // 20)]
         for extra in (chosen for size in range(len(others) + 1) for chosen in combinations(others, size)):
             dims = [axis for axis in axes if axis in self.dims or axis in extra]
-            group = (
-                table.groupby(dims, observed=True).ngroup().to_numpy() if dims else np.zeros(len(table), int)
-            )
+            group = _numbered([table[dim] for dim in dims], len(table))
             first = np.unique(group, return_index=True)[1]
             if np.allclose(some, some[..., first[group]], rtol=1e-10, atol=0, equal_nan=True):
                 return dims
         return None
+
+
+def _numbered(columns: list[Any], rows: int) -> np.ndarray:
+    """For each row, the number of its combination of values, in the order in which they first appear."""
+    kind = np.zeros(rows, int)
+    for column in columns:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        kind = pd.factorize(kind * len(values) + codes)[0]
+    return kind

@@ -101,10 +101,10 @@ class MArray(Definition):
         caught, heard = releases.seen[:, both]
         return stratum[first], occasion[first], (row, caught + 2 * heard - 1)
 
-    def rates_in(self, graph: Graph) -> dict[str, Value]:
+    def rates_in_edited(self, graph: Graph) -> dict[str, Value]:
         """An edit to the default template may change the probabilities just where its counts use them."""
         if not {"survived", "recaught"} <= set(graph.observed):
-            return super().rates_in(graph)
+            return self.rates_in(graph)
         rates = {name: graph.node(name) for name in self.rates if name != "survival"}
         for gear in self._gears:
             if (counted := f"recaught{gear[1:]}") in graph.observed:
