@@ -290,5 +290,5 @@ def test_a_study_too_large_to_sum_has_a_conditional_loo(template):
         fit.criteria()
     assert not fit.summary().index.str.startswith("lost_outside").any()
     assert list(fit.posterior_predictive(20, seed=1).table.index) == ["exits", "entries", "losses", "all"]
-    with pytest.raises(jm.ModelError, match="cannot sum over lost_outside"):
+    with pytest.raises(jm.DataError, match="sums out lost_outside"):
         model.optimize()

@@ -10,6 +10,7 @@ import pandas as pd
 from jagsmods.data.checks import whole_number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import read_movements, read_recaptures
+from jagsmods.engine.search import Search
 from jagsmods.errors import DataError
 from jagsmods.formulas.slot import Spec
 from jagsmods.models.base import Editing, Model, fingerprint
@@ -178,6 +179,15 @@ class TelemetryAbundance(Model):
     def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
         share = (self._events.marked + 0.5) / (self._events.caught + 1)
         return self._inits(rng) | {"psi": rng.uniform(0.007, 0.05), "marked_share": share}
+
+    def _search(self) -> Search:
+        is_published = "psi_hat" in self._outline.names and not self._rendered.edited
+        if is_published or not losses.can_sum(self._moves):
+            raise DataError(
+                "optimize() sums out lost_outside, the losses outside the array, with psi free. That rules out "
+                "the published template, and studies with hundreds of transmitters. Use fit()."
+            )
+        return super()._search()
 
     def _sample_size(self) -> int:
         """Fish-days inside the array."""
