@@ -1,4 +1,4 @@
-"""Convergence checks, on ArviZ's rank-normalised R-hat and effective sample sizes.
+"""Convergence checks, on rank-normalised R-hat and effective sample sizes.
 
 The limits are those of Vehtari et al. (2021), Bayesian Analysis 16: 667-718.
 """
@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from jagsmods.results.quantities import Quantities, cells
+from jagsmods.results import mixing
+from jagsmods.results.quantities import Quantities, blocks_of_cells
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
-TAIL = 0.89  # ArviZ 1's default: the lower ESS of the 11% and 89% quantiles
 MIN_DRAWS = 4  # ArviZ computes nothing from fewer
 STATISTICS = ["r_hat", "ess_bulk", "ess_tail"]
 
@@ -121,38 +121,36 @@ def some(labels: Collection[str], most: int = 4) -> str:
 def diagnose(quantities: Quantities, sampled: Collection[str] = ()) -> Diagnostics:
     """Check every cell. ``sampled`` names the nodes that JAGS gave a sampler, which ought to move."""
     rows = {}
-    known: dict[tuple[int, bool], tuple[float, float, float, str]] = {}
-    for name, label, _, values in cells(quantities.arrays):
-        key = (hash(values.tobytes()), quantities.arrays[name].attrs.get("sampled_as", name) in sampled)
-        if key not in known:
-            known[key] = _check(values, should_move=key[1])
-        rows[label] = known[key]
+    arrays = quantities.arrays
+    moving = {name for name, array in arrays.items() if array.attrs.get("sampled_as", name) in sampled}
+    for block, values in blocks_of_cells(arrays):
+        statistics, statuses = _check(values, np.array([cell.variable in moving for cell in block]))
+        for cell, numbers, status in zip(block, statistics.tolist(), statuses.tolist(), strict=True):
+            rows[cell.label] = (*numbers, status)
     chains, draws = next(iter(quantities.arrays.values())).shape[:2]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=[*STATISTICS, "status"])
     return Diagnostics(table, chains, draws)
 
 
-def _check(values: np.ndarray, should_move: bool) -> tuple[float, float, float, str]:
-    from arviz_stats.base import array_stats  # slow to import
-
-    unknown = (np.nan, np.nan, np.nan)
-    if np.isnan(values).all():
-        return (*unknown, "undefined")
-    if not np.isfinite(values).all():
-        return (*unknown, "not finite")
-    if values.shape[1] < MIN_DRAWS:
-        return (*unknown, "unconverged")
-    still = np.ptp(values, axis=1) == 0
-    whole = bool(np.all(values == np.round(values)))  # a count can rightly keep one value
-    if np.ptp(values) == 0:
-        return (*unknown, "stuck" if should_move and not whole else "constant")
-    if still.all() or (still.any() and should_move and not whole):
-        return (*unknown, "stuck")
-    if np.ptp(values) < 1e-10:  # ArviZ takes a range below 1e-15 for a constant
-        values = (values - values.min()) / np.ptp(values)
-    with np.errstate(all="ignore"):
-        r_hat = float(array_stats.rhat(values))
-        bulk = float(array_stats.ess(values, method="bulk"))
-        tail = float(array_stats.ess(values, method="tail", prob=TAIL))
-    good = r_hat <= MAX_R_HAT and bulk >= MIN_ESS and tail >= MIN_ESS
-    return r_hat, bulk, tail, "ok" if good else "unconverged"
+def _check(values: np.ndarray, should_move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The statistics and the status of each cell, from draws of shape (cell, chain, draw)."""
+    each_cell = (1, 2)
+    with np.errstate(invalid="ignore"):
+        still = np.ptp(values, axis=2) == 0
+        constant = np.ptp(values, axis=each_cell) == 0
+    whole = np.all(values == np.round(values), axis=each_cell)  # a count can rightly keep one value
+    without_statistics = {  # the first that holds is the status
+        "undefined": np.isnan(values).all(axis=each_cell),
+        "not finite": ~np.isfinite(values).all(axis=each_cell),
+        "unconverged": np.full(len(values), values.shape[2] < MIN_DRAWS),
+        "stuck": (still.any(axis=1) & should_move & ~whole) | (still.all(axis=1) & ~constant),
+        "constant": constant,
+    }
+    reasons = list(without_statistics.values())
+    measurable = ~np.any(reasons, axis=0)
+    statistics = np.full((len(values), len(STATISTICS)), np.nan)
+    if measurable.any():
+        statistics[measurable] = mixing.statistics(values[measurable])
+    r_hat, bulk, tail = statistics.T
+    good = (r_hat <= MAX_R_HAT) & (bulk >= MIN_ESS) & (tail >= MIN_ESS)
+    return statistics, np.select([*reasons, good], [*without_statistics, "ok"], "unconverged")

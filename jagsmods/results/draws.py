@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jagsmods.results.quantities import Quantities, cells
+from jagsmods.results.quantities import Quantities, blocks_of_cells
 from jagsmods.results.result import COLUMNS, Plots, Result
 
 
@@ -14,10 +14,14 @@ def summarise(posterior: xr.Dataset) -> pd.DataFrame:
     """The median, SD, equal-tailed 95% interval and mean of every cell."""
     rows = {}
     with np.errstate(invalid="ignore", divide="ignore"):
-        for name, label, at, values in cells(posterior.data_vars):
-            median, lower, upper = np.quantile(values, [0.5, 0.025, 0.975])
-            sd = values.std(ddof=1) if values.size > 1 else np.nan
-            rows[label] = (median, 0.0 if np.ptp(values) == 0 else sd, lower, upper, values.mean(), name, at)
+        for block, draws in blocks_of_cells(posterior.data_vars):
+            pooled = draws.reshape(len(block), -1)
+            median, lower, upper = np.quantile(np.sort(pooled), [0.5, 0.025, 0.975], axis=1)
+            sd = pooled.std(axis=1, ddof=1) if pooled.shape[1] > 1 else np.full(len(block), np.nan)
+            sd[np.ptp(pooled, axis=1) == 0] = 0
+            numbers = np.column_stack([median, sd, lower, upper, pooled.mean(axis=1)])
+            for cell, row in zip(block, numbers.tolist(), strict=True):
+                rows[cell.label] = (*row, cell.variable, cell.at)
     return pd.DataFrame.from_dict(rows, orient="index", columns=[*COLUMNS, "mean", "variable", "at"])
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import batched, product
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from jagsmods.data.values import text_of
 
 type Nodes = dict[str, np.ndarray]
 """Draws by node name, each of shape (chain, draw, ...) with at least one further axis."""
+
+_BLOCK = 100_000  # numbers: few enough to stay in the processor's cache
 
 
 @dataclass
@@ -64,13 +66,17 @@ class Quantities:
         if sampled_as:
             self.arrays[name].attrs["sampled_as"] = sampled_as
 
-    def add_node(self, name: str, values: np.ndarray) -> None:
-        """Add a node under JAGS's own 1-based labels, without the cells that the model never defines."""
+    def add_node(self, name: str, values: np.ndarray, indices: Sequence[Sequence[int]] = ()) -> None:
+        """Add a node under JAGS's own 1-based labels, without the cells that the model never defines.
+
+        ``indices`` gives the labels along each axis, if the values are only a part of the node.
+        """
         if name in ("chain", "draw", *self._labels):
             self.notes.append(f"The node {name} is shown as {name}_, since a dimension has its name.")
             name += "_"
         shape = () if values.shape[2:] == (1,) else values.shape[2:]
-        self.add(name, values, {f"{name}_dim_{i}": range(1, size + 1) for i, size in enumerate(shape)})
+        indices = indices or [range(1, size + 1) for size in shape]
+        self.add(name, values, {f"{name}_dim_{i}": labels for i, labels in enumerate(indices)})
         defined = ~np.isnan(values).all(axis=(0, 1)).ravel()
         if defined.any() and not defined.all():
             self.arrays[name].attrs["cells"] = np.flatnonzero(defined)
@@ -109,3 +115,10 @@ def cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[Cell]:
         for i in np.atleast_1d(array.attrs.get("cells", np.arange(len(indices)))):
             label = f"{name}[{', '.join(map(text_of, indices[i]))}]" if indices[i] else name
             yield Cell(name, label, dict(zip(dims, indices[i], strict=True)), values[..., i])
+
+
+def blocks_of_cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[tuple[tuple[Cell, ...], np.ndarray]]:
+    """Many cells at a time, with their draws as one array of shape (cell, chain, draw)."""
+    draws = max((array.shape[0] * array.shape[1] for array in arrays.values()), default=1)
+    for block in batched(cells(arrays), max(1, _BLOCK // draws)):  # noqa: B911 (the last may be short)
+        yield block, np.array([cell.values for cell in block], float)

@@ -2,8 +2,10 @@ import arviz as az
 import numpy as np
 import pytest
 import xarray as xr
+from arviz_stats.base import array_stats
 
 from jagsmods.results.diagnostics import diagnose
+from jagsmods.results.draws import summarise
 from jagsmods.results.quantities import Quantities
 
 
@@ -49,3 +51,33 @@ def test_each_kind_of_motionless_or_missing_node(noise):
     assert status(noise[:, :3]) == ("unconverged", False)
     noise[2] = 0.5
     assert status(noise) == ("stuck", False)
+
+
+@pytest.mark.parametrize(("chains", "draws"), [(1, 50), (2, 4), (2, 5), (3, 7), (2, 12), (4, 101), (2, 900)])
+def test_every_cell_of_an_array_has_arvizs_numbers(chains, draws):
+    """Chains that are sticky, antithetic, skewed, tied, apart or of unequal spread, in more than one block."""
+    rng = np.random.default_rng(2)
+    memory = np.linspace(-0.95, 1, 12)
+    base = rng.normal(size=(chains, draws, len(memory)))
+    for t in range(1, draws):
+        base[:, t] += memory * base[:, t - 1]
+    chain = np.arange(chains)[:, None, None]
+    kinds = [base, np.exp(base / 9), base.round(), 1.0 * (base > 0), base + chain, base * (1 + 3 * chain)]
+    values = np.concatenate(kinds, axis=2)
+    values = values[..., np.ptp(values, axis=1).any(axis=0)]
+    quantities = Quantities()
+    quantities.add_node("x", values)
+    ours = diagnose(quantities).table.join(summarise(quantities.dataset()))
+    with np.errstate(all="ignore"):
+        axes = {"chain_axis": 0, "draw_axis": 1}
+        theirs = {
+            "r_hat": array_stats.rhat(values, **axes),
+            "ess_bulk": array_stats.ess(values, method="bulk", **axes),
+            "ess_tail": array_stats.ess(values, method="tail", prob=0.89, **axes),
+            "estimate": np.median(values, axis=(0, 1)),
+            "lower": np.quantile(values, 0.025, axis=(0, 1)),
+            "upper": np.quantile(values, 0.975, axis=(0, 1)),
+            "sd": values.std(axis=(0, 1), ddof=1),
+        }
+    for name, expected in theirs.items():
+        np.testing.assert_allclose(ours[name], expected, rtol=1e-8, atol=1e-12, err_msg=name)
