@@ -156,7 +156,7 @@ class Model(ABC):
             for slot in self._slots
             if slot.node in self._outline.defined and len(slot.cells.table) <= 200
         ]
-        program = replace(program, monitors=tuple(dict.fromkeys([*program.monitors, *arrays])))
+        program = replace(program, monitors=tuple(dict.fromkeys([*self._program.monitors, *arrays])))
         export(program, Path(folder).expanduser(), Settings(chains, draws, 1000, 1000, 1, seed, draws))
 
     def __repr__(self) -> str:

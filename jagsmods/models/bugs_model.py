@@ -14,6 +14,7 @@ import pandas as pd
 from jagsmods.bugs import render
 from jagsmods.bugs.outline import blocks, outline
 from jagsmods.bugs.parser import parse
+from jagsmods.bugs.parts import label_of, node_of, ranges_of
 from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.text import bare, without_comments
 from jagsmods.data.arrays import ArraySource, read_arrays
@@ -78,10 +79,10 @@ class BugsModel(Model):
         self._asked = _listed(monitor)
         if "pD" in self._asked:
             raise DataError("pD is no node. Monitor deviance, and fit.criteria() gives DIC and its penalty.")
-        nodes = [label.partition("[")[0].strip() for label in self._asked]
+        nodes = [node_of(label) for label in self._asked]
         super().__init__(arguments, {"template": rendered, "monitor": list(dict.fromkeys(nodes))})
         self._arguments |= arguments | {"monitor": self._asked, "variables": variables, "priors": priors}
-        self._parts = [(node, _ranges(label)) for node, label in zip(nodes, self._asked, strict=True)]
+        self._parts = _parts_by_node(self._asked)
 
     @classmethod
     def simulate(
@@ -220,6 +221,19 @@ class BugsModel(Model):
             extras=tuple(sorted(self._needed_by_checks - set(monitors))),
         )
 
+    def _program_for(self, sampler: str) -> Program:
+        """JAGS is asked for the parts alone, except of log_lik, all of which LOO needs."""
+        program = super()._program_for(sampler)
+        if sampler != "jags":
+            return program
+        monitors = []
+        for name in program.monitors:
+            if name in self._parts and name != "log_lik":
+                monitors += [label_of(name, ranges) for ranges in self._parts[name]]
+            else:
+                monitors.append(name)
+        return replace(program, monitors=tuple(dict.fromkeys(monitors)))
+
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         if len(nodes) > 1:
             nodes.pop("log_lik", None)
@@ -229,9 +243,13 @@ class BugsModel(Model):
         hidden = () if rng is None else self._program.extras
         nodes = {name: values for name, values in nodes.items() if name not in hidden}
         self._report(nodes, quantities, rng)
-        for name, values in nodes.items():
-            parts = [ranges for node, ranges in self._parts if node == name]
-            quantities.add_node(name, _only(name, values, parts) if parts and all(parts) else values)
+        for name in dict.fromkeys(map(node_of, nodes)):
+            if name not in nodes:
+                quantities.add_node(name, *_joined_parts(name, nodes))
+            elif name in self._parts:
+                quantities.add_node(name, _only(name, nodes[name], self._parts[name]))
+            else:
+                quantities.add_node(name, nodes[name])
         return quantities
 
     def _search(self) -> Search:
@@ -279,19 +297,27 @@ class _WithOwnLogLik(Checks):
         return Pointwise(values, np.arange(values.shape[2]), np.ones(values.shape[2]))
 
 
-def _ranges(label: str) -> tuple[slice, ...]:
-    """The cells that ``theta[2]`` or ``theta[1:3, ]`` names. Empty for a whole node."""
-    if "[" not in label:
-        return ()
-    inside = "".join(label.partition("[")[2].split())
-    found = [
-        re.fullmatch(r"(?:([1-9]\d*)(?::(\d+))?)?", part) for part in inside.removesuffix("]").split(",")
-    ]
-    if not all(found):
-        raise DataError(
-            f"monitor= has {label}. Give a node, or cells of it such as theta[2] or theta[1:3, ]."
-        )
-    return tuple(slice(int(m[1]) - 1, int(m[2] or m[1])) if m and m[1] else slice(None) for m in found)
+def _parts_by_node(labels: list[str]) -> dict[str, list[tuple[slice, ...]]]:
+    """For each node that is asked for only in part, the ranges of each part."""
+    parts: dict[str, list[tuple[slice, ...]]] = {}
+    for label in labels:
+        parts.setdefault(node_of(label), []).append(ranges_of(label))
+    return {node: ranges for node, ranges in parts.items() if all(ranges)}
+
+
+def _joined_parts(name: str, nodes: Nodes) -> tuple[np.ndarray, list[list[int]]]:
+    """The smallest grid that holds the parts of a node that were kept alone, and its 1-based indices."""
+    parts = {label: values for label, values in nodes.items() if node_of(label) == name}
+    indices = {}
+    for label, values in parts.items():
+        firsts = [(along.start or 0) + 1 for along in ranges_of(label)]
+        indices[label] = [first + np.arange(n) for first, n in zip(firsts, values.shape[2:], strict=True)]
+    axes = [np.unique(np.concatenate(along)) for along in zip(*indices.values(), strict=True)]
+    grid = np.full((*values.shape[:2], *map(len, axes)), np.nan)
+    for label, values in parts.items():
+        places = map(np.searchsorted, axes, indices[label])
+        grid[..., *np.ix_(*places)] = values
+    return grid, [axis.tolist() for axis in axes]
 
 
 def _only(name: str, values: np.ndarray, parts: list[tuple[slice, ...]]) -> np.ndarray:

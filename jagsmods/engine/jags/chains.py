@@ -1,12 +1,16 @@
 """A program's chains, run by JAGS."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from jagsmods.bugs.outline import outline
+from jagsmods.bugs.parts import node_of, ranges_of
 from jagsmods.engine import pool
 from jagsmods.engine.chains import MOST_EXTRA_BYTES, MOST_EXTRA_CELLS, Chains
+from jagsmods.engine.jags.copies import copy_names, with_copies
 from jagsmods.engine.jags.explain import blamed_node, explain
 from jagsmods.errors import ModelError
 from jagsmods.results.quantities import Nodes
@@ -19,6 +23,10 @@ class JagsChains(Chains):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._free = set(outline(self._program.code).stochastic)
+        self._copies = copy_names(self._program.monitors)
+        self._shapes: dict[str, tuple[int, ...]] = {}
+        self._wanted: tuple[str, ...] = ()
+        """The program's monitors, with the whole node in place of a part that is not kept alone."""
         self._extras: dict[str, int] = {}
         """Those that are being kept, with their numbers of cells."""
         self._unused_inits: set[str] = set()
@@ -30,7 +38,10 @@ class JagsChains(Chains):
 
     def start(self) -> None:
         self._on_each_chain(self._start)
-        sizes = {name: self._workers[0].call("values_kept", 0, (name,)) for name in self._program.extras}
+        self._shapes = self._workers[0].call("shapes", 0)
+        wanted = [label if self._kept_alone(label) else node_of(label) for label in self._program.monitors]
+        self._wanted = tuple(dict.fromkeys(wanted))
+        sizes = {name: self._cells([name]) for name in self._program.extras}
         self._extras = sizes if sum(sizes.values()) <= MOST_EXTRA_CELLS else {}
 
     def warm_up(self, adapt: int, burn_in: int) -> None:
@@ -46,13 +57,13 @@ class JagsChains(Chains):
     def draw(self, draws: int, thin: int) -> None:
         if 8 * len(self._seeds) * (self.kept + draws) * sum(self._extras.values()) > MOST_EXTRA_BYTES:
             for pieces in self._pieces:
-                pieces[:] = [{name: piece[name] for name in self._program.monitors} for piece in pieces]
+                pieces[:] = [{name: piece[name] for name in self._wanted} for piece in pieces]
             self._extras = {}
         super().draw(draws, thin)
 
     @property
     def bytes_a_draw(self) -> int:
-        return 8 * len(self._seeds) * self._workers[0].call("values_kept", 0, self._program.monitors)
+        return 8 * len(self._seeds) * max(1, self._cells(self._wanted))
 
     def state(self) -> dict[str, np.ndarray]:
         states = [self._workers[i % len(self._workers)].call("state", i) for i in range(len(self._seeds))]
@@ -81,13 +92,49 @@ class JagsChains(Chains):
 
     @property
     def _monitors(self) -> tuple[str, ...]:
-        return (*self._program.monitors, *self._extras)
+        return (*self._wanted, *self._extras)
+
+    def _kept_alone(self, label: str) -> bool:
+        """A small node is kept whole, since the checks may need it."""
+        if label not in self._copies:
+            return False
+        if self._earlier:
+            return label in self._earlier.nodes
+        return self._cells([node_of(label)]) > MOST_EXTRA_CELLS and self._cells([label]) > 0
+
+    def _shape(self, label: str) -> tuple[int, ...]:
+        """A part has all of its node's axes, though JAGS drops those of length 1."""
+        shape = self._shapes.get(node_of(label), (0,))
+        if ranges := ranges_of(label):
+            return tuple(len(range(size)[cells]) for size, cells in zip(shape, ranges, strict=True))
+        return shape
+
+    def _cells(self, labels: Iterable[str]) -> int:
+        return sum(math.prod(self._shape(label)) for label in labels)
 
     def _next_piece(self, worker: pool.Worker, chain: int, draws: int, thin: int) -> dict[str, np.ndarray]:
-        return worker.call("draw", chain, draws, thin, self._monitors)
+        names = tuple(self._copies.get(label, label) for label in self._monitors)
+        piece = worker.call("draw", chain, draws, thin, names)
+        for label, copy in self._copies.items():
+            if copy in piece:
+                piece[label] = piece.pop(copy).reshape(draws, *self._shape(label))
+        return piece
 
     def _new_nodes(self) -> Nodes:
         return {name: self._joined(name) for name in self._monitors}
+
+    def _compile(self, worker: pool.Worker, chain: int) -> None:
+        """JAGS cannot copy cells that the model does not define. Then whole nodes are kept."""
+        program = self._program
+        inputs = (dict(program.data), program.modules)
+        if copies := self._copies:
+            try:
+                worker.call("compile", chain, with_copies(program.code, copies), *inputs)
+            except pool.Failure:
+                self._copies = {}
+            else:
+                return
+        worker.call("compile", chain, program.code, *inputs)
 
     def _start(self, worker: pool.Worker, chain: int) -> None:
         program = self._program
@@ -98,7 +145,7 @@ class JagsChains(Chains):
         }
         self._beginnings.append(b"".join(np.asarray(inits[name], float).tobytes() for name in sorted(inits)))
         while True:
-            worker.call("compile", chain, program.code, dict(program.data), program.modules)
+            self._compile(worker, chain)
             try:
                 cells = worker.call("initialise", chain, inits, seed)
             except pool.Failure as failure:

@@ -4,12 +4,15 @@ import importlib.util
 import os
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 BASE_MODULES = ("basemod", "bugs", "dic")
+# Setting a monitor costs as much as reading hundreds of its draws, but it can only be read from its beginning.
+_MOST_DRAWS_READ_AGAIN = 200
 
 
 def _skip_pyjags_front_page() -> None:
@@ -32,11 +35,21 @@ def _load_modules(names: tuple[str, ...]) -> None:
         modules.load_module(name)
 
 
+@dataclass
+class _Monitors:
+    """Those that are set in a console, and the number of draws that they hold."""
+
+    names: tuple[str, ...]
+    thin: int
+    draws: int = 0
+
+
 class Consoles:
     """The chains that live in this process, each in a JAGS console of its own."""
 
     def __init__(self) -> None:
         self._consoles: dict[int, Any] = {}
+        self._monitors: dict[int, _Monitors] = {}
 
     def compile(self, chain: int, code: str, data: dict[str, Any], modules: tuple[str, ...]) -> None:
         _skip_pyjags_front_page()
@@ -44,9 +57,10 @@ class Consoles:
 
         _load_modules((*BASE_MODULES, *modules))
         console = self._consoles[chain] = Console()
+        self._monitors.pop(chain, None)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model.bug")
-            path.write_text(code, encoding="utf-8")
+            path.write_text(code + "\n", encoding="utf-8")  # JAGS refuses a last comment that has no end
             console.checkModel(str(path))
         console.compile(_for_jags(data, console), 1, True)
 
@@ -59,6 +73,7 @@ class Consoles:
         return [node for _sampler, *nodes in console.dumpSamplers() for node in nodes]
 
     def update(self, chain: int, iterations: int) -> None:
+        self._clear_monitors(chain)
         self._consoles[chain].update(iterations)
 
     def end_adaptation(self, chain: int) -> bool:
@@ -71,23 +86,25 @@ class Consoles:
     def draw(self, chain: int, draws: int, thin: int, names: tuple[str, ...]) -> dict[str, np.ndarray]:
         """The next draws of each node, with shape (draw, ...) and NaN in undefined cells."""
         console = self._consoles[chain]
-        for name in names:
-            console.setMonitor(name, thin, "trace")
+        monitors = self._monitors.get(chain)
+        if not monitors or (monitors.names, monitors.thin) != (names, thin):
+            self._clear_monitors(chain)
+            for name in names:
+                console.setMonitor(name, thin, "trace")
+            monitors = self._monitors[chain] = _Monitors(names, thin)
         console.update(draws * thin)
         traces = console.dumpMonitors("trace", False)
-        for name in names:
-            console.clearMonitor(name, "trace")
-        return {
-            name: np.moveaxis(np.where(trace == console.na(), np.nan, trace)[..., 0], -1, 0)
-            for name, trace in traces.items()
-        }
+        new = {name: np.moveaxis(trace[..., monitors.draws :, 0], -1, 0) for name, trace in traces.items()}
+        monitors.draws += draws
+        if monitors.draws > _MOST_DRAWS_READ_AGAIN:
+            self._clear_monitors(chain)
+        return {name: np.where(trace == console.na(), np.nan, trace) for name, trace in new.items()}
 
-    def values_kept(self, chain: int, names: tuple[str, ...]) -> int:
-        """How many numbers one draw of these nodes holds."""
+    def shapes(self, chain: int) -> dict[str, tuple[int, ...]]:
         from pyjags.console import DUMP_ALL
 
         values = self._consoles[chain].dumpState(DUMP_ALL, 1)
-        return sum(np.size(values.get(name, 0)) for name in names)
+        return {name: np.shape(array) for name, array in values.items()}
 
     def state(self, chain: int) -> dict[str, np.ndarray]:
         from pyjags.console import DUMP_PARAMETERS
@@ -102,6 +119,12 @@ class Consoles:
 
     def clear(self) -> None:
         self._consoles.clear()
+        self._monitors.clear()
+
+    def _clear_monitors(self, chain: int) -> None:
+        if monitors := self._monitors.pop(chain, None):
+            for name in monitors.names:
+                self._consoles[chain].clearMonitor(name, "trace")
 
 
 def _for_jags(values: dict[str, Any], console: Any) -> dict[str, np.ndarray]:
