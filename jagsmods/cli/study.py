@@ -1,5 +1,6 @@
 """jagsmods study"""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -32,6 +33,8 @@ def study(
     chosen = config.read(settings, keys)
     names = ["summary.csv", "replicates.csv", *(f"{metric}.png" for metric in _PLOTS)]
     destination = Destination(out, names, ["study"], config.files_in(chosen))  # a folder holds one study
+    if scheduler:  # what a lost client leaves unfinished is reported whenever it is collected, even at exit
+        logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     try:
         result = Study(**chosen).run(out, jobs=jobs, scheduler=scheduler)
     except stopping.STOPS:

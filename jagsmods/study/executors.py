@@ -4,6 +4,7 @@ import logging
 import os
 import threading
 import time
+import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
@@ -140,14 +141,17 @@ def _client(scheduler: Any) -> Iterator[Any]:
 @contextmanager
 def _without_dask_logs() -> Iterator[None]:
     """When its scheduler dies, a client logs a traceback for each thing that it was doing."""
-    loggers = [
-        logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado", "asyncio")
-    ]
+    libraries = ("distributed", "tornado", "asyncio", "concurrent")
+    # Dask gives several of their loggers, such as tornado.application, levels of their own.
+    names = [name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] in libraries]
+    loggers = [logging.getLogger(name) for name in {*libraries, *names}]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
-        logger.setLevel(logging.CRITICAL)
+        logger.setLevel(logging.CRITICAL + 1)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "coroutine .* was never awaited", RuntimeWarning)
+            yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
