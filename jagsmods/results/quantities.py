@@ -120,5 +120,5 @@ def cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[Cell]:
 def blocks_of_cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[tuple[tuple[Cell, ...], np.ndarray]]:
     """Many cells at a time, with their draws as one array of shape (cell, chain, draw)."""
     draws = max((array.shape[0] * array.shape[1] for array in arrays.values()), default=1)
-    for block in batched(cells(arrays), max(1, _BLOCK // draws)):  # noqa: B911 (the last may be short)
+    for block in batched(cells(arrays), max(1, _BLOCK // draws)):
         yield block, np.array([cell.values for cell in block], float)

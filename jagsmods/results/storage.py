@@ -71,8 +71,19 @@ def netcdf(idata: xr.DataTree, diagnostics: Diagnostics, record: Record, run: Ru
         "jagsmods_record": json.dumps(asdict(record)),
         "jagsmods_run": json.dumps(outcome),
     }
+    return _bytes_of(tree)
+
+
+def _bytes_of(tree: xr.DataTree) -> bytes:
+    """Group by group, since ``to_netcdf`` takes most of a second to import Dask wherever that is installed."""
+    import h5netcdf
+
     buffer = io.BytesIO()
-    tree.to_netcdf(buffer, engine="h5netcdf")
+    with h5netcdf.File(buffer, "w") as file:
+        for node in tree.subtree:
+            group = file if node is tree else file.create_group(node.path)
+            store = xr.backends.H5NetCDFStore(group, mode="w", lock=False)
+            node.to_dataset(inherit=False).dump_to_store(store)
     return buffer.getvalue()
 
 

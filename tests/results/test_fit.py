@@ -69,12 +69,11 @@ def test_an_unconverged_fit_is_marked_wherever_it_is_shown(model, tmp_path):
 
 
 def test_a_failed_save_leaves_the_old_file(fit, tmp_path, monkeypatch):
-    def fill_the_disk(_, path, **__):
-        path.write(b"half")
+    def fill_the_disk(*_, **__):
         raise OSError("No space left on device")
 
     (tmp_path / "fit.nc").write_text("old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", fill_the_disk)
     with pytest.raises(OSError, match="No space"):
         fit.save(tmp_path / "fit.nc")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import chdtrc
 
 from jagsmods.data.histories.container import Histories, next_seen
 from jagsmods.data.values import text_of
@@ -36,7 +36,7 @@ class GoodnessOfFit:
 
     @property
     def p_value(self) -> float:
-        return float(stats.chi2.sf(self.chi2, self.df))
+        return float(chdtrc(self.df, self.chi2))
 
     @property
     def c_hat(self) -> float:
@@ -45,7 +45,7 @@ class GoodnessOfFit:
 
     def __repr__(self) -> str:
         tests = self.table.groupby("test")[["chi2", "df"]].sum()
-        tests = tests.assign(p_value=stats.chi2.sf(tests.chi2, tests.df)).round(3)
+        tests = tests.assign(p_value=chdtrc(tests.df, tests.chi2)).round(3)
         return (
             f"chi2 {self.chi2:.2f} on {self.df} df, P = {self.p_value:.3f}, c-hat {self.c_hat:.2f}\n{tests}\n"
             f"{self.table['sparse'].sum()} of {len(self.table)} tables expect fewer than {_LEAST_EXPECTED} "
@@ -57,6 +57,8 @@ def release_tests(
     histories: Histories, seen: np.ndarray, groups: pd.DataFrame, searched: np.ndarray
 ) -> GoodnessOfFit:
     """Only animals for which the same searches were made are compared."""
+    from scipy import stats  # slow to import
+
     searched, before = searched.copy(), seen.cumsum(axis=1) - seen == 0
     kinds = distinct_rows(groups)[1]
     for kind in np.unique(kinds):  # a code up to marking says nothing, so take that of those marked earlier
@@ -82,7 +84,7 @@ def release_tests(
             "There are too few occasions or recaptures for any goodness-of-fit test. Assume a c_hat."
         )
     table = pd.DataFrame(rows, columns=["test", "group", "occasion", "chi2", "df", "sparse"])
-    return GoodnessOfFit(table.assign(p_value=stats.chi2.sf(table.chi2, table.df)))
+    return GoodnessOfFit(table.assign(p_value=chdtrc(table.df, table.chi2)))
 
 
 def _tables(seen: np.ndarray, lost: np.ndarray, freq: np.ndarray) -> Iterator[tuple[str, int, np.ndarray]]:
