@@ -9,6 +9,7 @@ import queue
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from types import ModuleType
 from typing import Any
 
@@ -141,10 +142,24 @@ class _Chain:
         return {"nothing": np.zeros(())}
 
 
-def _import_nutpie() -> tuple[Any, Any]:
-    """Without running ArviZ's import, which takes seconds, and which nutpie needs only to label its results."""
-    sys.modules.setdefault("arviz", ModuleType("arviz"))
-    import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
+class _StandIn(ModuleType):
+    """It has every name, for the sake of nutpie's type annotations."""
 
+    def __getattr__(self, name: str) -> type:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return object
+
+
+@cache
+def _import_nutpie() -> tuple[Any, Any]:
+    """Without the libraries that take seconds to import, and that nutpie needs only to label its results."""
+    spared = [name for name in ("arviz", "pandas", "xarray") if name not in sys.modules]
+    sys.modules.update({name: _StandIn(name) for name in spared})
+    try:
+        import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
+    finally:
+        for name in spared:
+            del sys.modules[name]
     return nutpie, from_pyfunc
