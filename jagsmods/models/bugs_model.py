@@ -315,8 +315,9 @@ def _joined_parts(name: str, nodes: Nodes) -> tuple[np.ndarray, list[list[int]]]
     axes = [np.unique(np.concatenate(along)) for along in zip(*indices.values(), strict=True)]
     grid = np.full((*values.shape[:2], *map(len, axes)), np.nan)
     for label, values in parts.items():
-        places = map(np.searchsorted, axes, indices[label])
-        grid[..., *np.ix_(*places)] = values
+        places = [axis.searchsorted(own) for axis, own in zip(axes, indices[label], strict=True)]
+        at: tuple[Any, ...] = (..., *np.ix_(*places))
+        grid[at] = values
     return grid, [axis.tolist() for axis in axes]
 
 
