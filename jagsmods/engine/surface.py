@@ -101,7 +101,7 @@ class Surface:
     @cached_property
     def known_ranges(self) -> dict[int, tuple[float, float]]:
         """By the id of a parameter's value, the ends of its range. An end that is not known is infinite."""
-        found = {}
+        found: dict[int, tuple[float, float]] = {}
         for term in (freed.term for freed in self.freed):
             ends = [known_values(self.tape, end) for end in self._coordinates.support(term)]
             lower, upper = np.where(np.isnan(ends), [[-np.inf], [np.inf]], ends)

@@ -209,25 +209,40 @@ class Occupancy(HistoryModel):
             )
             return
         counts, strata = self._counts, self._strata
-        psi, p = (slot.array(given) for slot in self._slots)
+        psi, p = self._slots
         shown = np.flatnonzero(strata.size == 0 if strata.means else strata.size)
-        used = self._slots[1].cells.shown.reshape(p.shape[2:])[shown]  # type: ignore[union-attr]
-        missed_by_all = np.prod(1 - p[..., shown, :] * used, axis=-1)
+        used = p.cells.shown.reshape(p.cells.shape)[shown]  # type: ignore[union-attr]
+        missed_by_all = self._missed(given, shown, used)
         uneven = len(np.unique(used, axis=0)) > 1 or self._rendered.edited
         for name, values, slots in (
             ("p_any", 1 - missed_by_all, self._slots[1:]),
-            ("psi_conditional", _conditional(psi[..., shown], missed_by_all), self._slots),
+            ("psi_conditional", _conditional(psi.array(given, shown), missed_by_all), self._slots),
         ):
             dims = [dim for dim in strata.labels if uneven or any(dim in slot.dims for slot in slots)]
             quantities.add_rows(name, values, strata.labels.iloc[shown][dims])
-        missed = np.prod(1 - p[..., counts["stratum"], :] * counts["visited"], axis=-1)
-        chance, blank = _conditional(psi[..., counts["stratum"]], missed), counts["blank"].astype(int)
+        classes = np.flatnonzero(counts["blank"])
+        stratum, blank = counts["stratum"][classes], counts["blank"][classes].astype(int)
+        chance = _conditional(
+            psi.array(given, stratum), self._missed(given, stratum, counts["visited"][classes])
+        )
         hidden = chance * blank if rng is None else rng.binomial(blank, chance)
         quantities.add("occupied", counts["seen"].sum() + hidden.sum(axis=-1))
         quantities.extra_variance["occupied"] = float(chance[0, 0] * (1 - chance[0, 0]) @ blank)
         quantities.floors["occupied"] = counts["seen"].sum()
         quantities.ceilings["occupied"] = len(self._histories)
         quantities.links |= {"p_any": "logit", "psi_conditional": "logit", "occupied": "count"}
+
+    def _missed(self, nodes: Nodes, strata: np.ndarray, visited: np.ndarray) -> np.ndarray:
+        """The chance that these visits to an occupied site of each stratum all miss the species."""
+        p = self._slots[1]
+        cells = np.arange(len(p.cells.table)).reshape(p.cells.shape)[strata]
+        alike = (
+            cells if p.node in nodes else p.index[strata]
+        )  # an edit may have parted the cells of one level
+        _, examples, kind = np.unique(
+            np.where(visited, alike, -1), axis=0, return_index=True, return_inverse=True
+        )
+        return np.prod(1 - p.array(nodes, cells[examples]) * visited[examples], axis=-1)[..., kind]
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_estimates

@@ -22,6 +22,9 @@ class Normal(Distribution):
         z = (x - mean) * np.sqrt(precision)
         return ndtr(z), ndtr(-z)
 
+    def mean(self, mean: Value, precision: Value) -> np.ndarray:
+        return mean
+
     def in_scipy(self, stats: Any, mean: Value, precision: Value) -> tuple[Any, dict[str, Any]]:
         return stats.norm, {"loc": mean, "scale": precision**-0.5}
 
@@ -76,6 +79,9 @@ class Logistic(Distribution):
         z = (x - centre) * rate
         return expit(z), expit(-z)
 
+    def mean(self, centre: Value, rate: Value) -> np.ndarray:
+        return centre
+
     def in_scipy(self, stats: Any, centre: Value, rate: Value) -> tuple[Any, dict[str, Any]]:
         return stats.logistic, {"loc": centre, "scale": 1 / rate}
 
@@ -112,6 +118,9 @@ class Uniform(Distribution):
         share = (x - low) / (high - low)
         return share, 1 - share
 
+    def mean(self, low: Value, high: Value) -> np.ndarray:
+        return (low + high) / 2
+
     def in_scipy(self, stats: Any, low: Value, high: Value) -> tuple[Any, dict[str, Any]]:
         return stats.uniform, {"loc": low, "scale": high - low}
 
@@ -129,6 +138,9 @@ class Beta(Distribution):
     def tails(self, x: Value, a: Value, b: Value) -> tuple[Value, Value]:
         return betainc(a, b, x), betainc(b, a, 1 - x)
 
+    def mean(self, a: Value, b: Value) -> np.ndarray:
+        return a / (a + b)
+
     def in_scipy(self, stats: Any, a: Value, b: Value) -> tuple[Any, dict[str, Any]]:
         return stats.beta, {"a": a, "b": b}
 
@@ -145,6 +157,9 @@ class Gamma(Distribution):
 
     def tails(self, x: Value, shape: Value, rate: Value) -> tuple[Value, Value]:
         return gammainc(shape, rate * x), gammaincc(shape, rate * x)
+
+    def mean(self, shape: Value, rate: Value) -> np.ndarray:
+        return shape / rate
 
     def in_scipy(self, stats: Any, shape: Value, rate: Value) -> tuple[Any, dict[str, Any]]:
         return stats.gamma, {"a": shape, "scale": 1 / rate}
