@@ -50,6 +50,8 @@ def read(path: Path, keys: set[str]) -> dict[str, Any]:
 
 
 def _with_files(value: Any, folder: Path, key: str) -> Any:
+    if key in ("coords", "dims"):  # labels, whatever they look like
+        return value
     if isinstance(value, list):
         return [_with_files(entry, folder, key) for entry in value]
     if isinstance(value, str):

@@ -31,6 +31,7 @@ from jagsmods.models.checking import Checks
 from jagsmods.models.text import ModelText
 from jagsmods.results.diagnostics import some
 from jagsmods.results.fit import Fit
+from jagsmods.results.labels import Labels
 from jagsmods.results.optimum import Optimum
 from jagsmods.results.predictive import PredictiveCheck
 from jagsmods.results.quantities import Nodes, Quantities
@@ -60,6 +61,7 @@ class Model(ABC):
     _informed: ClassVar[tuple[str, ...]] = ()
     """Labelled parameters, besides the slots, whose overlap with their priors is checked."""
     _slots: tuple[Slot, ...] = ()
+    _labels = Labels()
     _definition: Definition = Definition()
     """What the model says of its plain template."""
     _only: Sequence[str] = ()

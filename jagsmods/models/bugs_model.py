@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,9 @@ from jagsmods.bugs import render
 from jagsmods.bugs.outline import blocks, outline
 from jagsmods.bugs.parser import parse
 from jagsmods.bugs.parts import label_of, node_of, ranges_of
+from jagsmods.bugs.reach import Reach
+from jagsmods.bugs.review import review, without_computed
+from jagsmods.bugs.roles import derived_scalars
 from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.text import bare, without_comments
 from jagsmods.data.arrays import ArraySource, read_arrays
@@ -24,12 +28,13 @@ from jagsmods.engine.likelihood import Likelihood
 from jagsmods.engine.program import Program
 from jagsmods.engine.search import GraphSearch, Search
 from jagsmods.engine.surface import Surface
-from jagsmods.errors import DataError, ModelError
+from jagsmods.errors import DataError, ModelError, warn
 from jagsmods.models.base import Model, fingerprint
 from jagsmods.models.checking import Checks
 from jagsmods.models.simulation import Seed, Simulation
 from jagsmods.results.criteria import Pointwise
 from jagsmods.results.fit import Fit
+from jagsmods.results.labels import Labels
 from jagsmods.results.quantities import Nodes, Quantities, cells
 from jagsmods.results.result import Plots
 
@@ -43,11 +48,14 @@ class BugsModel(Model):
         model: The model's file, or its text. It may use Jinja.
         data: A dict, a DataFrame, or a file: an R dump, a WinBUGS list, JSON or a table.
         inits: The same, or a list with one for each chain.
-        monitor: The nodes to keep. By default, those with a prior. If you keep a node ``log_lik``, its
-            cells are the units of LOO and WAIC. Otherwise each observation is one.
+        monitor: The nodes to keep. By default, those with a prior, and the single numbers derived from
+            them. If you keep a node ``log_lik``, its cells are the units of LOO and WAIC. Otherwise each
+            observation is one.
         modules: JAGS modules to load: glm, mix or msm. dic always is.
         variables: Values for the model's Jinja.
         priors: Replacements for its ``prior(name, default)`` calls.
+        coords: The labels along each dimension, as in ArviZ: ``{"river": ["Tay", "Dee"]}``.
+        dims: The dimensions of each node, which then has labels such as ``theta[Tay]``: ``{"theta": ["river"]}``.
     """
 
     _folder = "bugs_model"
@@ -62,6 +70,8 @@ class BugsModel(Model):
         modules: Sequence[str] = (),
         variables: Mapping[str, Any] | None = None,
         priors: Mapping[str, str] | None = None,
+        coords: Mapping[str, Any] | None = None,
+        dims: Mapping[str, Sequence[str | None]] | None = None,
     ) -> None:
         self._modules = (modules,) if isinstance(modules, str) else tuple(modules)
         if unknown := [name for name in self._modules if name not in MODULES]:
@@ -70,11 +80,12 @@ class BugsModel(Model):
             model if isinstance(model, render.Rendered) else _read(model, variables or {}, priors or {})
         )
         self._given = {} if data is None else read_arrays(data, "data", set(outline(rendered.code).names))
-        free = set(outline(rendered.code).stochastic)
+        defined = set(outline(rendered.code).defined)
         sets: Any = [] if inits is None else inits if isinstance(inits, list | tuple) else [inits]
         if callable(inits):
             raise DataError("inits is a function. Give a list of its results: [inits() for _ in range(4)].")
-        self._starts = [read_arrays(one, "inits", free) for one in sets]
+        self._starts = [read_arrays(one, "inits", defined) for one in sets]
+        self._starts = without_computed(rendered.code, self._starts)
         arguments = {"data": self._given, "inits": self._starts, "modules": self._modules}
         self._asked = _listed(monitor)
         if "pD" in self._asked:
@@ -83,6 +94,13 @@ class BugsModel(Model):
         super().__init__(arguments, {"template": rendered, "monitor": list(dict.fromkeys(nodes))})
         self._arguments |= arguments | {"monitor": self._asked, "variables": variables, "priors": priors}
         self._parts = _parts_by_node(self._asked)
+        self._labels = Labels.read(coords, dims, self._outline.names)
+        self._arguments |= {name: value for name, value in vars(self._labels).items() if value}
+        if coords or dims:
+            with suppress(Unsupported):  # then they are checked against the draws
+                self._labels.check(self._outline.names, Reach(parse(self.code), self._given).shape)
+        self._cautions = review(self.code, self._given, self._starts)
+        warn(*self._cautions)
 
     @classmethod
     def simulate(
@@ -203,8 +221,17 @@ class BugsModel(Model):
         return tree.ancestors(parents, stop=tree.stochastic) & set(self._parameters)
 
     @cached_property
+    def _derived(self) -> list[str]:
+        """The single numbers that are kept with the parameters, unless ``monitor`` is given."""
+        try:
+            names = [] if self._monitor else derived_scalars(parse(self.code), self._given)
+        except Unsupported:
+            return []
+        return [name for name in names if name not in ("deviance", "log_lik")]
+
+    @cached_property
     def _program(self) -> Program:
-        monitors = tuple(dict.fromkeys(self._monitor or self._parameters))
+        monitors = tuple(dict.fromkeys(self._monitor or [*self._parameters, *self._derived]))
         if not monitors:
             raise DataError(
                 "The model has no unobserved node with a prior. Name the nodes to keep with monitor=."
@@ -239,17 +266,17 @@ class BugsModel(Model):
             nodes.pop("log_lik", None)
 
     def _derive(self, nodes: Nodes, rng: np.random.Generator | None) -> Quantities:
-        quantities = Quantities()
+        quantities = Quantities(cautions=list(self._cautions))
         hidden = () if rng is None else self._program.extras
         nodes = {name: values for name, values in nodes.items() if name not in hidden}
         self._report(nodes, quantities, rng)
         for name in dict.fromkeys(map(node_of, nodes)):
             if name not in nodes:
-                quantities.add_node(name, *_joined_parts(name, nodes))
+                self._labels.add_node(quantities, name, *_joined_parts(name, nodes))
             elif name in self._parts:
-                quantities.add_node(name, _only(name, nodes[name], self._parts[name]))
+                self._labels.add_node(quantities, name, _only(name, nodes[name], self._parts[name]))
             else:
-                quantities.add_node(name, nodes[name])
+                self._labels.add_node(quantities, name, nodes[name])
         return quantities
 
     def _search(self) -> Search:

@@ -10,11 +10,13 @@ import xarray as xr
 
 from jagsmods.bugs.outline import outline
 from jagsmods.data.checks import whole_number
+from jagsmods.engine.jags.explain import glm_advice
 from jagsmods.engine.program import Program
 from jagsmods.engine.sample import Settings, sample
 from jagsmods.errors import ConvergenceWarning, warn
 from jagsmods.models.arguments import encode
 from jagsmods.results.fit import Fit
+from jagsmods.results.labels import Labels
 from jagsmods.results.storage import Record, package_versions
 
 
@@ -39,6 +41,9 @@ def fit(
         quantities.notes.append(
             f"Extended from {earlier.diagnostics.draws:,} draws a chain by extend({settings.draws or ''})."
         )
+    if settings.sampler == "jags":
+        said = quantities.notes if diagnostics.converged else quantities.cautions
+        said += glm_advice(program, diagnostics)
     record = Record(
         model=type(model).__name__,
         arguments=encode(model._arguments),
@@ -51,7 +56,7 @@ def fit(
     warn(*quantities.cautions)
     if not diagnostics.converged:
         warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=3)
-    idata = xr.DataTree.from_dict({"posterior": quantities.dataset(), **_data_groups(program)})
+    idata = xr.DataTree.from_dict({"posterior": quantities.dataset(), **_data_groups(program, model._labels)})
     return Fit(idata, diagnostics, record, run, partial(_same, model))
 
 
@@ -70,9 +75,9 @@ def _same(model: Any) -> Any:
     return model
 
 
-def _data_groups(program: Program) -> dict[str, xr.Dataset]:
+def _data_groups(program: Program, labels: Labels) -> dict[str, xr.Dataset]:
     groups: dict[str, dict[str, Any]] = {"observed_data": {}, "constant_data": {}}
     for name, values in program.data.items():
         group = groups["observed_data" if name in outline(program.code).defined else "constant_data"]
-        group[name] = ([f"{name}_dim_{i}" for i in range(values.ndim)], values)
-    return {name: xr.Dataset(arrays) for name, arrays in groups.items() if arrays}
+        group[name] = values
+    return {name: labels.dataset(arrays) for name, arrays in groups.items() if arrays}

@@ -28,6 +28,8 @@ def summarise(posterior: xr.Dataset) -> pd.DataFrame:
 class Draws(Result):
     """Independent draws made without JAGS, such as a projection from given coefficients."""
 
+    _plots_of_nodes = ("intervals", "density")
+
     def __init__(self, heading: str, quantities: Quantities, plots: Plots) -> None:
         self.idata = xr.DataTree.from_dict({"posterior": quantities.dataset()})
         self.notes = (*quantities.cautions, *quantities.notes)

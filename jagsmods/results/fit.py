@@ -24,6 +24,8 @@ from jagsmods.results.trace import trace_plot
 class Fit(Result):
     """Posterior draws with their checks. Made by ``model.fit()`` and ``jagsmods.load()``."""
 
+    _plots_of_nodes = ("intervals", "density", "trace")
+
     def __init__(
         self,
         idata: xr.DataTree,

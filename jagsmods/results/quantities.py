@@ -66,17 +66,21 @@ class Quantities:
         if sampled_as:
             self.arrays[name].attrs["sampled_as"] = sampled_as
 
-    def add_node(self, name: str, values: np.ndarray, indices: Sequence[Sequence[int]] = ()) -> None:
+    def add_node(
+        self, name: str, values: np.ndarray, indices: Sequence[Sequence[Any]] = (), dims: Sequence[str] = ()
+    ) -> None:
         """Add a node under JAGS's own 1-based labels, without the cells that the model never defines.
 
-        ``indices`` gives the labels along each axis, if the values are only a part of the node.
+        ``indices`` gives the labels along each axis, if the values are only a part of the node or the user
+        has labelled it. ``dims`` names the axes.
         """
         if name in ("chain", "draw", *self._labels):
             self.notes.append(f"The node {name} is shown as {name}_, since a dimension has its name.")
             name += "_"
         shape = () if values.shape[2:] == (1,) else values.shape[2:]
         indices = indices or [range(1, size + 1) for size in shape]
-        self.add(name, values, {f"{name}_dim_{i}": labels for i, labels in enumerate(indices)})
+        dims = dims or [f"{name}_dim_{i}" for i in range(len(indices))]
+        self.add(name, values, dict(zip(dims, indices, strict=True)))
         defined = ~np.isnan(values).all(axis=(0, 1)).ravel()
         if defined.any() and not defined.all():
             self.arrays[name].attrs["cells"] = np.flatnonzero(defined)

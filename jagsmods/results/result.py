@@ -11,6 +11,7 @@ import pandas as pd
 
 from jagsmods.data.writing import write_file
 from jagsmods.errors import DataError
+from jagsmods.results.choosing import plot_chosen, rows_named
 from jagsmods.results.numbers import short
 
 if TYPE_CHECKING:
@@ -30,6 +31,8 @@ class Result(ABC):
     cautions: Sequence[str]
     """Those notes that are reasons to distrust a number."""
     _call = ""
+    _plots_of_nodes: tuple[str, ...] = ("intervals",)
+    """The figures that can show any of its quantities."""
     _nodes: dict[str, np.ndarray]
     """The template's own nodes, where a model gave the result."""
 
@@ -51,15 +54,11 @@ class Result(ABC):
     def summary(self, *names: str) -> pd.DataFrame:
         """One row per quantity: ``estimate``, ``sd`` and the 95% limits ``lower`` and ``upper``.
 
-        ``summary("N", "psi")`` keeps those quantities alone.
+        ``summary("N", "psi")`` keeps those quantities alone, and ``summary("b[1,2]")`` one cell.
         """
         table = self._rows.drop(columns=_WORKING, errors="ignore")
-        variables = pd.Index(self._rows.variable)
-        if unknown := [name for name in names if name not in variables]:
-            raise DataError(
-                f"There is no quantity {unknown[0]!r}. Choose from: {', '.join(variables.unique())}."
-            )
-        table = (table[variables.isin(names)] if names else table).copy()
+        if names:
+            table = table[np.any([rows_named(self._rows, name) for name in names], axis=0)].copy()
         table.columns = table.columns.rename(None if self._trusted else NOT_CONVERGED)
         return table
 
@@ -70,12 +69,19 @@ class Result(ABC):
         excludes = ((table.lower > 0) | (table.upper < 0)).astype("boolean")
         return table.assign(excludes_zero=excludes.mask(table.lower.isna()))
 
-    def plot(self, kind: str | None = None) -> "Figure":
-        """A Matplotlib figure: the model's main one, or another by name."""
-        plots = self._plots()
-        if kind is not None and kind not in plots:
-            raise DataError(f"There is no plot {kind!r}. Choose from: {', '.join(plots)}.")
-        figure = plots[kind or next(iter(plots))](self)
+    def plot(self, kind: str | None = None, *, nodes: str | Sequence[str] | None = None) -> "Figure":
+        """A Matplotlib figure: the model's main one, or another by name.
+
+        ``nodes`` chooses the quantities, or single cells, for "intervals" and a fit's "density" and "trace".
+        """
+        plots = self._plots() if nodes is None else {}
+        kinds = list(dict.fromkeys([*plots, *self._plots_of_nodes]))
+        kind = kinds[0] if kind is None else kind
+        if kind not in kinds:
+            of_nodes = "" if nodes is None else " of chosen nodes"
+            hint = f" For that quantity, give nodes={kind!r}." if kind in set(self._rows.variable) else ""
+            raise DataError(f"There is no plot {kind!r}{of_nodes}. Choose from: {', '.join(kinds)}.{hint}")
+        figure = plots[kind](self) if kind in plots else plot_chosen(self, kind, nodes)
         if not self._trusted:
             figure.suptitle(f"{NOT_CONVERGED}: do not use these estimates", color="firebrick", weight="bold")
         return figure

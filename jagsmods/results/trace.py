@@ -1,5 +1,6 @@
-"""Trace plots of the quantities that mixed worst."""
+"""Trace plots of chosen quantities, or of those that mixed worst."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +11,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def trace_plot(fit: Any, most: int = 6) -> "Figure":
+def trace_plot(fit: Any, labels: Sequence[str] = (), most: int = 6) -> "Figure":
     from jagsmods import style
 
     table = fit.diagnostics.table
-    table = table.assign(idle=table.status.isin(["constant", "undefined"]))
-    table = table.sort_values(["idle", "ess_bulk"], na_position="first")
-    table = table[~table.index.str.split("[").str[0].duplicated()].head(most)
+    if labels:
+        table = table.loc[list(labels)]
+    else:
+        table = table.assign(idle=table.status.isin(["constant", "undefined"]))
+        table = table.sort_values(["idle", "ess_bulk"], na_position="first")
+        table = table[~table.index.str.split("[").str[0].duplicated()].head(most)
     draws = {cell.label: cell.values for cell in cells(fit.idata["posterior"].data_vars)}
     figure, axes = style.figure(len(table), width=8, height=1.3 * len(table) + 0.6)
     for ax, (label, row) in zip(axes, table.iterrows(), strict=True):

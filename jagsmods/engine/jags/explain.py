@@ -1,12 +1,16 @@
-"""Turn JAGS's messages into errors that point at the model's lines and the user's data."""
+"""Turn JAGS's messages into errors that point at the model's lines and the user's data, and advise on slow runs."""
 
 import re
 from difflib import get_close_matches
 
+from jagsmods.bugs import roles
 from jagsmods.bugs.outline import outline
+from jagsmods.bugs.parser import parse
+from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.text import bare
 from jagsmods.engine.program import Program
 from jagsmods.errors import ModelError
+from jagsmods.results.diagnostics import Diagnostics
 
 _NODE = re.compile(r"(?:in node|supplied for|redefine node|monitor for) ([A-Za-z][\w.]*)(?:\[([\d:,]+)\])?")
 _ADVICE = {
@@ -14,7 +18,10 @@ _ADVICE = {
     "prior, fixed value or edit that could rule it out.",
     "Invalid parent values": "A parameter of this node is out of range, such as a probability above 1 or a "
     "precision of 0.",
+    "non-variable node": "inits has a value for a cell that the model computes, or does not define. Put NA there.",
+    "overwrite value of observed node": "inits has a value for a cell that the data give. Put NA there.",
 }
+_SLOW = 0.02  # effective draws for each one made
 
 
 def blamed_node(message: str) -> str | None:
@@ -38,8 +45,52 @@ def explain(message: str, program: Program) -> ModelError:
     if numbers:
         parts += _in_users_file(program, numbers)
         parts.append("In model.code:\n" + _excerpt(program.code, numbers))
+    parts += _about_latent_states(message, program)
     parts += [advice for cause, advice in _ADVICE.items() if cause in message]
     return ModelError("\n".join(parts))
+
+
+def glm_advice(program: Program, diagnostics: Diagnostics) -> list[str]:
+    """For a user's model that mixes badly and has two or more normal coefficients, which glm samples together."""
+    slowest = diagnostics.table.ess_bulk.min()
+    if not program.own_inits or "glm" in program.modules:
+        return []
+    if not slowest < _SLOW * diagnostics.chains * diagnostics.draws:
+        return []
+    try:
+        tree = parse(program.code)
+    except Unsupported:
+        return []
+    unknown = roles.unknown_nodes(tree, program.data) & tree.read
+    normal = [
+        one
+        for one in tree.model
+        if one.node in unknown and one.stochastic and one.distribution.name == "dnorm"
+    ]
+    if len(normal) < 2 and not any(one.loops for one in normal):
+        return []
+    return [
+        "The chains mix slowly. If the model has a regression, JAGS's glm module may mend that: give "
+        "modules=['glm'], or --modules glm. R2jags loads it unasked. Centring the covariates helps too."
+    ]
+
+
+def _about_latent_states(message: str, program: Program) -> list[str]:
+    """JAGS blames the observation, where the cause is mostly the state at which a chain began."""
+    node = blamed_node(message)
+    if not (node and program.own_inits and "inconsistent with" in message):
+        return []
+    try:
+        states = " and ".join(roles.states_behind(parse(program.code), program.data, node))
+    except Unsupported:
+        return []
+    if not states:
+        return []
+    return [
+        f"The likely cause is the initial values of the latent {states}: JAGS's own guess ignores the data. Give "
+        f"{states} in inits, for every chain, with values under which {node} is possible: alive or present "
+        "wherever seen, and no fewer than were counted. Put NA in cells that the model computes or the data give."
+    ]
 
 
 def _in_users_file(program: Program, numbers: list[int]) -> list[str]:

@@ -1,0 +1,114 @@
+"""What part each node plays in a model, given its data: observed, latent or derived."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
+
+from jagsmods.bugs.syntax import Call, Expression, Number, Statement, Tree, Variable, variables
+
+type Data = Mapping[str, np.ndarray]
+
+_DISCRETE = ("dbern", "dbin", "dbinom", "dcat", "dpois", "dnegbin", "dnbinom", "dmulti", "dhyper", "dbetabin")
+_CONSTRAINTS = ("dinterval", "dsum")
+_GIVE_ONE_NUMBER = ("sum", "prod", "mean", "sd", "min", "max", "inprod", "length", "logdet", "interp.lin")
+_GIVE_ARRAYS = (":", "c", "rep", "dim")
+
+
+def has_values(data: Data, name: str) -> bool:
+    return name in data and not np.isnan(data[name]).all()
+
+
+def unknown_nodes(tree: Tree, data: Data) -> set[str]:
+    """The stochastic nodes that lack data in some or all of their cells."""
+    made = {statement.node for statement in tree.data}
+    return {name for name in tree.stochastic if name not in made and np.isnan(data.get(name, np.nan)).any()}
+
+
+def drawn_from(tree: Tree, expressions: Iterable[Expression | None]) -> set[str]:
+    """The stochastic nodes that these expressions read, directly or through computed nodes.
+
+    A node such as z, with ``z[1] <- 1`` and the rest drawn, counts as stochastic.
+    """
+    names = [one.name for one in variables(expressions)]
+    return tree.ancestors(names, stop=tree.stochastic) & set(tree.stochastic)
+
+
+def states_behind(tree: Tree, data: Data, node: str) -> list[str]:
+    """The latent nodes whose initial values may leave this node's value impossible."""
+    unknown, found = unknown_nodes(tree, data), set()
+    for statement in _drawn(tree, node):
+        parents = drawn_from(tree, [statement.value]) & unknown
+        if statement.distribution.name not in _CONSTRAINTS:
+            parents = {name for name in parents if _is_discrete(tree, name)}
+        found |= parents
+    return sorted(found)
+
+
+def states_that_rule_out(tree: Tree, data: Data, node: str) -> list[str]:
+    """Those that plainly can: z in ``dbern(z * p)``, N in ``dbin(p, N)``, and a censored value."""
+    found: set[str] = set()
+    for statement in _drawn(tree, node):
+        name, arguments = statement.distribution.name, statement.distribution.arguments
+        if name in _CONSTRAINTS:
+            found |= drawn_from(tree, arguments)
+        elif name in ("dbern", "dbin", "dbinom", "dpois"):
+            found |= {factor for argument in arguments for factor in _factors(tree, argument, set())}
+    return [name for name in states_behind(tree, data, node) if name in found]
+
+
+def derived_scalars(tree: Tree, data: Data) -> list[str]:
+    """The single numbers that are computed from unknown nodes, such as ``N <- sum(z)``."""
+    unknown, scalars = unknown_nodes(tree, data), _scalars(tree, data)
+    computed = [name for name in tree.definitions if name in scalars and name not in tree.stochastic]
+    return [name for name in computed if tree.ancestors([name]) & unknown]
+
+
+def _drawn(tree: Tree, node: str) -> list[Statement]:
+    return [statement for statement in tree.definitions.get(node, ()) if statement.stochastic]
+
+
+def _is_discrete(tree: Tree, node: str) -> bool:
+    return any(statement.distribution.name in _DISCRETE for statement in _drawn(tree, node))
+
+
+def _factors(tree: Tree, expression: Expression, seen: set[str]) -> set[str]:
+    """The stochastic nodes that make this expression 0 when they are 0."""
+    parts: Iterable[Expression] = ()
+    if isinstance(expression, Call) and expression.name == "*":
+        parts = expression.arguments
+    elif isinstance(expression, Variable) and expression.name in tree.stochastic:
+        return {expression.name}
+    elif isinstance(expression, Variable) and expression.name not in seen:
+        seen.add(expression.name)
+        parts = [one.value for one in tree.definitions.get(expression.name, ()) if not one.link]
+    return {name for part in parts for name in _factors(tree, part, seen)}
+
+
+def _scalars(tree: Tree, data: Data) -> set[str]:
+    """A name with no index may still be an array, as in ``mu <- X %*% b``."""
+    found = {name for name, values in data.items() if values.size == 1}
+    waiting = [one for one in (*tree.data, *tree.model) if not one.target.indices]
+    while ready := {one.node for one in waiting if _gives_scalar(one, found)}:
+        found |= ready
+        waiting = [one for one in waiting if one.node not in ready]
+    return found
+
+
+def _gives_scalar(statement: Statement, scalars: Collection[str]) -> bool:
+    parts = statement.distribution.arguments if statement.stochastic else [statement.value]
+    if statement.stochastic and statement.distribution.name == "dcat":
+        return True
+    return all(_is_scalar(part, scalars) for part in parts)
+
+
+def _is_scalar(expression: Expression | None, scalars: Collection[str]) -> bool:
+    if isinstance(expression, Variable):
+        if not expression.indices:
+            return expression.name in scalars
+        return all(_is_scalar(index, scalars) for index in expression.indices)
+    if isinstance(expression, Call):
+        if expression.name in _GIVE_ONE_NUMBER:
+            return True
+        each_is = all(_is_scalar(argument, scalars) for argument in expression.arguments)
+        return each_is and expression.name not in _GIVE_ARRAYS
+    return isinstance(expression, Number)
