@@ -18,6 +18,9 @@ from jagsmods.bugs.syntax import Tree
 from jagsmods.errors import warn
 
 _MOST_OF_A_KIND = 5
+_MOST_STATEMENTS = (
+    400  # tracing each node's parents takes too long in a text that was written out by a program
+)
 
 
 def review(code: str, data: Data, starts: Sequence[Data]) -> list[str]:
@@ -104,7 +107,7 @@ def _slab(name: str, axes: int, axis: int, cells: range) -> str:
 def _parameters_as_data(code: str, data: Data) -> Iterator[str]:
     """Its distribution has nothing to estimate, and other nodes are drawn from it: so that is a prior."""
     tree = parse(code)
-    for name in tree.stochastic:
+    for name in _nodes_to_trace(tree):
         if name not in data or np.isnan(data[name]).any():
             continue
         statements = tree.definitions[name]
@@ -116,16 +119,20 @@ def _parameters_as_data(code: str, data: Data) -> Iterator[str]:
         )
 
 
+def _nodes_to_trace(tree: Tree) -> list[str]:
+    return tree.stochastic if len(tree.model) <= _MOST_STATEMENTS else []
+
+
 def _governs_others(tree: Tree, name: str) -> bool:
     """A covariate may have a distribution in case of gaps. It then stands in the loop of the observations."""
     own_loops = {one.loops for one in tree.definitions[name] if one.loops}
-    children = [one for one in tree.model if one.stochastic and name in roles.drawn_from(tree, [one.value])]
-    return any(child.loops not in own_loops for child in children)
+    others = [one.value for one in tree.model if one.stochastic and one.loops not in own_loops]
+    return name in roles.drawn_from(tree, others)
 
 
 def _states_without_inits(code: str, data: Data, starts: Sequence[Data]) -> Iterator[str]:
     tree = parse(code)
-    for node in tree.stochastic:
+    for node in _nodes_to_trace(tree):
         if not has_values(data, node) or not np.nansum(data[node]):
             continue
         for state in roles.states_that_rule_out(tree, data, node):

@@ -1,16 +1,21 @@
 """What part each node plays in a model, given its data: observed, latent or derived."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from jagsmods.bugs.syntax import Call, Expression, Number, Statement, Tree, Variable, variables
+from jagsmods.bugs.distributions import DISTRIBUTIONS
+from jagsmods.bugs.functions import FUNCTIONS
+from jagsmods.bugs.syntax import Call, Expression, Number, Statement, Tree, Variable, variables, walk
 
 type Data = Mapping[str, np.ndarray]
 
 _DISCRETE = ("dbern", "dbin", "dbinom", "dcat", "dpois", "dnegbin", "dnbinom", "dmulti", "dhyper", "dbetabin")
 _CONSTRAINTS = ("dinterval", "dsum")
 _GIVE_ONE_NUMBER = ("sum", "prod", "mean", "sd", "min", "max", "inprod", "length", "logdet", "interp.lin")
+_STEPS = ("step", "equals", "round", "trunc", "<", "<=", ">", ">=", "==", "!=", "&&", "||")
 _GIVE_ARRAYS = (":", "c", "rep", "dim")
 
 
@@ -58,9 +63,31 @@ def states_that_rule_out(tree: Tree, data: Data, node: str) -> list[str]:
 
 def derived_scalars(tree: Tree, data: Data) -> list[str]:
     """The single numbers that are computed from unknown nodes, such as ``N <- sum(z)``."""
-    unknown, scalars = unknown_nodes(tree, data), _scalars(tree, data)
-    computed = [name for name in tree.definitions if name in scalars and name not in tree.stochastic]
-    return [name for name in computed if tree.ancestors([name]) & unknown]
+    children: dict[str, list[str]] = {}
+    for statement in tree.model:
+        for parent in () if statement.stochastic else statement.parents:
+            children.setdefault(parent, []).append(statement.node)
+    derived, waiting = set(), list(unknown_nodes(tree, data))
+    while waiting:
+        below = children.pop(waiting.pop(), [])
+        derived.update(below)
+        waiting += below
+    derived &= _scalars(tree, data)
+    return [name for name in tree.definitions if name in derived]
+
+
+def is_stepped(tree: Tree, node: str) -> bool:
+    """Whether it is an indicator or the like, such as ``step(a - b)``, which can have no standard error."""
+    return any(isinstance(one.value, Call) and one.value.name in _STEPS for one in tree.definitions[node])
+
+
+def needs_jags(tree: Tree, node: str) -> bool:
+    """Whether it is computed with a function that jagsmods does not know, such as ``qnorm``."""
+    computed = tree.ancestors([node], stop=tree.stochastic) - set(tree.stochastic)
+    values = [statement.value for name in computed for statement in tree.definitions.get(name, ())]
+    called = {part.name for part in walk(values) if isinstance(part, Call)}
+    of_distributions = {prefix + name[1:] for prefix in ("d", "p", "logdensity.") for name in DISTRIBUTIONS}
+    return bool(called - {*FUNCTIONS, "length", "dim", *of_distributions})
 
 
 def _drawn(tree: Tree, node: str) -> list[Statement]:
@@ -87,10 +114,11 @@ def _factors(tree: Tree, expression: Expression, seen: set[str]) -> set[str]:
 def _scalars(tree: Tree, data: Data) -> set[str]:
     """A name with no index may still be an array, as in ``mu <- X %*% b``."""
     found = {name for name, values in data.items() if values.size == 1}
-    waiting = [one for one in (*tree.data, *tree.model) if not one.target.indices]
-    while ready := {one.node for one in waiting if _gives_scalar(one, found)}:
-        found |= ready
-        waiting = [one for one in waiting if one.node not in ready]
+    unindexed = {one.node: one for one in (*tree.data, *tree.model) if not one.target.indices}
+    with suppress(CycleError):  # which JAGS will report
+        for name in TopologicalSorter({name: one.parents for name, one in unindexed.items()}).static_order():
+            if name in unindexed and _gives_scalar(unindexed[name], found):
+                found.add(name)
     return found
 
 

@@ -56,6 +56,7 @@ def _draw_density(ax: Axes, chains: np.ndarray) -> None:
     if few_counts or np.ptp(pooled) <= 1e-12 * abs(pooled[0]):
         values, counts = np.unique(pooled, return_counts=True)
         ax.bar(values, counts / pooled.size, width=0.8)
+        ax.set_xlim(values[0] - 1, values[-1] + 1)
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         ax.set_ylabel("Probability", fontsize=9)
         return
