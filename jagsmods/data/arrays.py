@@ -1,75 +1,176 @@
-"""Named arrays for a BUGS model, from a dict, a table, JSON, an R dump or a WinBUGS list."""
+"""Named arrays for a BUGS model: its data from one source or several, and each chain's initial values."""
 
-import json
-from collections.abc import Mapping
-from pathlib import Path
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence, Set
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jagsmods.data import files, rdump
-from jagsmods.data.reading import TableSource, read_table
+from jagsmods.data.rvalues import MAX_DEPTH, MAX_VALUES, Group
+from jagsmods.data.sources import ArraySource, Column, Source, open_source
 from jagsmods.data.values import normalise
 from jagsmods.errors import DataError, warn
 
-type ArraySource = Mapping[str, Any] | TableSource
+type Arrays = dict[str, np.ndarray]
+type Sources = ArraySource | Sequence[ArraySource | Source]
+
+_SAYS_INITS = re.compile(r"(?<![A-Za-z])(?i:init|start)|Init")
+_SAYS_DATA = re.compile("data|const", re.IGNORECASE)
 
 
-def read_arrays(source: ArraySource, name: str, wanted: set[str]) -> dict[str, np.ndarray]:
+@dataclass(frozen=True)
+class Needs:
+    """What a model does with its names, which settles what a file leaves open."""
+
+    used: Set[str]
+    need_data: Set[str]
+    """Sizes and covariates, and the random nodes on which no other random node depends."""
+    random: Set[str] = frozenset()
+    parameters: Set[str] = frozenset()
+    """The random nodes that depend on no other."""
+
+    @property
+    def defined(self) -> Set[str]:
+        return (self.used - self.need_data) | self.random
+
+
+def read_arrays(sources: Sources, name: str, wanted: Set[str] | Needs) -> Arrays:
     """The ``wanted`` arrays, with NaN for NA. Any others are named in a warning."""
-    if not isinstance(source, Mapping | pd.DataFrame):
-        file = files.as_file(source, name)
-        name, source = Path(file.path).name, _read_file(file, wanted)
-    given = {str(key): source[key] for key in source}
-    if any(key.startswith(".RNG") for key in given):
-        warn(f"{name}: .RNG.name and .RNG.seed are not used. For draws that can be repeated, give seed=.")
-    if unused := [key for key in given if key not in wanted and not key.startswith(".RNG")]:
-        warn(f"{name}: the model does not use {', '.join(unused)}. Check the spelling.")
-    return {key: _numbers(value, f"{name}: {key}") for key, value in given.items() if key in wanted}
+    needs = wanted if isinstance(wanted, Needs) else Needs(wanted, wanted)
+    data, starts = read_data(sources, needs, name)
+    warn(*(f"{source.name}: its initial values are not used." for source in starts))
+    return data
 
 
-def _read_file(file: files.TableFile, wanted: set[str]) -> Mapping[str, Any]:
-    path = files.existing(file)
-    if path.suffix.lower() in (".rdata", ".rda", ".rds"):
-        raise DataError(f"{path.name} is one of R's binary files. Load it in R, and write it with dump().")
-    if path.suffix.lower() in (".csv", ".tsv") or files.is_workbook(path):
-        table = read_table(file, name="data")
-        if len(gaps := np.flatnonzero(np.diff(table.rows) > 1)):
-            warn(
-                f"{path.name}, row {table.rows[gaps[0]] + 1}: it is empty, and was skipped. If it is a missing "
-                "value, write NA."
-            )
-        names = {c: [name for name in wanted if normalise(name) == c] or [c] for c in table.columns}
-        if clash := [both for both in names.values() if len(both) > 1]:
-            raise DataError(
-                f"{path.name}: its headers' letter case is not kept, and the model has "
-                f"{' and '.join(sorted(clash[0]))}. Give a DataFrame or an R dump."
-            )
-        return {
-            name: table.numbers(column, missing=True) if name in wanted else None
-            for column, (name,) in names.items()
-        }
-    text = files.read_text(file)
-    if not text.lstrip().startswith("{"):
-        return rdump.parse(text, path.name)
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise DataError(f"{path.name} is not valid JSON: {error}. Correct it.") from None
+def read_data(sources: Sources, needs: Needs, name: str = "data") -> tuple[Arrays, list[Source]]:
+    """The data of all sources together, and the lists of initial values that stand among them."""
+    data, starts = [], []
+    for source in _opened(sources, name, needs.used):
+        inits = [group for group in source.groups if _is_marked_as_inits(group, needs)]
+        others = [group for group in source.groups if not _is_marked_as_inits(group, needs)]
+        if len(others) > 1:
+            for group in others:
+                _check_is_data(group, source.name, needs)
+        data.append(Source(source.name, others))
+        if inits:
+            starts.append(Source(source.name, inits))
+    return _merged(data, needs), starts
+
+
+def read_inits(sources: Sources, needs: Needs) -> list[Arrays]:
+    """A set of values for each chain. A source holds several if its lists repeat a name."""
+    chains = []
+    for source in _opened(sources, "inits", needs.random):
+        groups = [group for group in source.groups if _is_marked_as_inits(group, needs)] or source.groups
+        _warn_of_parameters([one for one in source.groups if one not in groups], source.name, needs)
+        lists, shared = [one for one in groups if one.is_list], [one for one in groups if not one.is_list]
+        repeats = Counter(name for group in lists for name in group.names)
+        sets = [[*shared, one] for one in lists] if max(repeats.values(), default=0) > 1 else [groups]
+        chains += [_merged([Source(source.name, one)], Needs(needs.defined, needs.random)) for one in sets]
+    return chains
+
+
+def _opened(sources: Sources, name: str, wanted: Collection[str]) -> list[Source]:
+    several: Any = sources if isinstance(sources, list | tuple) else [sources]
+    return [
+        open_source(one, f"{name} (item {place})" if len(several) > 1 else name, wanted)
+        for place, one in enumerate(several, start=1)
+    ]
+
+
+def _is_marked_as_inits(group: Group, needs: Needs) -> bool:
+    """By its name or the comment above it, unless it holds a size or covariate."""
+    marked = _SAYS_INITS.search(group.label) and not _SAYS_DATA.search(group.label)
+    holds_inputs = group.names & (needs.need_data - needs.random)
+    return group.is_list and bool(marked) and not holds_inputs
+
+
+def _check_is_data(group: Group, file: str, needs: Needs) -> None:
+    """One of a file's several lists may be initial values, which as data would fix what is to be estimated."""
+    unknowns = sorted(group.names & needs.random)
+    if not group.is_list or not unknowns or group.names & needs.need_data or _SAYS_DATA.search(group.label):
+        return
+    message = (
+        f"{file}: the list that holds {', '.join(unknowns)} may be initial values. Say which it is, with "
+        "# inits or # data on the line above it, or by naming it inits or data."
+    )
+    if group.names & needs.parameters:
+        raise DataError(message)
+    warn(f"{message} It was read as data.")
+
+
+def _warn_of_parameters(left_out: list[Group], file: str, needs: Needs) -> None:
+    names = {name for group in left_out for name in group.names}
+    if unknowns := sorted((names & needs.random) - needs.need_data):
+        warn(f"{file}: {', '.join(unknowns)} outside its lists of initial values was not taken as one.")
+
+
+def _merged(sources: list[Source], needs: Needs) -> Arrays:
+    exact = {name for source in sources for group in source.groups for name in group.names}
+    found: Arrays = {}
+    origins: dict[str, str] = {}
+    for source in sources:
+        unused = []
+        for key, value in (item for group in source.groups for item in group.items):
+            name = _node_of_header(key, source.name, needs, exact) if isinstance(value, Column) else key
+            if name not in needs.used:
+                unused.append(key)
+                continue
+            numbers = _numbers(value, f"{source.name}: {key}")
+            if name in found and not _same(found[name], numbers):
+                places = " and in ".join(dict.fromkeys([origins[name], source.name]))
+                raise DataError(f"{name} is given twice, with different values, in {places}. Keep one.")
+            found.setdefault(name, numbers)
+            origins.setdefault(name, source.name)
+        _warn_of_unused(list(dict.fromkeys(unused)), source.name, needs.used - exact - found.keys())
+    return found
+
+
+def _same(one: np.ndarray, other: np.ndarray) -> bool:
+    return np.array_equal(np.atleast_1d(one), np.atleast_1d(other), equal_nan=True)
+
+
+def _node_of_header(header: str, file: str, needs: Needs, exact: Set[str]) -> str:
+    """The exact name wins. Another spelling stands only for a name that needs data and has none."""
+    if header in needs.used:
+        return header
+    alike = sorted(name for name in needs.need_data - exact if normalise(name) == normalise(header))
+    if len(alike) > 1:
+        raise DataError(
+            f"{file}: the column {header} could be {' or '.join(alike)}. Rename it as one of them."
+        )
+    return alike[0] if alike else header
+
+
+def _warn_of_unused(keys: list[str], source: str, without_values: Set[str]) -> None:
+    if any(key.startswith(".RNG") for key in keys):
+        warn(f"{source}: .RNG.name and .RNG.seed are not used. For draws that can be repeated, give seed=.")
+    if unused := [key for key in keys if not key.startswith(".RNG")]:
+        nodes = {normalise(name): name for name in sorted(without_values)}
+        hints = [
+            f" If {key} is the model's {nodes[normalise(key)]}, rename it."
+            for key in unused
+            if normalise(key) in nodes
+        ]
+        warn(f"{source}: the model does not use {', '.join(unused)}. Check the spelling.{''.join(hints)}")
 
 
 def _numbers(value: Any, name: str, depth: int = 0) -> np.ndarray:
     """Lists of unequal length are filled out with NA. A categorical column gives its codes, from 1, as in R."""
+    if isinstance(value, Column):
+        return value.numbers()
     if (
         isinstance(value, list | tuple)
-        and depth < rdump.MAX_DEPTH
+        and depth < MAX_DEPTH
         and any(np.iterable(row) and not isinstance(row, str) for row in value)
     ):
         rows = [_numbers(row, name, depth + 1) for row in value]
         if len({row.ndim for row in rows}) == 1:
             shape = np.max([row.shape for row in rows], axis=0)
-            if len(rows) * shape.prod() <= rdump.MAX_VALUES:
+            if len(rows) * shape.prod() <= MAX_VALUES:
                 return np.array(
                     [np.pad(row, np.outer(shape - row.shape, [0, 1]), constant_values=np.nan) for row in rows]
                 )

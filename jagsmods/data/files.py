@@ -16,6 +16,7 @@ from jagsmods.errors import DataError, warn
 
 MAX_BYTES = 500 * 2**20
 FILE_TYPES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".inp", ".j2", ".bug", ".jags", ".r", ".json"}
+FILE_TYPES |= {".rds", ".rda", ".rdata"}
 """Text with one of these endings is taken as a path in a study or a settings file."""
 SEPARATORS = (",", ";", "\t", "|", " ")
 _MARKS = {

@@ -8,10 +8,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from jagsmods.data.rvalues import MAX_DEPTH, MAX_VALUES, NOT_NUMBERS, RList
 from jagsmods.errors import DataError, warn
-
-MAX_DEPTH = 20
-MAX_VALUES = 20_000_000
 
 _TOKEN = re.compile(
     r"""(?:\s|\#[^\n]*+)*+(?:(?P<number>0[xX][\da-fA-F.]+(?:[pP][+-]?\d+)?|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
@@ -20,17 +18,27 @@ _TOKEN = re.compile(
     re.VERBOSE | re.ASCII | re.DOTALL,
 )
 _CONSTANTS = {"TRUE": 1.0, "T": 1.0, "FALSE": 0.0, "F": 0.0, "Inf": math.inf} | dict.fromkeys(
-    ["NA", "NaN", "NA_real_", "NA_integer_"], math.nan
+    ["NA", "NaN", "NA_real_", "NA_integer_", "NA_character_"], math.nan
 )
 _CASTS = {"as.integer": np.trunc, "as.numeric": np.asarray, "as.double": np.asarray}
-_EMPTY = ("integer", "numeric", "double", "logical")
+_EMPTY = ("integer", "numeric", "double", "logical", "character")
+_HEADING = re.compile(r"^(?= *(?:data|init)[\w :]*\n\s*list *\()", re.IGNORECASE | re.MULTILINE)
+"""WinBUGS's documents have a line such as Data or Inits above each list."""
 
 type Arguments = list[tuple[str | None, Any]]
 
 
-def parse(text: str, name: str) -> dict[str, Any]:
-    """Arrays by name, with NaN for NA. Text, such as ``.RNG.name``, stays text."""
-    return _Parser(text, name).file()
+def parse(text: str, name: str) -> RList:
+    """The file's values in order, with NaN for NA. A list that stands alone has no name."""
+    return _Parser(_HEADING.sub("#", text), name).file()
+
+
+class _Texts(tuple[str, ...]):
+    """A character vector, such as a list's names or classes."""
+
+    @classmethod
+    def of(cls, value: Any) -> "_Texts":
+        return value if isinstance(value, cls) else cls([value] if isinstance(value, str) else [])
 
 
 @dataclass
@@ -44,28 +52,32 @@ class _Parser:
         self._count = self._integers = 0
         self._winbugs = False
 
-    def file(self) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+    def file(self) -> RList:
+        found = RList([])
         while self._kind != "end":
             self._winbugs = self._word == "list" and self._next_is("(")
             if self._word in ("list", "structure") and self._next_is("("):
-                entries = self._value(0)
-                if not isinstance(entries, dict):
+                target, heading = "", self._comment_above()
+                value = self._value(0)
+                if not isinstance(value, RList):
                     self._stop("this value has no name. Put name <- before it")
+                value.heading = heading
             else:
                 target = (
                     self._take().strip("\"'`") if self._kind in ("name", "text") else self._fail("a name")
                 )
                 self._take() if self._word in ("<-", "=") else self._fail("<-")
                 value = self._value(0)
-                entries = value if isinstance(value, dict) else {target: value}
-            for key, entry in entries.items():
-                if key in found or isinstance(entry, dict):
-                    self._stop(f"{key} is given twice, or is a list within a list. Give it once, as an array")
-                found[key] = np.array(entry) if isinstance(entry, float) else entry
+            found.items.append((target, _as_item(value)))
             while self._word == ";":
                 self._take()
         return found
+
+    def _comment_above(self) -> str:
+        """The nearest comment that says what the list is."""
+        comments = re.findall("#.*", self.text[self._current.start() : self._current.start(self._kind)])
+        telling = [one for one in comments if re.search("data|const|init|start", one, re.IGNORECASE)]
+        return telling[-1] if telling else ""
 
     @property
     def _kind(self) -> str:
@@ -151,12 +163,12 @@ class _Parser:
         self._take()
         values = [value for _, value in arguments]
         if function == "list":
-            return {key or f"#{i + 1}": value for i, (key, value) in enumerate(arguments)}
+            return RList([(key or "", _as_item(value)) for key, value in arguments])
         if function == "structure":
             return self._structure(arguments, from_r)
         if function == "c" and any(isinstance(value, str) for value in values):
-            return "text"
-        if any(isinstance(value, str | dict) for value in values):
+            return _Texts(map(str, values))
+        if any(isinstance(value, str | _Texts | RList) for value in values):
             self._stop(f"{function}() holds something other than numbers. Give numbers")
         flat = (
             np.array(values)
@@ -174,9 +186,17 @@ class _Parser:
         value, shape = named.get(".Data", named.get(None)), named.get(".Dim", named.get("dim"))
         if value is None:
             self._stop("structure() has no values. Give them first")
-        if shape is None or isinstance(value, str | dict):
+        classes = _Texts.of(named.get("class"))
+        if isinstance(value, RList):
+            names = _Texts.of(named.get(".Names", named.get("names")))
+            if len(names) == len(value.items):
+                value.items = [(name, item) for name, (_, item) in zip(names, value.items, strict=True)]
+            return RList(value.items, is_frame="data.frame" in classes)
+        if isinstance(value, str | _Texts) or "integer64" in classes:
+            return NOT_NUMBERS
+        if shape is None:
             return value
-        sizes = np.ravel(np.nan if isinstance(shape, str | dict) else shape)
+        sizes = np.ravel(np.nan if isinstance(shape, str | _Texts | RList) else shape)
         if not (
             0 < len(sizes) <= MAX_DEPTH
             and np.all((sizes >= 0) & (sizes <= MAX_VALUES))
@@ -192,6 +212,11 @@ class _Parser:
                 "by column. To fill it by row, begin the file with list(."
             )
         return np.ravel(value, "F").reshape(sizes.astype(int), order="C" if by_row else "F")
+
+
+def _as_item(value: Any) -> Any:
+    """Text is never taken for numbers, even if it is all digits."""
+    return NOT_NUMBERS if isinstance(value, _Texts) else value
 
 
 def dump(arrays: Mapping[str, Any]) -> str:

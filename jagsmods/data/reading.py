@@ -29,15 +29,16 @@ def read_table(
     required: Sequence[str] = (),
     aliases: Mapping[str, str] | None = None,
     expected: Sequence[str] = (),
+    spelling: Callable[[Any], str] = normalise,
 ) -> Table:
     """Read a file or DataFrame. ``aliases`` maps other spellings of a column to its name, the
     likeliest first.
 
-    ``expected`` columns may be absent, but help to find the header.
+    ``expected`` columns may be absent, but help to find the header. ``spelling`` makes a header a name.
     """
 
     def names(header: Sequence[Any]) -> list[str]:
-        own = [normalise(cell) for cell in header]
+        own = [spelling(cell) for cell in header]
         spellings = [(text_of(cell), name) for cell, name in zip(header, own, strict=True)]
         for alias, name in (aliases or {}).items():
             at = next((i for i, pair in enumerate(spellings) if alias in pair), None)

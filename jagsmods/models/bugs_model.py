@@ -1,12 +1,10 @@
 """Any BUGS model."""
 
 import os
-import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,12 +15,11 @@ from jagsmods.bugs.outline import blocks, outline
 from jagsmods.bugs.parser import parse
 from jagsmods.bugs.parts import label_of, node_of, ranges_of
 from jagsmods.bugs.reach import Reach
-from jagsmods.bugs.review import review, without_computed
-from jagsmods.bugs.roles import derived_scalars
+from jagsmods.bugs.review import review
+from jagsmods.bugs.roles import derived_scalars, needs_jags
 from jagsmods.bugs.syntax import Unsupported
-from jagsmods.bugs.text import bare, without_comments
-from jagsmods.data.arrays import ArraySource, read_arrays
-from jagsmods.data.files import TableFile, read_text
+from jagsmods.bugs.text import bare
+from jagsmods.data.arrays import Sources, read_arrays
 from jagsmods.engine import checks, forwards
 from jagsmods.engine.likelihood import Likelihood
 from jagsmods.engine.program import Program
@@ -30,6 +27,7 @@ from jagsmods.engine.search import GraphSearch, Search
 from jagsmods.engine.surface import Surface
 from jagsmods.errors import DataError, ModelError, warn
 from jagsmods.models.base import Model, fingerprint
+from jagsmods.models.bugs_inputs import MODULES, Inits, read_inputs
 from jagsmods.models.checking import Checks
 from jagsmods.models.simulation import Seed, Simulation
 from jagsmods.results.criteria import Pointwise
@@ -38,16 +36,14 @@ from jagsmods.results.labels import Labels
 from jagsmods.results.quantities import Nodes, Quantities, cells
 from jagsmods.results.result import Plots
 
-MODULES = ("glm", "mix", "dic", "msm", "lecuyer", "bugs", "basemod")
-
 
 class BugsModel(Model):
     """A JAGS model of your own, run and checked like the built-in ones. Labels are JAGS's: ``theta[3]``.
 
     Args:
-        model: The model's file, or its text. It may use Jinja.
-        data: A dict, a DataFrame, or a file: an R dump, a WinBUGS list, JSON or a table.
-        inits: The same, or a list with one for each chain.
+        model: The model's file, or its text. It may use Jinja or runjags's tags, or stand in an R script.
+        data: A dict, a DataFrame, or a file of R, WinBUGS, JSON or a table. Or a list of these.
+        inits: The same, with one set of values for each chain; or a function that returns one set.
         monitor: The nodes to keep. By default, those with a prior, and the single numbers derived from
             them. If you keep a node ``log_lik``, its cells are the units of LOO and WAIC. Otherwise each
             observation is one.
@@ -63,8 +59,8 @@ class BugsModel(Model):
     def __init__(
         self,
         model: str | os.PathLike[str] | render.Rendered,
-        data: ArraySource | None = None,
-        inits: ArraySource | Sequence[ArraySource] | None = None,
+        data: Sources | None = None,
+        inits: Inits | None = None,
         monitor: Sequence[str] | None = None,
         *,
         modules: Sequence[str] = (),
@@ -76,18 +72,12 @@ class BugsModel(Model):
         self._modules = (modules,) if isinstance(modules, str) else tuple(modules)
         if unknown := [name for name in self._modules if name not in MODULES]:
             raise DataError(f"There is no module {unknown[0]!r}. Choose from: {', '.join(MODULES)}.")
-        rendered = (
-            model if isinstance(model, render.Rendered) else _read(model, variables or {}, priors or {})
-        )
-        self._given = {} if data is None else read_arrays(data, "data", set(outline(rendered.code).names))
-        defined = set(outline(rendered.code).defined)
-        sets: Any = [] if inits is None else inits if isinstance(inits, list | tuple) else [inits]
-        if callable(inits):
-            raise DataError("inits is a function. Give a list of its results: [inits() for _ in range(4)].")
-        self._starts = [read_arrays(one, "inits", defined) for one in sets]
-        self._starts = without_computed(rendered.code, self._starts)
+        inputs = read_inputs(model, data, inits, variables or {}, priors or {})
+        self._modules += tuple(name for name in inputs.modules if name not in self._modules)
+        rendered, self._given, self._starts = inputs.rendered, inputs.data, inputs.starts.sets
+        self._start_of_chain = inputs.starts.of_chain
         arguments = {"data": self._given, "inits": self._starts, "modules": self._modules}
-        self._asked = _listed(monitor)
+        self._asked = _listed(monitor) or inputs.monitor
         if "pD" in self._asked:
             raise DataError("pD is no node. Monitor deviance, and fit.criteria() gives DIC and its penalty.")
         nodes = [node_of(label) for label in self._asked]
@@ -106,7 +96,7 @@ class BugsModel(Model):
     def simulate(
         cls,
         model: str | os.PathLike[str],
-        data: ArraySource | None = None,
+        data: Sources | None = None,
         *,
         truth: Mapping[str, Any],
         observed: Sequence[str] = (),
@@ -124,8 +114,8 @@ class BugsModel(Model):
             drawn: Nodes to draw from their priors, such as the standard normals of a random effect.
             variables: Values for the model's Jinja.
         """
-        code = _read(model, variables or {}, {}).code
-        given = {} if data is None else read_arrays(data, "data", set(outline(code).names))
+        inputs = read_inputs(model, data, None, variables or {}, {})
+        code, given = inputs.rendered.code, inputs.data
         if not isinstance(truth, Mapping):
             raise DataError("truth is not a dict. Give each value by its node's name, as in {'b': 3}.")
         stated = {
@@ -236,11 +226,10 @@ class BugsModel(Model):
             raise DataError(
                 "The model has no unobserved node with a prior. Name the nodes to keep with monitor=."
             )
-        starts = self._starts or [{}]
         return Program(
             self.code,
             self._given,
-            lambda _, chain: starts[chain % len(starts)],
+            lambda _, chain: self._start_of_chain(chain),
             monitors,
             modules=self._modules,
             own_inits=True,
@@ -252,7 +241,8 @@ class BugsModel(Model):
         """JAGS is asked for the parts alone, except of log_lik, all of which LOO needs."""
         program = super()._program_for(sampler)
         if sampler != "jags":
-            return program
+            beyond = [name for name in self._derived if needs_jags(parse(self.code), name)]
+            return replace(program, monitors=tuple(name for name in program.monitors if name not in beyond))
         monitors = []
         for name in program.monitors:
             if name in self._parts and name != "log_lik":
@@ -358,19 +348,3 @@ def _only(name: str, values: np.ndarray, parts: list[tuple[slice, ...]]) -> np.n
             )
         kept[part] = True
     return np.where(kept, values, np.nan)
-
-
-def _read(
-    model: str | os.PathLike[str], variables: Mapping[str, Any], priors: Mapping[str, str]
-) -> render.Rendered:
-    is_text = isinstance(model, str) and re.search(r"model\s*\{", without_comments(model))
-    text, name = (
-        (str(model), "the model's text") if is_text else (read_text(TableFile(model)), Path(model).name)
-    )
-    if re.search(r"\{\{|\{%", without_comments(text)) or variables or priors:
-        rendered = render.render(
-            Path(name) if is_text else Path(model).expanduser().resolve(), variables, priors, text=text
-        )
-    else:
-        rendered = render.Rendered(text, ())
-    return replace(rendered, template=name, source=text, edited=True)

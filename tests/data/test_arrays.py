@@ -10,9 +10,14 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 import jagsmods as jm
 from jagsmods.data.arrays import read_arrays
-from jagsmods.data.rdump import dump, parse
+from jagsmods.data.rdump import dump
+from jagsmods.data.sources import read_r_text
 
 BY_COLUMN, BY_ROW = [[1, 3, 5], [2, 4, 6]], [[1, 2, 3], [4, 5, 6]]
+
+
+def parse(text, name):
+    return {key: value for group in read_r_text(text, name, ()) for key, value in group.items}
 
 
 @pytest.mark.parametrize(
@@ -77,7 +82,7 @@ def test_any_text_is_read_or_refused(pieces):
     except jm.DataError as error:
         assert str(error).startswith("d.R, line ")
     else:
-        assert all(isinstance(value, np.ndarray | str) for value in found.values())
+        assert all(isinstance(value, np.ndarray | float | str) for value in found.values())
 
 
 @pytest.mark.parametrize(
@@ -90,9 +95,8 @@ def test_any_text_is_read_or_refused(pieces):
         ("x <- 1\ny <- file.remove('a')", "line 2: .*never run"),
         ("x <- 1 + 1", "never run"),
         ("x <- structure(1:5, .Dim = c(1e6, 1e6))", "do not fill"),
-        ("x <- 1\nx <- 2", "twice"),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_refusals(text, message):
     with pytest.raises(jm.DataError, match=message):

@@ -3,7 +3,7 @@
 import re
 from difflib import get_close_matches
 
-from jagsmods.bugs import roles
+from jagsmods.bugs import roles, spelling
 from jagsmods.bugs.outline import outline
 from jagsmods.bugs.parser import parse
 from jagsmods.bugs.syntax import Unsupported
@@ -46,6 +46,7 @@ def explain(message: str, program: Program) -> ModelError:
         parts += _in_users_file(program, numbers)
         parts.append("In model.code:\n" + _excerpt(program.code, numbers))
     parts += _about_latent_states(message, program)
+    parts += spelling.advice(message)
     parts += [advice for cause, advice in _ADVICE.items() if cause in message]
     return ModelError("\n".join(parts))
 
