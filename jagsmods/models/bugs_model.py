@@ -16,7 +16,7 @@ from jagsmods.bugs.parser import parse
 from jagsmods.bugs.parts import label_of, node_of, ranges_of
 from jagsmods.bugs.reach import Reach
 from jagsmods.bugs.review import review
-from jagsmods.bugs.roles import derived_scalars, needs_jags
+from jagsmods.bugs.roles import derived_scalars, is_stepped, needs_jags
 from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.text import bare
 from jagsmods.data.arrays import Sources, read_arrays
@@ -217,7 +217,8 @@ class BugsModel(Model):
             names = [] if self._monitor else derived_scalars(parse(self.code), self._given)
         except Unsupported:
             return []
-        return [name for name in names if name not in ("deviance", "log_lik")]
+        names = [name for name in names if name not in ("deviance", "log_lik")]
+        return names if len(names) <= 100 else []  # so many are the steps of a calculation, and slow to keep
 
     @cached_property
     def _program(self) -> Program:
@@ -272,7 +273,8 @@ class BugsModel(Model):
     def _search(self) -> Search:
         """A monitored node that does not follow from the maximum, such as a prediction, is named in a note."""
         wanted = [name for name in self._program.monitors if name not in ("deviance", "log_lik")]
-        wanted = wanted or self._parameters
+        stepped = [name for name in self._derived if is_stepped(parse(self.code), name)]
+        wanted = [name for name in wanted if name not in stepped] or self._parameters
         surface = Surface(self._likelihood, {})
         if not len(surface):
             raise ModelError("The data depend on no parameter, so there is nothing to maximise. Use fit().")

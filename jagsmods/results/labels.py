@@ -49,6 +49,17 @@ class Labels:
         given = [*self.dims.get(node, ()), *[None] * axes]
         return [given[axis] or f"{node}_dim_{axis}" for axis in range(axes)]
 
+    def relabelled(self, label: str) -> str:
+        """``theta[Tay]`` for ``theta[1]``."""
+        if not self.coords:
+            return label
+        node, _, inside = label.removesuffix("]").partition("[")
+        indices = inside.split(", ") if inside else []
+        for axis, dim in enumerate(self.dimensions(node, len(indices))):
+            if int(indices[axis]) <= len(self.coords.get(dim, ())):
+                indices[axis] = text_of(self.coords[dim][int(indices[axis]) - 1])
+        return f"{node}[{', '.join(indices)}]" if indices else label
+
     def misfit(self, node: str, shape: Sequence[int | None]) -> str:
         """Why the labels do not suit a node of this shape, or "". None stands for a size that is not known."""
         if len(self.dims.get(node, ())) > len(shape):

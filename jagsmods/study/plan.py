@@ -17,6 +17,7 @@ from jagsmods.data.files import FILE_TYPES, TableFile
 from jagsmods.engine.stopping import whole_runs_only
 from jagsmods.engine.threads import one_thread
 from jagsmods.errors import DataError
+from jagsmods.models.bugs_model import BugsModel
 from jagsmods.models.simulation import Simulation
 from jagsmods.results.result import COLUMNS
 
@@ -112,7 +113,10 @@ class Plan:
                 model, simulation = self.build(rng, drawn, folder)
                 result = self._analyse(model, int(rng.integers(2**31)))
                 table = result if isinstance(result, pd.DataFrame) else result.summary()
-                rows = self._rows(table, simulation.truth)
+                truth = simulation.truth
+                if isinstance(model, BugsModel) and self.simulate == model.simulate:  # it knows no coords
+                    truth = truth.rename(model._labels.relabelled)
+                rows = self._rows(table, truth)
         except Exception as error:
             return Outcome(self.scenario, replicate, "error", f"{type(error).__name__}: {error}", drawn)
         if getattr(result, "_trusted", True):
