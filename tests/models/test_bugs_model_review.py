@@ -140,7 +140,9 @@ def test_derived_single_numbers_are_kept_by_default():
 
 
 def test_a_derived_number_that_only_jags_can_compute_does_not_stop_optimize():
-    code = COIN.format("1:12").replace("p ~", "odds <- p / (1 - p)\n probit <- qnorm(p, 0, 1)\n most <- step(p - 0.4)\n p ~")
+    code = COIN.format("1:12").replace(
+        "p ~", "odds <- p / (1 - p)\n probit <- qnorm(p, 0, 1)\n most <- step(p - 0.4)\n p ~"
+    )
     model = jm.BugsModel(code, {"y": TOSSES["y"]})
     assert model.optimize().summary().estimate.to_dict() == pytest.approx({"p": 0.5, "odds": 1}, abs=1e-4)
     assert list(model.fit(draws=10, sampler="nuts", **RUN).summary().index) == ["p", "odds", "most"]
