@@ -12,6 +12,7 @@ from jagsmods.errors import ModelError
 
 _JINJA_COMMENT = re.compile(r"\{#.*?#\}", re.DOTALL)
 _QUOTED_DISTRIBUTION = re.compile(r"""["'](d[\w.]+ *\([^"'%]*\))["'](?! *[%~+])""")
+_LINK = re.compile(r"\s*(\w+\([^<]*\) *<-[^{]*)\{\{ m\.random_effect")
 _OWN_SCOPE = (nodes.Block, nodes.Macro, nodes.AssignBlock)
 
 
@@ -77,12 +78,20 @@ def unused(source: str, name: str, shipped: str, code: str) -> list[str]:
         for number, line in enumerate(lines, start=1)
         if bare(line) not in theirs
         for part in _statements(line)
-        if bare(part) not in made and not _beside_shipped(part, line, theirs)
+        if not _is_in(part, made) and not _beside_shipped(part, line, theirs)
     ]
 
 
+def _is_in(part: str, made: str) -> bool:
+    """Whatever Jinja fills in is taken to be one node."""
+    pieces = re.split(r"\{\{.*?\}\}", bare(part))
+    return bool(re.search(r"[\w\[\]]+".join(map(re.escape, pieces)), made))
+
+
 def _statements(line: str) -> list[str]:
-    """The line if it is plain BUGS; otherwise the distributions that it hands to a macro."""
+    """The line if it is plain BUGS; otherwise the distributions that it hands to a macro, or its link."""
+    if link := _LINK.match(line):
+        return [link[1]]
     if re.search(r"""\{\{|\}\}|\{%|%\}|["']""", line):
         return _QUOTED_DISTRIBUTION.findall(line)
     return [line] if outline(line).relations else []

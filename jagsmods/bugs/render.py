@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,14 +20,13 @@ from jagsmods._version import __version__
 from jagsmods.bugs import edits
 from jagsmods.bugs.outline import outline
 from jagsmods.bugs.parser import parse
+from jagsmods.bugs.priors import Priors
 from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.text import bare, comment_text, tidy
 from jagsmods.errors import DataError, ModelError
 
 SUFFIX = ".bug.j2"
 _SHIPPED = Path(str(files("jagsmods.templates")))
-_ARGUMENTS = r"\((?:[\w .,:+\-*/^\[\]]|\([\w .,:+\-*/^\[\]()]*?\))*\)"
-_DISTRIBUTION = re.compile(rf"d[\w.]+ *{_ARGUMENTS}(?: *T *{_ARGUMENTS})?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -113,37 +111,6 @@ def locate(folder: str, template: str | os.PathLike[str]) -> Path:
     return path.resolve()
 
 
-class _Priors:
-    """The ``prior(name, default, element)`` function that templates call."""
-
-    def __init__(self, replacements: Mapping[str, str]) -> None:
-        for name, text in replacements.items():
-            if not isinstance(text, str) or not _DISTRIBUTION.fullmatch(text.strip()):
-                raise DataError(
-                    f"The prior for {name} is {text!r}. Give one BUGS distribution, such as 'dbeta(2, 8)' or "
-                    "'dnorm(0, 0.25) T(0, )'."
-                )
-        self._replacements = replacements
-        self.offered: dict[str, None] = {}
-
-    def __call__(self, name: str, default: str, element: str | None = None) -> str:
-        keys = [name] if element is None else [name, f"{name}[{element}]"]
-        self.offered.update(dict.fromkeys(keys))
-        given = [self._replacements[key].strip() for key in keys if key in self._replacements]
-        return given[-1] if given else default
-
-    def given(self, *names: str) -> bool:
-        """Whether ``priors=`` replaces any of these, or an element of one."""
-        return any(key.partition("[")[0] in names for key in map(str, self._replacements))
-
-    def check_all_used(self) -> None:
-        if unknown := [name for name in self._replacements if name not in self.offered]:
-            raise DataError(
-                f"priors= names {', '.join(map(str, unknown))}, but this model has no such prior. It has: "
-                f"{', '.join(self.offered) or 'none that can be replaced by name'}."
-            )
-
-
 def render(
     path: Path,
     context: Mapping[str, Any],
@@ -158,6 +125,16 @@ def render(
     ``text`` stands for the file's. With ``literal``, the default priors are written as the template names
     them, as by the macros of 0.1.0: see macros.j2.
     """
+    prior = Priors(priors)
+    rendered = _render(path, context, prior, text, literal)
+    if strict:
+        prior.check_all_used()
+    return rendered
+
+
+def _render(
+    path: Path, context: Mapping[str, Any], prior: Priors, text: str | None, literal: bool
+) -> Rendered:
     environment = _Environment(
         loader=_Loader(path, text),
         bytecode_cache=_COMPILED,
@@ -165,7 +142,7 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    prior, idle = _Priors(priors), []
+    idle = []
     environment.globals.update(prior=prior, refuse=_refuse, version=__version__)
     environment.globals["default_priors"] = Namespace(literal=literal, link_over_span=None)
     environment.filters["text"] = comment_text
@@ -183,8 +160,6 @@ def render(
         raise ModelError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
     except Exception as error:
         raise ModelError(f"{_place(error, path)}: {_cause(error, context)}") from None
-    if strict:
-        prior.check_all_used()
     return Rendered(tidy(code), tuple(prior.offered), unused=idle)
 
 
@@ -192,8 +167,9 @@ def render_model(
     folder: str, template: str | os.PathLike[str], context: Mapping[str, Any], priors: Mapping[str, str]
 ) -> Rendered:
     """Render a shipped template or the user's, and find how far the user's departs from the shipped ones."""
-    path = locate(folder, template)
-    rendered = render(path, context, priors)
+    path, prior = locate(folder, template), Priors(priors)
+    rendered = _render(path, context, prior, text=None, literal=False)
+    prior.check_all_used()
     if path.parent == _SHIPPED / folder:
         return replace(rendered, template=str(template))
     shipped = shipped_codes(folder, context, priors)
@@ -202,9 +178,10 @@ def render_model(
     theirs = "".join(
         one.read_text("utf-8") for one in (*(_SHIPPED / folder).glob("*.j2"), *_SHIPPED.glob("*.j2"))
     )
+    reached = "\n".join([rendered.code, *prior.in_effect])
     return replace(
         rendered,
-        unused=[*rendered.unused, *edits.unused(source, path.name, theirs, rendered.code)],
+        unused=[*rendered.unused, *edits.unused(source, path.name, theirs, reached)],
         added=[node for node in _derived(rendered.code) if node not in usual],
         template=path.name,
         source=source,

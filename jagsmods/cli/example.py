@@ -14,6 +14,7 @@ from jagsmods.data.rdump import dump
 from jagsmods.data.writing import write_files
 from jagsmods.errors import DataError
 from jagsmods.models.bugs_model import BugsModel
+from jagsmods.models.survey.base import SurveyModel
 
 _HINTS = [
     '# priors = { name = "dbeta(2, 8)" }  # a run prints the priors in use, and their names',
@@ -28,19 +29,38 @@ _DERIVED = """
 
 
 def _editable(path: Path) -> str:
-    """The template, below the lists that it refers to, and with a block for derived quantities."""
+    """A whole template without its block tags; or one that extends another, below the lists that it refers to."""
     text = path.read_text(encoding="utf-8")
+    if "{% extends" not in text:
+        return _without_blocks(text)
     for shared in dict.fromkeys(re.findall(r"(?:in|of) ((?:captures|trials)\.j2)", text)):
         listing = (path.parents[1] / shared).read_text(encoding="utf-8").partition("#}")[0]
         text = listing.replace("{#", f"{{# From {shared}:", 1) + "#}\n" + text
     return text if "{% block derived" in text else text + _DERIVED
 
 
-def write_example(name: str, folder: Path) -> list[str]:
+def _without_blocks(text: str) -> str:
+    """Blocks serve only templates that extend this one. What an inner one held moves back out by its indent."""
+    lines, indents = [], []
+    for line in text.splitlines(keepends=True):
+        if re.fullmatch(r" *\{% block \w+ %\}\n", line):
+            indents.append(line.startswith(" "))
+        elif line.strip() == "{% endblock %}":
+            indents.pop()
+        else:
+            lines.append(line.removeprefix("  " * sum(indents)))
+    return re.sub(r"\{% (?:block \w+|endblock) %\}", "", "".join(lines))
+
+
+def write_example(name: str, folder: Path, shipped_name: str | None = None) -> list[str]:
     model = model_named(name)
     own = model is BugsModel
     template = "model.bug" if own else "model.bug.j2"
-    shipped = render.locate(model._folder, "default")
+    choices = render.shipped_names(model._folder)
+    shipped_name = shipped_name or ("default" if own else "plain")
+    if shipped_name not in choices:
+        raise DataError(f"{name} has no template {shipped_name!r}. Choose from: {', '.join(choices)}.")
+    shipped = render.locate(model._folder, shipped_name)
     files = {template: shipped.read_text(encoding="utf-8") if own else _editable(shipped)}
     arguments = {}
     for key, value in model._example().items():
@@ -51,13 +71,12 @@ def write_example(name: str, folder: Path) -> list[str]:
             files["data.R"], value = dump(value), "data.R"
         arguments[key] = value
     arguments["model" if own else "template"] = template
-    others = [method for method in ("optimize", "estimate", "two_step") if hasattr(model, method)]
     files["analysis.toml"] = "\n".join(
         [
             "# Run with: jagsmods fit analysis.toml --out results",
             "# The data are simulated. Paths start from this file's folder.",
             f"model = {_toml(next(key for key, known in models().items() if known is model))}",
-            'method = "fit"' + f"  # or {' or '.join(others)}, with an unedited template" * bool(others),
+            f'method = "fit"  # or {_other_methods(model)}',
             "",
             f"[arguments]  # those of jagsmods.{model.__name__}",
             *(f"{key} = {_toml(value)}" for key, value in arguments.items()),
@@ -73,6 +92,14 @@ def write_example(name: str, folder: Path) -> list[str]:
         raise DataError(f"{folder / taken[0]} is there already, and would be lost. Choose another folder.")
     write_files({folder / file: text for file, text in files.items()})
     return list(files)
+
+
+def _other_methods(model: type) -> str:
+    methods = [] if issubclass(model, SurveyModel) else ['"optimize"']  # a survey has random effects
+    for name in ("estimate", "two_step"):
+        if hasattr(model, name):
+            methods.append(f'"{name}" with an unedited template')
+    return ", or ".join(methods)
 
 
 def _toml(value: Any) -> str:

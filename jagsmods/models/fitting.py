@@ -29,7 +29,10 @@ def fit(
     earlier: Fit | None = None,
 ) -> Fit:
     jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
-    sampled = model._tuned_for_jags(program) if settings.sampler == "jags" else program
+    sampled = program
+    if settings.sampler == "jags":
+        sampled = program if model._monitor else model._text.with_tuned_likelihood(program)
+        sampled = model._tuned_for_jags(sampled)
     quantities, diagnostics, run = sample(
         sampled, model._derive, settings, jobs, progress, earlier._run if earlier else None
     )
