@@ -29,11 +29,14 @@ def init(
         str, typer.Argument(help="A model's name in lower case with hyphens, such as cjs or dead-recovery.")
     ],
     folder: Annotated[Path, typer.Argument(file_okay=False)],
+    template: Annotated[
+        str | None, typer.Option(help="A shipped template to copy in place of plain, such as latent.")
+    ] = None,
 ) -> None:
     """Write example data, analysis.toml and a template to edit."""
     from jagsmods.cli.example import write_example
 
-    typer.echo(f"Wrote {', '.join(write_example(model, folder))} in {folder}")
+    typer.echo(f"Wrote {', '.join(write_example(model, folder, template))} in {folder}")
     typer.echo(f"Next: jagsmods fit {folder / 'analysis.toml'} --out {folder / 'results'}")
 
 
@@ -82,10 +85,11 @@ def run(
     model: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A JAGS model file.")],
     out: Out,
     data: Annotated[
-        Path | None, typer.Option(exists=True, help="An R dump, a WinBUGS list, JSON or a table.")
+        list[Path] | None,
+        typer.Option(exists=True, help="A file of R, WinBUGS, JSON or a table. Repeat it for each file."),
     ] = None,
     inits: Annotated[
-        list[Path] | None, typer.Option(exists=True, help="The same. Repeat it for each chain.")
+        list[Path] | None, typer.Option(exists=True, help="The same. One file for all chains, or one each.")
     ] = None,
     monitor: Annotated[str, typer.Option(help="Nodes to keep, as a,b. By default, those with a prior.")] = "",
     modules: Annotated[str, typer.Option(help="JAGS modules, as glm,mix.")] = "",
@@ -105,7 +109,7 @@ def run(
     _collect_garbage_rarely()
     from jagsmods.models.bugs_model import BugsModel
 
-    sources = [model, data] if data else [model]
+    sources = [model, *(data or [])]
     destination = _claim(out, ["run", *sources], [*sources, *(inits or [])])
     built = BugsModel(
         model,

@@ -13,8 +13,10 @@ from typing import Any, ClassVar, Literal, TypedDict
 import numpy as np
 
 from jagsmods.bugs import render
+from jagsmods.bugs.needs import needs
 from jagsmods.bugs.outline import Outline, outline
-from jagsmods.data.arrays import ArraySource, read_arrays
+from jagsmods.bugs.spelling import refuse_typeset_characters
+from jagsmods.data.arrays import Sources, read_arrays
 from jagsmods.engine import checks, replicates
 from jagsmods.engine.definition import Definition
 from jagsmods.engine.export import export
@@ -28,6 +30,7 @@ from jagsmods.errors import DataError, ModelError, warn
 from jagsmods.formulas.slot import Slot
 from jagsmods.models import fitting
 from jagsmods.models.checking import Checks
+from jagsmods.models.printing import printed
 from jagsmods.models.text import ModelText
 from jagsmods.results.diagnostics import some
 from jagsmods.results.fit import Fit
@@ -47,7 +50,7 @@ class Editing(TypedDict, total=False):
     """BUGS distributions by prior name, such as ``{"psi": "dbeta(2, 98)"}``."""
     monitor: Sequence[str] | None
     """Further nodes to keep."""
-    data: ArraySource | None
+    data: Sources | None
     """Further data that your template uses: a dict of arrays, or a file."""
 
 
@@ -83,9 +86,10 @@ class Model(ABC):
             self._rendered = template
         else:
             self._rendered = render.render_model(self._folder, template, self._variables, self._priors)
+        refuse_typeset_characters(self.code, self._rendered.source, self._rendered.template)
         warn(*self._rendered.unused)
         extra = editing.get("data")
-        self._extra = {} if extra is None else read_arrays(extra, "data", self._outline.names)
+        self._extra = {} if extra is None else read_arrays(extra, "data", needs(self.code))
         self._arguments["data"] = self._extra or None
         if unknown := set(self._monitor) - self._outline.defined - {"deviance"}:
             raise DataError(
@@ -162,22 +166,19 @@ class Model(ABC):
         export(program, Path(folder).expanduser(), Settings(chains, draws, 1000, 1000, 1, seed, draws))
 
     def __repr__(self) -> str:
-        sections = {
-            "Data": self._describe(),
-            "Formulas": [line for slot in self._slots for line in slot.describe()],
-            "Priors": self._text.lines_of(self._parameters),
-            "Names for priors=": [", ".join(self._rendered.prior_names)] * bool(self._rendered.prior_names),
-        }
-        text = [f"{type(self).__name__} (template: {self._rendered.template})"]
-        for title, entries in sections.items():
-            text += [title, *(f"  {entry}" for entry in entries)] if entries else []
-        return "\n".join(text)
+        return printed(
+            type(self).__name__, self._rendered, self._describe(), self._slots, self._prior_lines()
+        )
 
     # Hooks
 
     @abstractmethod
     def _describe(self) -> list[str]:
         """The data's sizes and the settings, a line each."""
+
+    def _prior_lines(self) -> list[str]:
+        """The lines of BUGS that the printed model shows."""
+        return self._text.lines_of(self._parameters)
 
     def _context(self) -> dict[str, Any]:
         """The template's variables, besides the slots."""

@@ -234,6 +234,12 @@ class DeadRecovery(Model):
     def _prior_likelihood(self) -> Likelihood:
         return tuned.with_plain_priors(self._likelihood) if self._coordinates else self._likelihood
 
+    def _prior_lines(self) -> list[str]:
+        """The default template's coordinates stand for the plain one's priors."""
+        if self._rendered.edited or "valid" not in self._outline.defined:
+            return super()._prior_lines()
+        return type(self)(**self._arguments | {"monitor": None}, template="plain")._prior_lines()
+
     def _program_for(self, sampler: str) -> Program:
         """The default template's coordinates have walls that NUTS would run into. The plain one has the same posterior."""
         program = super()._program_for(sampler)
