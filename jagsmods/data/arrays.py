@@ -1,6 +1,5 @@
 """Named arrays for a BUGS model: its data from one source or several, and each chain's initial values."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Sequence, Set
 from dataclasses import dataclass
@@ -9,16 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jagsmods.data.rvalues import MAX_DEPTH, MAX_VALUES, Group
+from jagsmods.data.rvalues import MAX_DEPTH, MAX_VALUES, SAYS_DATA, SAYS_INITS, Group
 from jagsmods.data.sources import ArraySource, Column, Source, open_source
 from jagsmods.data.values import normalise
 from jagsmods.errors import DataError, warn
 
 type Arrays = dict[str, np.ndarray]
 type Sources = ArraySource | Sequence[ArraySource | Source]
-
-_SAYS_INITS = re.compile(r"(?<![A-Za-z])(?i:init|start)|Init")
-_SAYS_DATA = re.compile("data|const", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -82,16 +78,19 @@ def _opened(sources: Sources, name: str, wanted: Collection[str]) -> list[Source
 
 
 def _is_marked_as_inits(group: Group, needs: Needs) -> bool:
-    """By its name or the comment above it, unless it holds a size or covariate."""
-    marked = _SAYS_INITS.search(group.label) and not _SAYS_DATA.search(group.label)
-    holds_inputs = group.names & (needs.need_data - needs.random)
-    return group.is_list and bool(marked) and not holds_inputs
+    """By its name or the comment above it, unless it holds a size or covariate, or only observations."""
+    if not group.is_list or not SAYS_INITS.search(group.label) or SAYS_DATA.search(group.label):
+        return False
+    needed = group.names & needs.need_data
+    unknowns = (group.names & needs.random) - needed
+    return not needed or (needed <= needs.random and bool(unknowns))
 
 
 def _check_is_data(group: Group, file: str, needs: Needs) -> None:
     """One of a file's several lists may be initial values, which as data would fix what is to be estimated."""
     unknowns = sorted(group.names & needs.random)
-    if not group.is_list or not unknowns or group.names & needs.need_data or _SAYS_DATA.search(group.label):
+    marked = SAYS_DATA.search(group.label) and not SAYS_INITS.search(group.label)
+    if marked or not group.is_list or not unknowns or group.names & needs.need_data:
         return
     message = (
         f"{file}: the list that holds {', '.join(unknowns)} may be initial values. Say which it is, with "

@@ -28,6 +28,8 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _HEADER = re.compile(rb"(?P<workspace>RD[XAB][23]\r?\n)?(?P<format>[XAB])\r?\n")
+_MARKERS = {250: 253, 252: 253}
+"""rdata lacks R's markers of the base namespace and of an unset value. Like the global one, they hold nothing."""
 _ADVICE = "In R, save only what the model needs: saveRDS(list(y = y, n = n), 'data.rds')."
 _DAMAGE = (
     *(OSError, EOFError, zlib.error, lzma.LZMAError),
@@ -101,14 +103,22 @@ def _parse(data: memoryview, form: bytes, budget: _Budget) -> Any:
     base: Any = {b"X": ParserXDR, b"A": ParserASCII, b"B": ParserBinary}[form]
 
     class Counting(base):
-        def parse_R_object(self, *arguments: Any, **options: Any) -> Any:
+        at_header = False
+
+        def parse_int(self) -> int:
+            number, is_header, self.at_header = super().parse_int(), self.at_header, False
+            return _MARKERS.get(number, number) if is_header else number
+
+        def parse_R_object(self, *references: Any, info_int: int | None = None) -> Any:
             budget.spend(objects=1)
-            return super().parse_R_object(*arguments, **options)
+            self.at_header = info_int is None
+            return super().parse_R_object(*references, info_int=info_int)
 
         def _parse_vector_value(self, *references: Any) -> list[Any]:
             length = self.parse_int()
             budget.spend(objects=length)
-            return [base.parse_R_object(self, *references) for _ in range(length)]
+            budget.objects -= length  # there is room for them, and each now counts itself
+            return [self.parse_R_object(*references) for _ in range(length)]
 
         def _parse_array(self, dtype: Any) -> np.ndarray:
             length = self.parse_int()

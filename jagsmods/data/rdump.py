@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from jagsmods.data.rvalues import MAX_DEPTH, MAX_VALUES, NOT_NUMBERS, RList
+from jagsmods.data.rvalues import MAX_DEPTH, MAX_VALUES, NOT_NUMBERS, SAYS_DATA, SAYS_INITS, RList
 from jagsmods.errors import DataError, warn
 
 _TOKEN = re.compile(
@@ -53,11 +53,13 @@ class _Parser:
         self._winbugs = False
 
     def file(self) -> RList:
-        found = RList([])
+        found, heading = RList([]), ""
         while self._kind != "end":
             self._winbugs = self._word == "list" and self._next_is("(")
             if self._word in ("list", "structure") and self._next_is("("):
-                target, heading = "", self._comment_above()
+                # A heading of initial values goes on to cover the later chains' lists.
+                earlier = heading if SAYS_INITS.search(heading) else ""
+                target, heading = "", self._comment_above() or earlier
                 value = self._value(0)
                 if not isinstance(value, RList):
                     self._stop("this value has no name. Put name <- before it")
@@ -76,7 +78,7 @@ class _Parser:
     def _comment_above(self) -> str:
         """The nearest comment that says what the list is."""
         comments = re.findall("#.*", self.text[self._current.start() : self._current.start(self._kind)])
-        telling = [one for one in comments if re.search("data|const|init|start", one, re.IGNORECASE)]
+        telling = [one for one in comments if SAYS_DATA.search(one) or SAYS_INITS.search(one)]
         return telling[-1] if telling else ""
 
     @property

@@ -1,5 +1,6 @@
 """R's values, as its text and binary files both give them, and the sets of named values that they hold."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,9 @@ MAX_DEPTH = 20
 MAX_VALUES = 20_000_000
 NOT_NUMBERS = "text"
 """Stands for what JAGS cannot take, such as a function. It is an error only if the model uses it."""
+SAYS_INITS = re.compile(r"(?<![A-Za-z])(?i:init|start)|Init")
+SAYS_DATA = re.compile("data|const", re.IGNORECASE)
+"""Both are looked for in a list's name, or in the comment above it."""
 
 
 @dataclass

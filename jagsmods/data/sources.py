@@ -15,7 +15,7 @@ from jagsmods.data import files, rbinary, rdump, rectangular, rvalues
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.rvalues import Group
 from jagsmods.data.table import Table
-from jagsmods.data.values import text_of
+from jagsmods.data.values import is_missing, text_of
 from jagsmods.errors import DataError, warn
 
 _PASTED = str.maketrans("\u2212\u00a0\u2009\u202f\u201c\u201d", '-   ""')
@@ -60,6 +60,8 @@ def _read_file(file: files.TableFile, wanted: Collection[str]) -> list[Group]:
     if path.suffix.lower() in (".csv", ".tsv") or files.is_workbook(path):
         return _read_table(file)
     text = files.read_text(file)
+    if not text.strip():
+        warn(f"{path.name} is empty. Export it again, or leave it out.")
     if re.match(r"\s*(\{|\[\s*\{)", text):
         return _read_json(text, path.name)
     tables, rest = rectangular.take_tables(text.translate(_PASTED), path.name)
@@ -79,6 +81,9 @@ def _read_table(file: files.TableFile) -> list[Group]:
             f"{table.name}, row {table.rows[gaps[0]] + 1}: it is empty, and was skipped. If it is a missing "
             "value, write NA."
         )
+    first = [text_of(cell) for cell in table.cells.iloc[0]]
+    if all(is_missing(cell) for cell in first) and set(first) - {"", "NA"}:
+        warn(f"{table.where(0)}: it has no numbers, and was read as NA. If it is for units, take it out.")
     return [Group([(header, Column(table, header)) for header in table.columns])]
 
 

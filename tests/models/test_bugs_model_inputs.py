@@ -85,7 +85,7 @@ def test_an_unmarked_list_of_parameters_is_refused(write):
 @pytest.mark.parametrize(
     "text",
     [
-        "list(n = 3)\nlist(len = c(310, 355, 400))",
+        "list(n = 3)\n# At the start of May\nlist(len = c(310, 355, 400))",
         "# Starting in 2019\nlist(n = 3)\nlen[]\n310\n355\n400\nEND\n",
         f"n <- 3\nd <- {LIST}",
         'n <- 3\nlen <- structure(list(c(310, 355, 400)), .Names = "len", class = "data.frame")',
@@ -130,6 +130,12 @@ def test_a_data_frame_is_a_matrix(write, form):
 def test_tables_in_text_files(write, text):
     with pytest.warns(jm.AnalysisWarning, match="does not use age"):
         assert data_of(jm.BugsModel(GROWTH, [write(text), {"n": 3}])) == DATA
+
+
+@pytest.mark.parametrize(("text", "message"), [("", "is empty"), ("len\n-\n1\n2\n", "row 2: .*units")])
+def test_an_empty_file_and_a_row_of_units_are_said(write, text, message):
+    with pytest.warns(jm.AnalysisWarning, match=message):
+        jm.BugsModel(GROWTH, [write(text), {"n": 3}])
 
 
 def test_rectangular_arrays(write):
