@@ -238,10 +238,12 @@ class DeadRecovery(Model):
         """The default template's coordinates stand for the plain one's priors."""
         if self._rendered.edited or "valid" not in self._outline.defined:
             return super()._prior_lines()
-        return type(self)(**self._arguments | {"monitor": None}, template="plain")._prior_lines()
+        arguments: dict[str, Any] = self._arguments | {"monitor": None}
+        plain = type(self)(**arguments, template="plain")
+        return plain._text.lines_of(plain._parameters)
 
     def _program_for(self, sampler: str) -> Program:
-        """The default template's coordinates have walls that NUTS would run into. The plain one has the same posterior."""
+        """NUTS would run into the walls of the default template's coordinates. The plain one has the same posterior."""
         program = super()._program_for(sampler)
         if (
             sampler == "jags"
