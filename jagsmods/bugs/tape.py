@@ -135,19 +135,20 @@ class Tape:
         known = self.known[ids]
         offset = self.constants(np.bincount(row[known], weights[known] * self.values[ids[known]], count))
         terms, column = np.unique(ids[~known], return_inverse=True)
-        matrix = sparse.csr_array((weights[~known], (row[~known], column)), shape=(count, len(terms)))
-        lengths = np.diff(matrix.indptr)
+        row, weights = row[~known], weights[~known]
+        lengths = np.bincount(row, minlength=count)
         result = np.full(count, ZERO)
-        single = np.flatnonzero(lengths == 1)
-        if len(single):
-            at = matrix.indptr[single]
-            factors = self.constants(matrix.data[at])
-            result[single] = self.apply(np.multiply, factors, terms[matrix.indices[at]])
-        several = np.flatnonzero(lengths > 1)
-        if len(several):
-            new = self.inputs(len(several))
-            self.steps.append(Sum(new[0], len(new), self.line, matrix[several], terms))
-            result[several] = new
+        if (alone := lengths[row] == 1).any():
+            result[row[alone]] = self.apply(np.multiply, self.constants(weights[alone]), terms[column[alone]])
+        if (several := lengths > 1).any():
+            order = np.flatnonzero(~alone)[np.argsort(row[~alone], kind="stable")]
+            starts = np.append(0, np.cumsum(lengths[several]))
+            matrix = sparse.csr_array(
+                (weights[order], column[order], starts), shape=(len(starts) - 1, len(terms))
+            )
+            matrix.sum_duplicates()
+            result[several] = new = self.inputs(len(starts) - 1)
+            self.steps.append(Sum(new[0], len(new), self.line, matrix, terms))
         return self.apply(np.add, result, offset)
 
     def draw(

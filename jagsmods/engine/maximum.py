@@ -42,7 +42,8 @@ def optimum(
     quantities = search.quantities(delta.neighbours(solution.theta, directions))
     rows, flat = delta.table(quantities, spread * np.sqrt(options.c_hat))
     confounded, ridges = search.confounded(solution.theta)
-    rows.loc[confounded, COLUMNS], rows.loc[confounded, "flag"] = np.nan, "confounded"
+    if confounded:
+        rows.loc[confounded, COLUMNS], rows.loc[confounded, "flag"] = np.nan, "confounded"
     estimable = solution.root.shape[1]
     with_boundary = max(len(solution.theta) - max(flat, ridges), estimable)
 

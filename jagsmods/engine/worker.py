@@ -3,7 +3,8 @@
 JAGS's binomial, Poisson, gamma and beta generators keep their working values in static variables, so chains on
 threads of one process corrupt each other's draws. NUTS calls back into Python, so its threads would only take turns.
 Chains that run at the same time therefore get a process each. The parent sends ``(sampler, method, arguments)`` on
-standard input and reads ``(succeeded, value)`` from standard output; the worker ends when its input or its lifeline closes.
+standard input and reads ``(succeeded, value)`` from standard output.
+The worker ends when its input or its lifeline closes.
 """
 
 import fcntl

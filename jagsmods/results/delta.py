@@ -88,13 +88,15 @@ def changing(quantities: Quantities) -> list[str]:
 
 def keep_possible(table: pd.DataFrame) -> pd.DataFrame:
     """Hold each row within its ``floor`` and ``ceiling``, and no lower than the row that it ``includes``."""
-    bounded = ["estimate", "lower", "upper"]
-    values = table[bounded].to_numpy(copy=True)
-    floor = np.where(table.link == "identity", -np.inf, table.floor)
-    values = values.clip(floor[:, None], table.ceiling.to_numpy()[:, None])
-    part = table.index.get_indexer(table.includes)
-    least = np.where(part[:, None] >= 0, values[part], np.nan)
-    table[bounded] = np.where(values < least, least, values)
+    floor = np.where(table["link"].to_numpy() == "identity", -np.inf, table["floor"].to_numpy())
+    places = {label: place for place, label in enumerate(table.index)}
+    part = np.array([places.get(label, -1) for label in table["includes"]], int)
+    for column in ("estimate", "lower", "upper"):
+        found = table[column].to_numpy()
+        values = found.clip(floor, table["ceiling"].to_numpy())
+        values = np.where((part >= 0) & (values < values[part]), values[part], values)
+        if not np.array_equal(values, found, equal_nan=True):
+            table[column] = values
     return table
 
 
