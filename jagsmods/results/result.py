@@ -13,6 +13,7 @@ from jagsmods.data.writing import write_file
 from jagsmods.errors import DataError
 from jagsmods.results.choosing import plot_chosen, rows_named
 from jagsmods.results.numbers import short
+from jagsmods.results.spelling import in_either_spelling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,7 +61,7 @@ class Result(ABC):
         if names:
             table = table[np.any([rows_named(self._rows, name) for name in names], axis=0)].copy()
         table.columns = table.columns.rename(None if self._trusted else NOT_CONVERGED)
-        return table
+        return in_either_spelling(table)
 
     def effects(self) -> pd.DataFrame:
         """The formulas' coefficients other than intercepts, and whether each interval excludes zero."""

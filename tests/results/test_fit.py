@@ -114,3 +114,13 @@ def test_a_label_with_a_comma_survives_coda_files_in_the_home_folder(tmp_path, m
     fit.save("~/fit.nc")
     for again in (jm.read_coda("~/coda"), jm.load("~/fit.nc")):
         assert again.summary("phi").estimate.tolist() == pytest.approx(fit.summary("phi").estimate.tolist())
+
+
+@pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
+def test_a_matrix_cell_is_found_in_either_spelling():
+    code = "model { for (i in 1:2) { for (j in 1:2) { b[i, j] ~ dnorm(10 * i + j, 1e6) } } }"
+    table = jm.BugsModel(code).fit(chains=1, draws=10, seed=1).summary()
+    assert list(table.index) == ["b[1, 1]", "b[1, 2]", "b[2, 1]", "b[2, 2]"]
+    assert table.loc["b[1,2]"].estimate == table.loc["b[1, 2]", "estimate"] == pytest.approx(12, abs=0.01)
+    assert table.loc[["b[2,1]", "b[1, 1]"], "estimate"].round().tolist() == [21, 11]
+    assert type(table.round(2)) is pd.DataFrame
