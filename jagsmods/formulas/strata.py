@@ -198,6 +198,7 @@ class Strata:
         built = {**dict.fromkeys(TIME_FACTORS, factor), "Time": self._elapsed[t]}
         if dim == "interval":
             built["duration"] = self.histories.intervals[t]
+            names = pd.Index([*self.histories._interval_names, names[-1]])
         return (
             {name: v for name, v in built.items() if normalise(name) not in own}
             | own

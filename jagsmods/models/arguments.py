@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.histories.container import Histories
+from jagsmods.data.histories.river import RiverHistories
 
 
 def encode(value: Any) -> Any:
     """JSON values for arguments, tables included."""
+    if isinstance(value, RiverHistories):
+        return {"$river": encode(Histories(**vars(value)))}
     if isinstance(value, Histories):
         return {"$histories": encode(vars(value))}
     if isinstance(value, pd.DataFrame):
@@ -31,6 +34,8 @@ def encode(value: Any) -> Any:
 
 def decode(value: Any) -> Any:
     if isinstance(value, dict):
+        if "$river" in value:
+            return RiverHistories(**vars(decode(value["$river"])))
         if "$histories" in value:
             parts = decode(value["$histories"])
             parts |= {name: np.array(part) for name, part in parts.items() if isinstance(part, list)}

@@ -1,7 +1,7 @@
 """Detections, held compactly in order of tag and time."""
 
 import datetime
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,6 +74,7 @@ class Detections:
         isolation: float = 1.0,
         absence: float = 6.0,
         end: str | datetime.date | None = None,
+        columns: Mapping[str, str | list[str]] | None = None,
     ) -> Tracks:
         """Screen the detections, and follow each animal day by day.
 
@@ -85,5 +86,9 @@ class Detections:
             isolation: A detection with no other of its tag within this many hours is isolated, and may be false.
             absence: A fish unheard for more than this many hours has left.
             end: The study's last day. By default, that of the last detection kept.
+            columns: The tags table's own names for any of those five. A list is joined. The tables of OTN,
+                ETN, actel and PTAGIS need none.
         """
-        return follow(self._by_tag, self.tz, tags, drop, isolation, absence, end)
+        return follow(
+            self._by_tag, self._receivers, self.tz, tags, drop, isolation, absence, end, columns=columns
+        )

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.checks import number, whole_number
-from jagsmods.data.detections.tags import read_tags
+from jagsmods.data.detections.sites import Passages, Sites, passages_of_tag, site_histories
+from jagsmods.data.detections.tags import read_tags, separate_uses
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.histories.reading import Dates, checked_dates, read_histories
 from jagsmods.data.reading import TableSource
@@ -41,6 +42,7 @@ class Tracks:
     _first: np.ndarray
     _last: np.ndarray
     """Each animal's day of release, and of its fate; past the end if it has none."""
+    _passages: Passages
 
     def __len__(self) -> int:
         return len(self._animals)
@@ -82,11 +84,30 @@ class Tracks:
             | {name: flags.sum(axis=0) for name, flags in counts.items()}
         )
 
-    def histories(self, dates: Dates, *, pool: int = 0, time_unit: str | None = None) -> Histories:
+    def histories(
+        self,
+        dates: Dates | None = None,
+        *,
+        pool: int = 0,
+        time_unit: str | None = None,
+        sites: Sites | None = None,
+    ) -> Histories:
         """Whether each animal was released or heard on each sampling date, or in the ``pool`` days after it.
 
         After a fate other than death there is no search. An animal's history begins with its first 1.
+
+        With ``sites`` in place of dates, the occasions are the release and then each site down a river:
+        a receiver, a list of receivers, or ``{"name": receivers}``.
         """
+        frame = (
+            self._animals.drop(columns=["tag", "release", "until", "dead", "place"])
+            .rename_axis("id")
+            .reset_index()
+        )
+        if sites is not None and dates is None and not pool and time_unit is None:
+            return site_histories(self._animals, frame, self._passages, sites)
+        if sites is not None or dates is None:
+            raise DataError("Give either dates, with any pool and time_unit, or sites=[...] alone.")
         starts, reach = checked_dates(dates), whole_number("pool", pool, 0)
         offsets = (starts - self._dates[0]).days.to_numpy()
         if np.any(np.diff(offsets) <= reach):
@@ -104,11 +125,6 @@ class Tracks:
             )
         if not (kept := seen.any(axis=1)).all():
             warn(f"{np.sum(~kept)} animals were neither released nor heard on these dates, and are left out.")
-        frame = (
-            self._animals.drop(columns=["tag", "release", "until", "dead", "place"])
-            .rename_axis("id")
-            .reset_index()
-        )
         frame["ch"] = ["".join(row) for row in np.select([seen, blind], ["1", "."], "0")]
         return read_histories(frame[kept], dates=list(starts), time_unit=time_unit)
 
@@ -149,18 +165,24 @@ class Tracks:
 
 def follow(
     by_tag: Mapping[str, tuple[np.ndarray, np.ndarray]],
+    receivers: pd.Index,
     tz: str,
     tags: TableSource | None,
     drop: Collection[str],
     isolation: float,
     absence: float,
     end: str | datetime.date | None,
+    columns: Mapping[str, str | list[str]] | None = None,
 ) -> Tracks:
     drop = [drop] if isinstance(drop, str) else list(drop)
     if unknown := [kind for kind in drop if kind not in KINDS]:
         raise DataError(f"drop has {unknown[0]!r}. Choose from: {', '.join(KINDS)}.")
-    listed = None if tags is None else read_tags(tags, tz)
-    animals, times, screening = _screen(
+    listed = None
+    if tags is not None:
+        listed, by_tag = separate_uses(read_tags(tags, tz, columns, by_tag.keys()), by_tag)
+    elif columns is not None:
+        raise DataError("columns= names the columns of a tags table. Give the table too.")
+    animals, times, passages, screening = _screen(
         by_tag, listed, drop, number("isolation", isolation, above=True) * _HOUR
     )
     latest = max((own[-1] for own in times if len(own)), default=None)
@@ -211,7 +233,8 @@ def follow(
             "as in the receiver files."
         )
     days = np.searchsorted(midnights, [release, until], side="right") - 1
-    return Tracks(screening, animals, dates[:-1], heard, inside, days[0], days[1])
+    passed = Passages.of(receivers, passages)
+    return Tracks(screening, animals, dates[:-1], heard, inside, days[0], days[1], passed)
 
 
 def _inside(times: np.ndarray, midnights: np.ndarray, gap: float, fate: int, closing: int) -> np.ndarray:
@@ -230,8 +253,8 @@ def _screen(
     listed: pd.DataFrame | None,
     drop: list[str],
     isolation: float,
-) -> tuple[pd.DataFrame, list[np.ndarray], pd.DataFrame]:
-    """The animals, the times that each keeps, and the counts. A detection counts under its first kind only."""
+) -> tuple[pd.DataFrame, list[np.ndarray], list[list[np.ndarray]], pd.DataFrame]:
+    """The animals, the times and passages that each keeps, and the counts, each under its first kind only."""
     rows = {} if listed is None else {key(row["tag"]): row for row in listed.to_dict("records")}
     if rows and not rows.keys() & set(map(key, by_tag)):
         raise DataError(
@@ -240,6 +263,7 @@ def _screen(
         )
     counts = np.zeros((len(KINDS), 2), int)
     kept = {row["animal"]: [np.empty(0, np.int64)] for row in rows.values()}
+    passages: dict[str, list[np.ndarray]] = {}
     for tag, (times, receivers) in by_tag.items():
         row = rows.get(key(tag))
         start, stop = (
@@ -260,7 +284,8 @@ def _screen(
         )
         found = np.bincount(flags.argmax(axis=0)[flags.any(axis=0)], minlength=len(KINDS))
         counts += np.column_stack([found, found > 0])
-        own = times[~flags[np.isin(KINDS, drop)].any(axis=0)]
+        stays = ~flags[np.isin(KINDS, drop)].any(axis=0)
+        own = times[stays]
         if row is None and len(own):
             row = rows[key(tag)] = {
                 "tag": tag,
@@ -272,6 +297,7 @@ def _screen(
             }
         if row:
             kept.setdefault(row["animal"], []).append(own)
+            passages.setdefault(row["animal"], []).append(passages_of_tag(own, receivers[stays]))
     animals = (
         pd.DataFrame(list(rows.values()), columns=None if rows else ["animal"])
         .drop_duplicates("animal")
@@ -280,4 +306,5 @@ def _screen(
     screening = pd.DataFrame(counts, pd.Index(KINDS, name="kind"), ["detections", "tags"]).assign(
         dropped=np.isin(KINDS, drop)
     )
-    return animals, [np.sort(np.concatenate(kept.pop(name))) for name in animals.index], screening
+    kept_times = [np.sort(np.concatenate(kept.pop(name))) for name in animals.index]
+    return animals, kept_times, [passages.get(name, []) for name in animals.index], screening

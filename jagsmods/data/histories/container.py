@@ -125,6 +125,10 @@ class Histories:
         return ~np.isin(self.codes, ["0", "."])
 
     @property
+    def _interval_names(self) -> tuple[int | str, ...]:
+        return self.occasions[:-1]
+
+    @property
     def _mean_interval(self) -> float:
         mean = float(self.intervals.mean())
         return 1.0 if np.isclose(mean, 1, rtol=1e-9) else mean

@@ -1,8 +1,12 @@
 """The Cormack-Jolly-Seber model."""
 
+from functools import partial
 from typing import Any, Unpack
 
+import numpy as np
+
 from jagsmods.data.histories.reading import HistorySource, as_histories
+from jagsmods.data.histories.river import RiverHistories
 from jagsmods.data.reading import TableSource
 from jagsmods.engine.program import Program
 from jagsmods.errors import DataError
@@ -12,6 +16,15 @@ from jagsmods.models.base import Editing
 from jagsmods.models.capture import simulator, tails
 from jagsmods.models.capture.base import CaptureModel
 from jagsmods.models.capture.tallies import captures
+from jagsmods.results.quantities import Nodes, Quantities
+from jagsmods.results.result import Plots
+
+
+class _Default(str):
+    """A formula that the user did not give."""
+
+
+_CONSTANT = _Default("~ 1")
 
 
 class CJS(CaptureModel):
@@ -19,6 +32,9 @@ class CJS(CaptureModel):
 
     Formulas may use the histories' covariates, ``occasion_covariates``, and RMark's ``time`` (a factor),
     ``Time`` (a trend), ``age`` and ``Age`` (the same for time since marking) and ``cohort``.
+
+    With ``tracks.histories(sites=...)``, both formulas are ``"~ time"`` unless given: survival by reach and
+    detection by site. ``phi_cumulative`` is then survival from the release to each site.
 
     Args:
         histories: From ``read_histories``, or anything that it reads.
@@ -35,13 +51,15 @@ class CJS(CaptureModel):
     def __init__(
         self,
         histories: HistorySource,
-        phi: Spec = "~ 1",
-        p: Spec = "~ 1",
+        phi: Spec = _CONSTANT,
+        p: Spec = _CONSTANT,
         *,
         occasion_covariates: TableSource | None = None,
         **editing: Unpack[Editing],
     ) -> None:
         histories = as_histories(histories)
+        usual = "~ time" if isinstance(histories, RiverHistories) else "~ 1"
+        phi, p = (usual if spec is _CONSTANT else spec for spec in (phi, p))
         arguments = self._lay_out(
             histories, captures(histories)[None], {"phi": phi, "p": p}, occasion_covariates
         )
@@ -57,6 +75,48 @@ class CJS(CaptureModel):
 
     def _array_data(self) -> dict[str, Any]:
         return tails.array_data(self._tallies.counts, self._phi, self._gears[0], self._histories.intervals)
+
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        reaches = dict(nodes)  # reporting takes the nodes of phi away
+        super()._report(nodes, quantities, rng)
+        if not isinstance(self._histories, RiverHistories) or "phi" not in quantities.arrays:
+            return
+        self._report_cumulative(reaches, quantities)
+        start, *_, last = self._histories.occasions
+        quantities.notes.append(
+            f"phi is survival through a reach, and phi_cumulative from {start} to a site. Nothing listens "
+            f"below {last}, so survival to it and detection there are confounded unless a formula or a "
+            "number ties one of them down."
+        )
+
+    def _report_cumulative(self, nodes: Nodes, quantities: Quantities) -> None:
+        """The product of phi over the reaches above each site, for each kind of fish that phi tells apart."""
+        slot, sites = self._phi, list(self._histories.occasions[1:])
+        slot.fits(nodes)  # gives an edited template's array its usual shape
+        assert slot.cells.shown is not None
+        from_the_top = slot.cells.shown.reshape(slot.cells.shape).all(axis=1)
+        cells = np.arange(len(slot.cells.table)).reshape(slot.cells.shape)[from_the_top]
+        cumulative = slot.array(nodes, cells).cumprod(axis=-1)
+        varying = [str(dim).rstrip("_") for dim in quantities.arrays["phi"].dims]
+        kinds = [name for name in self._strata.labels if name in varying]
+        labels = slot.cells.table[kinds].iloc[cells.ravel()]
+        labels.insert(len(kinds), "to site", sites * len(cells))
+        quantities.add_rows("phi_cumulative", cumulative.reshape(*cumulative.shape[:2], -1), labels)
+        quantities.links["phi_cumulative"] = "logit"
+
+    def _remedy(self, confounded: list[str]) -> str:
+        last = self._histories.occasions[-1]
+        if isinstance(self._histories, RiverHistories) and f"{last}]" in " ".join(confounded):
+            return f"The last reach is confounded with detection at {last}: use the estimates above it."
+        return super()._remedy(confounded)
+
+    def _plots(self) -> Plots:
+        from jagsmods.report.estimates import plot_estimates
+
+        if not isinstance(self._histories, RiverHistories):
+            return super()._plots()
+        titles = {"phi": "Survival by reach", "phi_cumulative": "Cumulative survival", "p": "Detection"}
+        return {"rates": partial(plot_estimates, titles)}
 
     @classmethod
     def _example(cls) -> dict[str, Any]:

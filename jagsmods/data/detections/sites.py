@@ -1,0 +1,150 @@
+"""Histories down a river: which of a series of receivers or arrays heard each animal."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.histories.reading import read_histories
+from jagsmods.data.histories.river import RiverHistories
+from jagsmods.data.values import key, text_of
+from jagsmods.errors import DataError, warn
+
+type Array = str | int | Sequence[str | int]
+type Sites = Sequence[Array | Mapping[str, Array]] | Mapping[str, Array]
+
+RELEASE = "release"
+_FIRST_OF_NONE, _LAST_OF_NONE = np.iinfo(np.int64).max, np.iinfo(np.int64).min
+
+
+@dataclass(frozen=True)
+class Passages:
+    """A row for each tag and receiver that heard it, after screening."""
+
+    receivers: pd.Index
+    table: pd.DataFrame
+    """``animal`` and ``receiver`` as positions, the ``first`` and ``last`` times, and ``detections``."""
+
+    @classmethod
+    def of(cls, receivers: pd.Index, by_animal: Sequence[Sequence[np.ndarray]]) -> "Passages":
+        """From each animal's ``passages_of_tag``."""
+        rows = [np.insert(rows, 0, i, axis=1) for i, tags in enumerate(by_animal) for rows in tags]
+        columns = ["animal", "receiver", "first", "last", "detections"]
+        return cls(receivers, pd.DataFrame(np.vstack(rows), columns=columns))
+
+
+def passages_of_tag(times: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+    """A row per receiver: its number, the first and last of the sorted ``times``, and their count."""
+    heard_by, first, counts = np.unique(receivers, return_index=True, return_counts=True)
+    from_end = np.unique(receivers[::-1], return_index=True)[1]
+    return np.column_stack([heard_by, times[first], times[::-1][from_end], counts])
+
+
+def site_histories(
+    animals: pd.DataFrame, covariates: pd.DataFrame, passages: Passages, sites: Sites
+) -> RiverHistories:
+    """Every animal begins with its release, whether or not it was heard again."""
+    if (unlisted := animals.release.isna()).any():
+        raise DataError(
+            f"{animals.index[unlisted][0]} has no release. Survival from the release needs every fish that "
+            "was tagged, heard or not: give tracks() a tags table, and let it drop the unknown tags."
+        )
+    arrays = _named_arrays(sites)
+    names = list(arrays)
+    first, last = _times_at_sites(passages, arrays, len(animals))
+    heard = first <= last
+    if not heard.any(axis=0).all():
+        silent = names[heard.any(axis=0).argmin()]
+        raise DataError(f"No tagged fish was heard at {silent}, after screening. Take it out of sites=.")
+    frame = covariates.assign(ch=["1" + "".join(row) for row in np.where(heard, "1", "0")])
+    if (out_of_order := _out_of_order(first, last, animals.index, names)).any():
+        frame["out_of_order"] = out_of_order.astype(int)
+    if (ended := animals.until.notna() & ~animals.dead.astype(bool) & ~heard[:, -1]).any():
+        warn(
+            f"{ended.sum():,} animals, such as {animals.index[ended][0]}, have a fate other than death and "
+            f"were not heard at {names[-1]}. A tag that ended on the way counts as a death, and lowers survival."
+        )
+    histories = replace(read_histories(frame), occasions=(RELEASE, *names), places=animals.place.to_numpy())
+    return RiverHistories(**vars(histories))
+
+
+def _named_arrays(sites: Sites) -> dict[str, list[str]]:
+    """Each site's receivers. An array with no name is called after them."""
+    entries = [sites] if isinstance(sites, Mapping | str) else list(sites)
+    arrays: dict[str, list[str]] = {}
+    for entry in entries:
+        named = entry if isinstance(entry, Mapping) else {"+".join(_receivers(entry)): entry}
+        for name, array in named.items():
+            if key(name) in map(key, [RELEASE, *arrays]):
+                raise DataError(f"sites= has two occasions called {name}. The first is always {RELEASE}.")
+            if not _receivers(array):
+                raise DataError("sites= has an array with no receiver. Name its receivers, or take it out.")
+            arrays[text_of(name)] = _receivers(array)
+    if not arrays:
+        raise DataError("sites= is empty. List the receivers in order down the river.")
+    return arrays
+
+
+def _receivers(array: object) -> list[str]:
+    several = isinstance(array, Iterable) and not isinstance(array, str)
+    return [text_of(receiver) for receiver in (array if several else [array])]  # type: ignore[attr-defined]
+
+
+def _site_of_receiver(receivers: pd.Index, arrays: Mapping[str, list[str]]) -> np.ndarray:
+    """For each receiver in the files, the position of its site, or -1."""
+    known = [key(receiver) for receiver in receivers]
+    site_of: dict[str, int] = {}
+    for site, (name, array) in enumerate(arrays.items()):
+        absent = [receiver for receiver in array if key(receiver) not in known]
+        if len(absent) == len(array):
+            raise DataError(
+                f"sites= names {absent[0]}, which is not in the detections. They have: {_some(receivers, 30)}."
+            )
+        if absent:
+            warn(f"The detections have no receiver {_some(absent)}, of the site {name}. Check the spelling.")
+        for receiver in array:
+            if site_of.setdefault(key(receiver), site) != site:
+                raise DataError(f"sites= has the receiver {receiver} at two sites. Give it one.")
+    return np.array([site_of.get(receiver, -1) for receiver in known])
+
+
+def _times_at_sites(
+    passages: Passages, arrays: Mapping[str, list[str]], animals: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each animal's first and last detection at each site."""
+    table = passages.table.assign(site=_site_of_receiver(passages.receivers, arrays)[passages.table.receiver])
+    if len(elsewhere := table[table.site < 0]):
+        warn(
+            f"{elsewhere.detections.sum():,} detections are not used, as their receivers are not in sites=: "
+            f"{_some(passages.receivers[np.unique(elsewhere.receiver)])}."
+        )
+    table = table[table.site >= 0]
+    first, last = (np.full((animals, len(arrays)), none) for none in (_FIRST_OF_NONE, _LAST_OF_NONE))
+    np.minimum.at(first, (table.animal, table.site), table["first"].to_numpy())
+    np.maximum.at(last, (table.animal, table.site), table["last"].to_numpy())
+    return first, last
+
+
+def _out_of_order(first: np.ndarray, last: np.ndarray, animals: pd.Index, names: list[str]) -> np.ndarray:
+    """Which animals were heard at a site after one further down. They are named in a warning."""
+    first_here_or_below = np.minimum.accumulate(first[:, ::-1], axis=1)[:, ::-1]
+    went_back = last[:, :-1] > first_here_or_below[:, 1:]
+    flagged = went_back.any(axis=1)
+    examples = []
+    for i in np.flatnonzero(flagged):
+        upper = went_back[i].argmax()
+        lower = upper + 1 + first[i, upper + 1 :].argmin()
+        examples.append(f"{animals[i]} (at {names[upper]} after {names[lower]})")
+    if examples:
+        warn(
+            f"{len(examples):,} of {len(animals):,} animals were heard out of order: {_some(examples)}. Their "
+            "detections all count, and to_frame() marks them out_of_order. Check the order of sites=, the "
+            "receivers' clocks, and for false detections or predators."
+        )
+    return flagged
+
+
+def _some(names: Sequence[str] | pd.Index, most: int = 5) -> str:
+    shown = ", ".join(map(str, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
