@@ -8,13 +8,14 @@ import typer
 from jagsmods._version import __version__
 from jagsmods.cli.analysis import fit, init, run
 from jagsmods.cli.detections import detections
+from jagsmods.cli.histories import histories
 from jagsmods.cli.replicate import replicate
 from jagsmods.cli.screen import say
 from jagsmods.cli.study import study
 from jagsmods.errors import DataError, ModelError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (replicate, init, fit, run, study, detections):
+for command in (replicate, init, fit, run, study, detections, histories):
     app.command()(command)
 
 
