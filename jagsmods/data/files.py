@@ -12,11 +12,12 @@ from typing import Any
 
 import charset_normalizer
 
+from jagsmods.data import archives
 from jagsmods.errors import DataError, warn
 
 MAX_BYTES = 500 * 2**20
 FILE_TYPES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".inp", ".j2", ".bug", ".jags", ".r", ".json"}
-FILE_TYPES |= {".rds", ".rda", ".rdata"}
+FILE_TYPES |= {".rds", ".rda", ".rdata", *archives.ENDINGS}
 """Text with one of these endings is taken as a path in a study or a settings file."""
 SEPARATORS = (",", ";", "\t", "|", " ")
 _MARKS = {
@@ -72,8 +73,7 @@ def existing(file: TableFile) -> Path:
 
 
 def is_workbook(path: Path) -> bool:
-    with path.open("rb") as opened:
-        return opened.read(4) in _WORKBOOK_MARKS
+    return archives.head(path, 4) in _WORKBOOK_MARKS
 
 
 def _small(file: TableFile) -> Path:
@@ -88,7 +88,7 @@ def _small(file: TableFile) -> Path:
 def read_text(file: TableFile) -> str:
     """The file's text, with every kind of line end as a line feed."""
     path = _small(file)
-    raw = path.read_bytes()
+    raw = archives.read(path, MAX_BYTES)
     encoding = file.encoding or find_encoding(raw, path.name)
     try:
         text = raw.decode(encoding)
@@ -152,8 +152,7 @@ def read_sheets(file: TableFile) -> dict[str, Rows]:
 
     path = _small(file)
     try:
-        with path.open("rb") as opened:
-            book = python_calamine.load_workbook(opened)
+        book = python_calamine.load_workbook(io.BytesIO(archives.read(path, MAX_BYTES)))
         if file.sheet is not None and file.sheet not in book.sheet_names:
             raise DataError(
                 f"{path.name} has no sheet {file.sheet!r}. It has: {', '.join(book.sheet_names)}."

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jagsmods.data import files, rbinary, rdump, rectangular, rvalues
+from jagsmods.data import archives, files, rbinary, rdump, rectangular, rvalues
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.rvalues import Group
 from jagsmods.data.table import Table
@@ -57,7 +57,7 @@ def _read_file(file: files.TableFile, wanted: Collection[str]) -> list[Group]:
     path = files.existing(file)
     if rbinary.is_binary(path):
         return list(rvalues.groups(rbinary.read(path), wanted))
-    if path.suffix.lower() in (".csv", ".tsv") or files.is_workbook(path):
+    if archives.ending(path) in (".csv", ".tsv") or files.is_workbook(path):
         return _read_table(file)
     text = files.read_text(file)
     if not text.strip():

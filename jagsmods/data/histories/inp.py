@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from jagsmods.data import archives
 from jagsmods.data.files import TableFile, read_text
 from jagsmods.data.table import Table
-from jagsmods.data.values import normalise, plain
+from jagsmods.data.values import normalise, number, plain
 from jagsmods.errors import DataError, warn
 
 _COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
@@ -20,15 +22,40 @@ _OTHER_FORMS = {
     "known fate": "known-fate totals, for which jagsmods has no model",
 }
 
+_LIVE_DEAD_TYPES = ("dead", "both", "known", "barker", "brownie", "mslivedead")
+
 type Records = list[tuple[int, list[str]]]
 
 
+@dataclass
+class _Preamble:
+    """What a file says of its histories. RMark writes it around them, as MARK's own commands."""
+
+    groups: int | None = None
+    labels: dict[int, str] = field(default_factory=dict)
+    covariates: list[str] | None = None
+    intervals: list[float] | None = None
+    """Unless all are 1."""
+    data_type: str = ""
+
+
 def is_inp(file: TableFile) -> bool:
-    return Path(file.path).suffix.lower() == ".inp"
+    return archives.ending(Path(file.path).expanduser()) == ".inp"
 
 
 def records(file: TableFile) -> tuple[Records, int | None]:
-    """Each statement's line and words, and the number of groups if a comment states it."""
+    """Each statement's line and words, and the number of groups if it is stated. Intervals must be 1."""
+    found, preamble = _parse(file)
+    if preamble.intervals:
+        raise DataError(f"{Path(file.path).name} has time intervals other than 1. Give yearly recoveries.")
+    return found, preamble.groups
+
+
+def stated_intervals(file: TableFile) -> list[float] | None:
+    return _parse(file)[1].intervals
+
+
+def _parse(file: TableFile) -> tuple[Records, _Preamble]:
     name, text = Path(file.path).name, read_text(file)
     stated = _GROUP_COUNT.search(" ".join(_COMMENT.findall(text)))
     bare = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
@@ -41,9 +68,41 @@ def records(file: TableFile) -> tuple[Records, int | None]:
         if words := plain(statement).split():
             found.append((line + statement[: -len(statement.lstrip())].count("\n"), words))
         line += statement.count("\n")
+    preamble = _Preamble(int(stated[1] or stated[2]) if stated else None)
+    if found and found[0][1][0].lower() == "proc":
+        found = _within_commands(found, preamble, name)
     if not found:
         raise DataError(f"{name} holds no histories. Export it again.")
-    return found, int(stated[1] or stated[2]) if stated else None
+    return found, preamble
+
+
+def _within_commands(statements: Records, preamble: _Preamble, name: str) -> Records:
+    """The records of ``proc chmatrix``. Its settings go into the preamble; the models after it are not read."""
+    found: Records = []
+    inside = False
+    for line, words in statements:
+        text = " ".join(words)
+        if text.lower().startswith("proc chmatrix"):
+            if found:
+                raise DataError(f"{name}, row {line}: a second set of histories begins. Give each its file.")
+            inside = True
+            settings = dict(re.findall(r"(\w+) ?= ?(\w+)", text.lower()))
+            preamble.groups = int(settings["groups"]) if settings.get("groups", "").isdigit() else None
+            preamble.data_type = settings.get("etype", "")
+        elif words[0].lower() == "proc" or not inside:
+            inside = False
+        elif label := re.fullmatch(r"glabel ?\( ?(\d+) ?\) ?= ?(.+)", text, re.I):
+            preamble.labels[int(label[1])] = label[2]
+        elif text.lower().startswith("time interval"):
+            spans = [span for word in words[2:] if (span := number(word, ".")) is not None]
+            if len(spans) < len(words[2:]):
+                raise DataError(f"{name}, row {line}: a time interval is no number. Correct it.")
+            preamble.intervals = spans if set(spans) - {1} else None
+        elif words[0].lower() == "icovariates":
+            preamble.covariates = words[1:]
+        elif not text.lower().startswith("strata"):
+            found.append((line, words))
+    return found
 
 
 def read_inp(
@@ -51,7 +110,11 @@ def read_inp(
 ) -> Table:
     """A ``ch`` table with a row for each history and group whose frequency is not zero."""
     name = Path(file.path).name
-    found, stated = records(file)
+    found, preamble = _parse(file)
+    stated = preamble.groups
+    covariates = preamble.covariates if covariates is None else covariates
+    if groups is None and len(preamble.labels) > 1:
+        groups = [label for _, label in sorted(preamble.labels.items())]
     for start, what in _OTHER_FORMS.items():
         if " ".join(found[0][1]).lower().startswith(start):
             raise DataError(f"{name} holds {what}.")
@@ -66,7 +129,11 @@ def read_inp(
     cells = pd.DataFrame([words for _, words in found], columns=columns, dtype=object)
     table = Table(name, cells, np.array([line for line, _ in found]), file, ",")
     values = np.column_stack([table.numbers(column, missing=True) for column in columns[1:]])
-    if check_ldld and _looks_like_ldld(list(cells.ch), np.nansum(np.abs(values[:, 0]))):
+    if preamble.data_type:
+        live_dead = preamble.data_type in _LIVE_DEAD_TYPES
+    else:
+        live_dead = _looks_like_ldld(list(cells.ch), np.nansum(np.abs(values[:, 0])))
+    if check_ldld and live_dead:
         raise DataError(
             f"{name} holds MARK's live-dead pairs (LDLD), as for dead recoveries or known fates. Read "
             "recoveries with DeadRecovery.from_mark. If these are live recaptures after all, give "

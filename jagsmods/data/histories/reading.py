@@ -64,6 +64,8 @@ def read_histories(
     marks = file is not None and inp.is_inp(file)
     if file is not None and marks:
         table = inp.read_inp(file, groups, covariates, check_ldld)
+        if intervals is None and dates is None:
+            intervals = inp.stated_intervals(file)
     elif groups is not None:
         raise DataError("groups= names an .inp file's frequencies. In a table, give the group as a column.")
     else:
