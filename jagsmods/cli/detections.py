@@ -11,6 +11,11 @@ from jagsmods.errors import DataError, warn
 _TABLES = ("screening", "presence", "residency", "histories", "movements")
 
 
+def _roles(text: str) -> dict[str, str | list[str]] | None:
+    pairs = [pair.partition("=") for pair in text.split(",") if pair]
+    return {role.strip(): names.split("+") for role, _, names in pairs} or None
+
+
 def detections(
     files: Annotated[list[Path], typer.Argument(exists=True, help="Receiver exports, or folders of them.")],
     out: Annotated[Path, typer.Option(file_okay=False, help="Folder for the tables and timeline.png.")],
@@ -23,6 +28,9 @@ def detections(
     ] = None,
     columns: Annotated[
         str, typer.Option(help="For other layouts: time=A,tag=B,receiver=C. A+B joins two.")
+    ] = "",
+    tag_columns: Annotated[
+        str, typer.Option(help="For other tags tables: tag=A,release=B, and animal, fate_date or fate.")
     ] = "",
     drop: Annotated[
         str, typer.Option(help="The kinds that go; isolated is the fifth.")
@@ -55,12 +63,15 @@ def detections(
     def day(text: str) -> Any:
         return text if dayfirst is None else date(text, dayfirst) or text
 
-    pairs = [pair.partition("=") for pair in columns.split(",") if pair]
-    mapping: dict[str, str | list[str]] = {role.strip(): names.split("+") for role, _, names in pairs}
-    found = read_detections([file(path) for path in files], tz, columns=mapping or None, file_tz=file_tz)
+    found = read_detections([file(path) for path in files], tz, columns=_roles(columns), file_tz=file_tz)
     kinds = drop.replace(",", " ").split()
     tracks = found.tracks(
-        file(tags) if tags else None, drop=kinds, isolation=isolation, absence=absence, end=end and day(end)
+        file(tags) if tags else None,
+        drop=kinds,
+        isolation=isolation,
+        absence=absence,
+        end=end and day(end),
+        columns=_roles(tag_columns),
     )
     tables = {
         "screening": tracks.screening.reset_index(),

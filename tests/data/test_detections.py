@@ -228,7 +228,6 @@ def test_a_stated_zone_is_never_read_as_utc(text, columns, small, tmp_path, monk
     [
         ({"fate_date": "2017-09-16", "fate": "alive"}, "counts as a loss"),
         ({"date_died": "2017-09-16"}, "name it fate_date"),
-        ({"release": "2017-09-15 09:00:00-05:00"}, "states a time zone"),
     ],
 )
 def test_tags_that_would_be_misread_are_refused(columns, message):

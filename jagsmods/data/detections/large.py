@@ -37,6 +37,8 @@ def read(
         )
     except (DataError, ValueError):
         return None
+    if form.name == "PTAGIS":  # not all of its events are detections
+        return None
     offset = (
         "NOT contains('0123456789Z', clock[-1]) OR contains(clock, '+') OR clock LIKE '___________%-%'"
         + ("" if in_utc(form) else " OR suffix(clock, 'Z')")

@@ -1,7 +1,7 @@
 """Read receiver and network exports."""
 
-import os
 import re
+import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,18 +11,12 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data import files
-from jagsmods.data.detections import formats, large
+from jagsmods.data.detections import clocks, formats, large, logs, sources
 from jagsmods.data.detections.container import Detections
 from jagsmods.data.detections.formats import Format
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.table import Table
-from jagsmods.data.values import normalise
 from jagsmods.errors import DataError, warn
-
-MAX_BYTES = 20 * 2**30
-_OFFSET = re.compile(
-    r"(?:(?<=:\d\d)|(?<=[AaPp][Mm]))(\.\d+)? ?(Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d?):?(\d\d)?)$"
-)
 
 
 def read_detections(
@@ -32,18 +26,31 @@ def read_detections(
     columns: Mapping[str, str | list[str]] | None = None,
     file_tz: str | None = None,
 ) -> Detections:
-    """Read VUE, Fathom, VPS, GLATOS, OTN or IMOS exports: a file, a folder, a list of files or a DataFrame.
+    """Read acoustic or PIT detections: a file, a folder, an archive, a list of files or a DataFrame.
+
+    VUE, Fathom, VPS, GLATOS, OTN, IMOS, ETN, actel, PTAGIS, Oregon RFID and Biomark are recognised.
 
     Args:
         path: Where they are.
         tz: The study's time zone, such as "America/New_York". Days begin at its midnight. UTC by default.
         columns: For any other layout, the columns of ``time``, ``tag`` and ``receiver``. A list is joined.
-        file_tz: The zone of the files' times. By default UTC where the format or header says so, else ``tz``.
+        file_tz: The zone of the files' times. By default that of the format or header, else ``tz``.
     """
     zone = _zone(tz or "UTC")
     given = None if columns is None else formats.mapped(columns)
     clock = None if file_tz is None else _zone(file_tz)
-    sources, pieces, lines, empty = _sources(path), [], [], []
+    with tempfile.TemporaryDirectory(prefix="jagsmods-") as scratch:
+        return _read(sources.find(path, given, Path(scratch)), given, zone, tz is not None, clock)
+
+
+def _read(
+    inputs: list[files.TableFile | pd.DataFrame],
+    given: Format | None,
+    zone: str,
+    zone_given: bool,
+    clock: str | None,
+) -> Detections:
+    pieces, lines, empty, placed = [], [], [], []
 
     def zone_of(form: Format) -> str:
         column = " + ".join(form.time)
@@ -51,14 +58,14 @@ def read_detections(
             raise DataError(
                 f"The column {column} states a zone. Give it as file_tz=, such as 'Etc/GMT+5' for UTC-5."
             )
-        if tz is None and clock is None and "local" in column:
+        if not zone_given and clock is None and "local" in column:
             raise DataError(f"The column {column} has local times. Name their zone with tz=.")
-        return clock or ("UTC" if form.utc else zone)
+        return clock or ("UTC" if form.utc else formats.PST if form.name == "PTAGIS" else zone)
 
-    for source in sources:
+    for source in inputs:
         name = "detections" if isinstance(source, pd.DataFrame) else Path(source.path).name
         try:
-            fast = None
+            fast, note = None, ""
             if isinstance(source, files.TableFile) and not source.encoding:
                 fast = large.read(files.existing(source), given, lambda form: zone_of(form) == "UTC")
             if fast:
@@ -67,25 +74,29 @@ def read_detections(
                     (tag, receiver, _to_utc(times, zone_of(fast[0]), name))
                     for tag, receiver, times in fast[1]
                 ]
+                placed += [clocks.Times(name, times, None) for _, _, times in found]
             else:
-                table, form = _table(source, given)
+                table, form, note = _table(source, given)
                 if form.zone and clock is None:
                     _refuse_other_zones(table, form.zone)
-                found = _pieces(table, form, zone_of(form))
+                times = _times(formats.month_first(table) if form.monthfirst else table, form, zone_of(form))
+                found = _pieces(table, form, times)
+                placed.append(clocks.Times(name, times, table.rows))
         except DataError as error:
-            if len(sources) == 1 or not re.search("holds no detections|has a header but no rows", str(error)):
+            if len(inputs) == 1 or not re.search("holds no detections|has a header but no rows", str(error)):
                 raise
             empty.append(name)
             continue
         pieces += found
         lines.append(
             f"{name}: {sum(len(times) for _, _, times in found):,} detections ({form.name}, times in "
-            f"{zone_of(form)})"
+            f"{zone_of(form)}){f'; {note}' if note else ''}"
         )
     if not pieces:
         raise DataError(f"{', '.join(empty)} hold no detections. Export the detections.")
     if empty:
         warn(f"{', '.join(empty)}: no detections there.")
+    clocks.warn_of_strays(placed)
     return Detections._of(pieces, zone, lines)
 
 
@@ -106,86 +117,57 @@ def _refuse_other_zones(table: Table, column: str) -> None:
     )
 
 
-def _sources(path: TableSource | Sequence[TableSource]) -> list[files.TableFile | pd.DataFrame]:
-    if isinstance(path, list | tuple):
-        return [source for one in path for source in _sources(one)]
-    if isinstance(path, pd.DataFrame):
-        return [path]
-    file = files.as_file(path, "detections")
-    folder = Path(file.path).expanduser()
-    found = [file]
-    if folder.is_dir():
-        inside = sorted(
-            one for one in folder.rglob("*") if one.is_file() and not one.name.startswith((".", "~$"))
-        )
-        found = [
-            replace(file, path=one)
-            for one in inside
-            if one.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx")
-        ]
-        if not found:
-            raise DataError(f"{folder} has no csv, tsv, txt or xlsx file. Export the receivers' logs as CSV.")
-        if len(found) < len(inside):
-            warn(
-                f"{folder}: {len(inside) - len(found)} files are not csv, tsv, txt or xlsx, and were not "
-                "read."
-            )
-    if sum(os.path.getsize(files.existing(one)) for one in found) > MAX_BYTES:  # noqa: PTH202
-        raise DataError(
-            f"{folder} is over the limit of {MAX_BYTES >> 30} GB. Read a season or some of the tags at a "
-            "time."
-        )
-    return list(found)
-
-
-def _table(source: files.TableFile | pd.DataFrame, given: Format | None) -> tuple[Table, Format]:
+def _table(source: files.TableFile | pd.DataFrame, given: Format | None) -> logs.Log:
+    if isinstance(source, files.TableFile) and not files.is_workbook(files.existing(source)):
+        kind = logs.kind(logs.head(source))
+        if kind and not (given and kind == "Fathom"):
+            log = logs.read(source, kind)
+            if not given:
+                return log
+            if all(name in log.table for name in given.columns):
+                return log._replace(form=replace(given, monthfirst=log.form.monthfirst))
     if given:
-        table = read_table(source, name="detections", required=[*given.time, *given.tag, *given.receiver])
-        return table, given.among(table.columns)
-    if isinstance(source, files.TableFile) and not files.is_workbook(path := files.existing(source)):
-        with path.open("rb") as opened:
-            if b"VEMCO DATA LOG" in opened.read(200).replace(b"\0", b""):
-                return _fathom(source), Format(
-                    "Fathom", ("time",), ("full_id",), ("model", "serial_number"), True
-                )
+        table = read_table(source, name="detections", required=given.columns)
+        return logs.Log(table, given.among(table.columns))
     table = read_table(source, name="detections", expected=formats.HEADERS)
-    return table, formats.recognise(table.columns, table.name)
+    form = formats.recognise(table.columns, table.name)
+    if form.name == "PTAGIS" and "event_type_name" in table:
+        return _live_events(table, form)
+    if form.name == "Oregon RFID" and "dty" in table:
+        events = table.text("dty") == "E"
+        return logs.Log(_without(table, events), form, f"{events.sum():,} other rows are events")
+    return logs.Log(table, form)
 
 
-def _fathom(file: files.TableFile) -> Table:
-    """Each kind of record has its own header. DET_SENS repeats a detection to add its sensor's reading."""
-    text, name = files.read_text(file), Path(file.path).name
-    separator = max(files.SEPARATORS[:3], key=text[:2000].count)
-    headers, rows = {}, {}
-    wanted = ["time", "time_offset_h", "full_id", "model", "serial_number"]
-    for number, (kind, *cells) in files.split(text, separator, name):
-        if kind in ("DET_DESC", "DET_SENS_DESC"):
-            headers[kind.removesuffix("_DESC")] = [normalise(cell) for cell in cells]
-        elif kind in ("DET", "DET_SENS"):
-            if kind not in headers:
-                raise DataError(
-                    f"{name}, row {number}: no {kind}_DESC row comes before it. Export the file again."
-                )
-            record = dict(zip(headers[kind], cells, strict=False))
-            rows[number] = [kind, *(record.get(column, "") for column in wanted)]
-    if not rows:
-        raise DataError(
-            f"{name} holds no detections: it is a Fathom export with no DET records. Export the detections."
+def _live_events(table: Table, form: Format) -> logs.Log:
+    """In PTAGIS, a Recovery is of a dead fish or a bare tag."""
+    events = table.text("event_type_name")
+    if (dead := events == "Recovery").any():
+        warn(
+            f"{table.where(int(np.argmax(dead)))}: a Recovery is no sign of a live fish, and is left out "
+            f"({dead.sum():,} in all). To end a fish's record there, give it a fate_date in the tags table."
         )
-    frame = pd.DataFrame.from_dict(rows, orient="index", columns=["kind", *wanted], dtype=object)
-    frame = frame[(frame.kind == "DET") | ~frame.sort_values("kind").duplicated(wanted).reindex(frame.index)]
-    return Table(name, frame.reset_index(drop=True), frame.index.to_numpy(), file, separator)
+    counts = pd.Series(events[~dead]).value_counts()
+    return logs.Log(_without(table, dead), form, ", ".join(f"{n:,} {event}" for event, n in counts.items()))
 
 
-def _pieces(table: Table, form: Format, zone: str) -> list[large.Piece]:
+def _without(table: Table, left_out: np.ndarray) -> Table:
+    if left_out.all():
+        raise DataError(f"{table.name} holds no detections, only other events. Export the detections.")
+    return replace(table, cells=table.cells[~left_out].reset_index(drop=True), rows=table.rows[~left_out])
+
+
+def _pieces(table: Table, form: Format, times: np.ndarray) -> list[large.Piece]:
     def joined(names: tuple[str, ...], labels: bool) -> pd.Series:
         parts = [
             pd.Series(table.labels(name) if labels else table.text(name), dtype=object) for name in names
         ]
         return parts[0].str.cat(parts[1:], sep="-") if parts else pd.Series("", range(len(table)))
 
-    times = pd.Series(_times(table, form, zone))
-    groups = times.groupby([joined(form.tag, True), joined(form.receiver, False)])
+    receivers = joined(form.receiver, False)
+    if len(form.receiver) > 1:  # a reader of one antenna leaves that column empty
+        receivers = receivers.map({name: name.removesuffix("-") for name in receivers.unique()})
+    groups = pd.Series(times).groupby([joined(form.tag, True), receivers])
     return [(tag, receiver, part.to_numpy()) for (tag, receiver), part in groups]
 
 
@@ -204,22 +186,18 @@ def _times(table: Table, form: Format, zone: str) -> np.ndarray:
             lambda i: f"{form.time[1]} is {clock[i]!r}. Write it as 14:03:00.",
         )
         text = pd.Series(table.dates(column).strftime("%Y-%m-%d "), dtype=object) + clock
-    parts = text.str.extract(_OFFSET)
-    minutes = (60 * parts[3].astype(float).fillna(0) + parts[4].astype(float).fillna(0)) * np.where(
-        parts[2] == "-", -1, 1
-    )
-    stated = parts[1].notna().to_numpy()
+    stated, minutes = clocks.offsets(text)
     if "time_offset_h" in table:
         minutes += 60 * np.nan_to_num(table.numbers("time_offset_h", missing=True))
-    bare = replace(table, cells=pd.DataFrame({column: text.str.replace(_OFFSET, r"\1", regex=True)})).dates(
-        column
-    )
+    bare = replace(
+        table, cells=pd.DataFrame({column: text.str.replace(clocks.OFFSET, r"\1", regex=True)})
+    ).dates(column)
     if len(table) > 3 and bare.is_normalized and not text.str.contains(":").any():
         raise table.error(
             0,
             f"{column} has dates but no times of day. Name both: columns={{'time': ['date', 'clock'], ...}}.",
         )
-    times = bare.as_unit("us").asi8 - (minutes.to_numpy() * 60e6).astype(np.int64)
+    times = bare.as_unit("us").asi8 - (minutes * 60e6).astype(np.int64)
     times[~stated] = _to_utc(times[~stated], zone, table.name)
     return times
 
