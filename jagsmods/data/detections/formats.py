@@ -12,6 +12,7 @@ from jagsmods.errors import DataError
 UTC = ("UTC", "GMT", "Z")
 PST = "Etc/GMT+8"
 """PTAGIS reports every time in Pacific Standard Time, all year."""
+PIT = ("PTAGIS", "Oregon RFID", "older Oregon RFID", "Biomark")
 _SAYS_UTC = r"(^|_)(utc|gmt)|(utc|gmt)($|_)"
 _ZONES = r"(utc|gmt)_?\d|(^|_)((a|ac|ae|ak|aw|c|e|h|m|n|nz|p)[sd]t|bst|[cew]es?t|jst|sast)($|_)"
 

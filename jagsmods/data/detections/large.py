@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jagsmods.data import files
-from jagsmods.data.detections.formats import UTC, Format, recognise
+from jagsmods.data.detections.formats import PIT, UTC, Format, recognise
 from jagsmods.data.values import is_missing, normalise
 from jagsmods.errors import DataError
 
@@ -37,7 +37,7 @@ def read(
         )
     except (DataError, ValueError):
         return None
-    if form.name == "PTAGIS":  # not all of its events are detections
+    if form.name in PIT:  # not all of their rows are detections
         return None
     offset = (
         "NOT contains('0123456789Z', clock[-1]) OR contains(clock, '+') OR clock LIKE '___________%-%'"

@@ -48,12 +48,18 @@ def head(file: files.TableFile) -> str:
     return re.sub(r"\r\n?", "\n", text)
 
 
+def cells_of(header: str) -> list[str]:
+    return [normalise(cell) for cell in header.split(max(files.SEPARATORS[:4], key=header.count))]
+
+
 def kind(start: str) -> str | None:
     """The kind of log that begins so, if any."""
     if "VEMCO DATA LOG" in start[:200]:
         return "Fathom"
     if _OREGON_HEADER.search(start):
         return "Oregon RFID"
+    if formats.known(cells_of(start.partition("\n")[0])):  # a table that someone has made of a log
+        return None
     if _OLD_OREGON.search(start):
         return "older Oregon RFID"
     if _RULED_HEADER.search(start):
@@ -91,7 +97,7 @@ def read(file: files.TableFile, title: str) -> Log:
             f"out ({len(damaged):,} such in all). Mend it, or download again."
         )
     table = Table(name, frame, np.array(list(records)), file, ",")
-    note = f"{len(others):,} other lines are headings, events or prompts"
+    note = f"other lines (headings, events, prompts): {len(others):,}"
     return Log(table, form or formats.recognise(table.columns, name), note)
 
 
@@ -124,7 +130,7 @@ def _oregon(lines: dict[int, str]) -> Records:
             header = [normalise(cell) for cell in line.rstrip(" \t,;").split(separator)]
             continue
         cells = [cell.strip(' "') for cell in line.split(separator)]
-        if not header or cells[header.index("dty") % len(cells)].upper() not in ("S", "I"):
+        if not header or cells[header.index("dty") % len(cells)].upper() not in ("S", "I", "D"):
             continue
         if separator is None:  # the date and the clock of ARR are then two cells
             cells[1:3] = [" ".join(cells[1:3])]
@@ -176,5 +182,5 @@ def _fathom(file: files.TableFile, text: str, name: str) -> Log:
     return Log(
         Table(name, frame.reset_index(drop=True), frame.index.to_numpy(), file, separator),
         Format("Fathom", ("time",), ("full_id",), ("model", "serial_number"), True),
-        f"{count:,} have only the device's uncorrected time" if count else "",
+        f"with only the device's uncorrected time: {count:,}" if count else "",
     )

@@ -81,7 +81,8 @@ def _read(
                     _refuse_other_zones(table, form.zone)
                 times = _times(formats.month_first(table) if form.monthfirst else table, form, zone_of(form))
                 found = _pieces(table, form, times)
-                placed.append(clocks.Times(name, times, table.rows))
+                if form.name != "PTAGIS":  # its clocks are checked, and its fish return after years
+                    placed.append(clocks.Times(name, times, table.rows))
         except DataError as error:
             if len(inputs) == 1 or not re.search("holds no detections|has a header but no rows", str(error)):
                 raise
@@ -96,7 +97,8 @@ def _read(
         raise DataError(f"{', '.join(empty)} hold no detections. Export the detections.")
     if empty:
         warn(f"{', '.join(empty)}: no detections there.")
-    clocks.warn_of_strays(placed)
+    if placed:
+        clocks.warn_of_strays(placed)
     return Detections._of(pieces, zone, lines)
 
 
@@ -125,7 +127,9 @@ def _table(source: files.TableFile | pd.DataFrame, given: Format | None) -> logs
             if not given:
                 return log
             if all(name in log.table for name in given.columns):
-                return log._replace(form=replace(given, monthfirst=log.form.monthfirst))
+                return log._replace(
+                    form=replace(given, monthfirst=log.form.monthfirst).among(log.table.columns)
+                )
     if given:
         table = read_table(source, name="detections", required=given.columns)
         return logs.Log(table, given.among(table.columns))
@@ -165,7 +169,7 @@ def _pieces(table: Table, form: Format, times: np.ndarray) -> list[large.Piece]:
         return parts[0].str.cat(parts[1:], sep="-") if parts else pd.Series("", range(len(table)))
 
     receivers = joined(form.receiver, False)
-    if len(form.receiver) > 1:  # a reader of one antenna leaves that column empty
+    if form.name in formats.PIT:  # a reader of one antenna leaves that column empty
         receivers = receivers.map({name: name.removesuffix("-") for name in receivers.unique()})
     groups = pd.Series(times).groupby([joined(form.tag, True), receivers])
     return [(tag, receiver, part.to_numpy()) for (tag, receiver), part in groups]

@@ -11,7 +11,6 @@ from jagsmods.data import archives, files
 from jagsmods.data.detections import formats, logs
 from jagsmods.data.detections.formats import Format
 from jagsmods.data.reading import TableSource
-from jagsmods.data.values import normalise
 from jagsmods.errors import DataError, warn
 
 MAX_BYTES = 20 * 2**30
@@ -80,7 +79,7 @@ def _is_export(path: Path, given: Format | None) -> bool:
     if path.suffix.lower() == ".xlsx" or logs.kind(start):
         return True
     for line in start.split("\n")[:50]:
-        header = [normalise(cell) for cell in line.split(max(files.SEPARATORS[:4], key=line.count))]
+        header = logs.cells_of(line)
         if set(given.columns) <= set(header) if given else formats.known(header):
             return True
     return False

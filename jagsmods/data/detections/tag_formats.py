@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.table import Table
 from jagsmods.data.values import is_missing, key
 from jagsmods.errors import DataError
+
+type Roles = dict[str, tuple[str, ...]]
 
 OWN = ["tag", "animal", "release", "fate_date", "fate"]
 _ALIASES = {
@@ -55,40 +58,49 @@ def read(
     source: TableSource, columns: Mapping[str, str | list[str]] | None, heard: Collection[str]
 ) -> TagTable:
     """``heard`` has the codes of the detections, which complete those that are only a number."""
-    if columns is not None:
-        return _stated(source, columns)
+    if not isinstance(columns, Mapping | None) or not set(columns or ()) <= set(OWN):
+        raise DataError(f"columns= is {columns!r}. For tags, give a dict of any of {', '.join(OWN)}.")
+    stated = {role: formats.named(names) for role, names in (columns or {}).items()}
+    used = [name for names in stated.values() for name in names]
+    aliases = {alias: role for alias, role in _ALIASES.items() if role not in stated and alias not in used}
+    needed = [*used, *(role for role in ("tag", "release") if role not in stated)]
     try:
-        return TagTable(read_table(source, name="tags", required=["tag", "release"], aliases=_ALIASES))
-    except DataError as error:
-        refusal = error
-    try:
-        table = read_table(source, name="tags", expected=["release", *_HEADERS], aliases=_ALIASES)
-    except DataError:
-        raise refusal from None
+        table = read_table(source, name="tags", required=needed, aliases=aliases)
+    except DataError as refusal:
+        if found := _of_a_network(source, stated, aliases, heard):
+            return found
+        if "has no column" not in str(refusal):
+            raise
+        raise DataError(
+            f"{refusal} Name the right ones: tracks(tags, columns={{'tag': ..., 'release': ...}}), or "
+            "--tag-columns."
+        ) from None
+    return TagTable(_renamed(table, stated), "your columns" if stated else "", _header_zones(table, stated))
+
+
+def _of_a_network(
+    source: TableSource, stated: Roles, aliases: dict[str, str], heard: Collection[str]
+) -> TagTable | None:
+    """What the user states takes the place of the format's own columns."""
+    table = None
+    for required in ([], ["tag_id_code", "utc_release_date_time"]):  # OTN's workbook has a second sheet
+        with suppress(DataError):
+            table = read_table(source, name="tags", required=required, expected=_HEADERS, aliases=aliases)
+            break
+    if table is None or not all(name in table for names in stated.values() for name in names):
+        return None
     for title, zone, spellings in _KNOWN:
-        roles = {role: formats.first(text, table.columns) for role, text in spellings.items()}
+        roles = {role: formats.first(text, table.columns) for role, text in spellings.items()} | stated
         if roles["tag"] and roles["release"]:
             table = _marks(table) if title == "PTAGIS" else table
             table = _renamed(table, {role: names for role, names in roles.items() if names})
             table = _rows(table, np.flatnonzero(table.text("release") != "UTC"))  # OTN has a row of units
             zones = dict.fromkeys(["release", "fate_date"], zone) if zone else {}
-            return TagTable(_row_per_code(table, heard), title, zones)
-    if {"tag", "release"} <= set(table.columns):
-        raise refusal
-    raise DataError(
-        f"{refusal} Name the right ones: tracks(tags, columns={{'tag': ..., 'release': ...}}), or "
-        "--tag-columns."
-    )
+            return TagTable(_row_per_code(table, heard), title, zones | _header_zones(table, stated))
+    return None
 
 
-def _stated(source: TableSource, columns: Mapping[str, str | list[str]]) -> TagTable:
-    if not isinstance(columns, Mapping) or not columns.keys() <= set(OWN):
-        raise DataError(f"columns= is {columns!r}. For tags, give a dict of any of {', '.join(OWN)}.")
-    roles = {role: formats.named(names) for role, names in columns.items()}
-    used = [name for names in roles.values() for name in names]
-    aliases = {alias: role for alias, role in _ALIASES.items() if role not in roles and alias not in used}
-    needed = [*used, *(role for role in ("tag", "release") if role not in roles)]
-    table = read_table(source, name="tags", required=needed, aliases=aliases)
+def _header_zones(table: Table, roles: Roles) -> dict[str, str]:
     zones = {}
     for role in ("release", "fate_date"):
         for name in roles.get(role, ()):
@@ -99,12 +111,12 @@ def _stated(source: TableSource, columns: Mapping[str, str | list[str]]) -> TagT
                 )
             if formats.says_utc(name):
                 zones[role] = "UTC"
-    return TagTable(_renamed(table, roles), "your columns", zones)
+    return zones
 
 
-def _renamed(table: Table, roles: dict[str, tuple[str, ...]]) -> Table:
+def _renamed(table: Table, roles: Roles) -> Table:
     """A date and a clock are joined by a space, and the parts of a name by a hyphen."""
-    cells = table.cells.drop(columns=[name for names in roles.values() for name in names])
+    cells = table.cells.drop(columns=list({name for names in roles.values() for name in names}))
     shadowed = [*roles, *(["release_time"] if len(roles.get("release", ())) > 1 else [])]
     cells = cells.rename(columns={name: f"other_{name}" for name in shadowed})
     for role, names in roles.items():
@@ -154,6 +166,8 @@ def _row_per_code(table: Table, heard: Collection[str]) -> Table:
         rows += [i] * len(own)
         codes += own
         animals += [own[0]] * len(own)
+    if not rows:
+        raise DataError(f"{table.name} has a header but no tags. Add the data below it.")
     table = _rows(table, np.array(rows))
     cells = table.cells.assign(tag=codes)
     if "animal" in table:
