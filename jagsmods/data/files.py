@@ -43,6 +43,8 @@ class TableFile:
         decimal: "." or ",".
         dayfirst: Whether 03/04/2017 is 3 April.
         sheet: A worksheet's name.
+        sep: The character between cells, such as ";".
+        header: False if no row names the columns, which are then column_1, column_2, ...
     """
 
     path: str | os.PathLike[str]
@@ -51,10 +53,18 @@ class TableFile:
     decimal: str | None = None
     dayfirst: bool | None = None
     sheet: str | None = None
+    sep: str | None = None
+    header: bool | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"decimal is {self.decimal!r}. Give '.' or ','.")
+        if self.sep is not None and (
+            not isinstance(self.sep, str) or len(self.sep) != 1 or self.sep in '"\r\n'
+        ):
+            raise DataError(f'sep is {self.sep!r}. Give one character, such as ";", or "\\t" for a tab.')
+        if self.header is not None and not isinstance(self.header, bool):
+            raise DataError(f"header is {self.header!r}. Give True or False. Title rows are skipped unasked.")
 
 
 def as_file(source: object, name: str) -> TableFile:

@@ -1,11 +1,15 @@
 """The one reader of tables: finds the separator, the sheet and the header row."""
 
+import csv
+import io
 import os
 import re
 import statistics
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +22,22 @@ from jagsmods.errors import DataError
 
 type TableSource = str | os.PathLike[str] | TableFile | pd.DataFrame
 type Namer = Callable[[Sequence[Any]], list[str]]
+type Body = tuple[pd.DataFrame, np.ndarray, np.ndarray]
+"""The cells below the header, each row's number, and how many cells it has."""
 
 _TOP = 50  # the header is among this many rows
+_LONG = 200_000  # characters, from which pandas splits the rows
+
+
+class Fit(NamedTuple):
+    """How well a separator lays a text out, with the weightiest evidence first."""
+
+    clear: bool
+    names_found: int
+    even: bool
+    not_a_space: bool
+    earliness: int
+    width: int
 
 
 def read_table(
@@ -30,11 +48,13 @@ def read_table(
     aliases: Mapping[str, str] | None = None,
     expected: Sequence[str] = (),
     spelling: Callable[[Any], str] = normalise,
+    spare: bool = False,
 ) -> Table:
     """Read a file or DataFrame. ``aliases`` maps other spellings of a column to its name, the
     likeliest first.
 
     ``expected`` columns may be absent, but help to find the header. ``spelling`` makes a header a name.
+    With ``spare``, columns may be unnamed or share a name: the second ``note`` is ``note (2)``.
     """
 
     def names(header: Sequence[Any]) -> list[str]:
@@ -48,12 +68,18 @@ def read_table(
 
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index(drop=not any(n and n not in source for n in source.index.names))
-        columns = [found or f"column_{i + 1}" for i, found in enumerate(names(list(frame.columns)))]
-        table = Table(name, frame.set_axis(columns, axis=1), np.arange(1, len(frame) + 1))
+        headers = tuple(map(text_of, frame.columns))
+        frame = frame.set_axis(_filled(names(list(frame.columns))), axis=1)
+        table = Table(name, frame, np.arange(1, len(frame) + 1), headers=headers)
     else:
-        table = _read_file(files.as_file(source, name), names, required or expected, bool(required))
+        table = _read_file(files.as_file(source, name), names, required or expected, bool(required), spare)
+    if spare:
+        table = replace(table, cells=table.cells.set_axis(unrepeated(table.columns), axis=1))
     if repeated := list(table.cells.columns[table.cells.columns.duplicated()]):
-        raise DataError(f"{table.name} has two columns named {repeated[0]} (letter case aside). Rename one.")
+        remedy = "Rename one."
+        if table.file and number(repeated[0], ".") is not None:
+            remedy = "If it has no header row, add one, or give TableFile(path, header=False)."
+        raise DataError(f"{table.name} has two columns named {repeated[0]} (letter case aside). {remedy}")
     if absent := [column for column in required if column not in table]:
         raise DataError(
             f"{table.name} has no column {', '.join(absent)}. It needs {', '.join(required)}, and has "
@@ -68,6 +94,20 @@ def read_table(
     return table
 
 
+def unrepeated(names: Sequence[str]) -> list[str]:
+    """The second ``note`` becomes ``note (2)``, which no header can be normalised to."""
+    seen: dict[str, int] = {}
+    found = []
+    for name in _filled(names):
+        seen[name] = seen.get(name, 0) + 1
+        found.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return found
+
+
+def _filled(names: Sequence[str]) -> list[str]:
+    return [name or f"column_{i + 1}" for i, name in enumerate(names)]
+
+
 def _ends_in_totals(table: Table, index: object) -> bool:
     """A label such as Sum or All, which could be data, counts only beside a column's sum."""
     first = next(filter(None, map(text_of, table.cells.iloc[-1].dropna())), "")
@@ -80,9 +120,11 @@ def _ends_in_totals(table: Table, index: object) -> bool:
     return bool(np.any((numbers.iloc[-1] > 0) & np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1])))
 
 
-def _read_file(file: TableFile, names: Namer, required: Sequence[str], all_needed: bool) -> Table:
+def _read_file(
+    file: TableFile, names: Namer, required: Sequence[str], all_needed: bool, spare: bool
+) -> Table:
     path = files.existing(file)
-    separator = None
+    separator, text = None, ""
     if files.is_workbook(path):
         sheets = files.read_sheets(file)
         found = {name: _header(rows, names, required)[0][0] for name, rows in sheets.items()}
@@ -98,49 +140,114 @@ def _read_file(file: TableFile, names: Namer, required: Sequence[str], all_neede
         rows = next(iter(fitting.values()), [])
     else:
         text = files.read_text(file)
-        separator = max(files.SEPARATORS, key=lambda mark: _fit(text, mark, names, required))
-        rows = list(files.split(text, separator, path.name))
+        separator = file.sep or _separator(text[:_LONG], names, required)
+        start = text[: text.rfind("\n", 0, _LONG)] if len(text) > _LONG else text
+        rows = list(islice(files.split(start, separator, path.name), _TOP + 10))
+        if len(rows) < _TOP + 10:
+            rows = list(files.split(text, separator, path.name))
     if not rows:
         raise DataError(f"{path.name} is empty. Export it again.")
-    (_, header), *body = rows[_header(rows, names, required)[1] :]
+    if file.header is False:
+        above, header = 0, [f"column_{i + 1}" for i in range(max(len(cells) for _, cells in rows))]
+    else:
+        above, header = rows[_header(rows, names, required)[1]]
+    body = _long_body(text, separator, above, len(header)) if separator and len(text) > _LONG else None
+    if body is None:
+        rows = list(files.split(text, separator, path.name)) if separator else rows
+        body = _body([row for row in rows if row[0] > above], len(header), path.name)
+    frame, numbers, widths = body
     columns = names(header)
-    width = max((i + 1 for i, column in enumerate(columns) if column), default=0)
-    for row, cells in body:
+    width = len(header)
+    while width and not columns[width - 1] and (frame[width - 1] == "").all():
+        width -= 1
+    if not spare and width and not columns[width - 1]:
+        named = max((i + 1 for i, column in enumerate(columns) if column), default=0)
+        raise _too_wide(path.name, numbers[(frame.iloc[:, named:] != "").any(axis=1).argmax()], named)
+    frame = frame.iloc[:, :width].set_axis(_filled(columns[:width]), axis=1)
+    return Table(path.name, frame, numbers, file, separator, widths, tuple(map(text_of, header[:width])))
+
+
+def _too_wide(name: str, row: int, width: int) -> DataError:
+    return DataError(
+        f"{name}, row {row}: it has more cells than the header's {width}. Name every column, "
+        "and put quotation marks around values that hold the separator."
+    )
+
+
+def _body(rows: Rows, width: int, name: str) -> Body:
+    for row, cells in rows:
         if any(cell != "" for cell in cells[width:]):
-            raise DataError(
-                f"{path.name}, row {row}: it has more cells than the header's {width}. Name every column, "
-                "and put quotation marks around values that hold the separator."
+            raise _too_wide(name, row, width)
+    grid = [(cells + [""] * width)[:width] for _, cells in rows]
+    frame = pd.DataFrame(grid, columns=range(width), dtype=object)
+    return frame, np.array([row for row, _ in rows]), np.array([len(cells) for _, cells in rows])
+
+
+def _long_body(text: str, separator: str, above: int, width: int) -> Body | None:
+    """The same as ``_body`` of the rows below the first ``above``, but quick. None unless each is one line."""
+    if separator == " " or not separator.isascii() or "\0" in text:
+        return None
+    lines = text.count("\n") + (not text.endswith("\n")) - above
+    try:
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            frame = pd.read_csv(
+                io.BytesIO(text.encode()),
+                sep=separator,
+                names=range(width),
+                skiprows=above,
+                index_col=False,
+                dtype=object,
+                na_filter=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
             )
-    frame = pd.DataFrame(
-        [(cells + [""] * width)[:width] for _, cells in body],
-        columns=[column or f"column_{i + 1}" for i, column in enumerate(columns[:width])],
-        dtype=object,
-    )
-    return Table(
-        path.name,
-        frame,
-        np.array([row for row, _ in body]),
-        file,
-        separator,
-        np.array([len(cells) for _, cells in body]),
-    )
+    except (ValueError, pd.errors.ParserWarning):
+        return None
+    if len(frame) != lines:
+        return None
+    blanks = [blank for blank in " \t\xa0" if blank != separator and blank in text]
+    ends = (separator, "\n", '"')
+    if any(blank + end in text or end + blank in text for blank in blanks for end in ends):
+        frame = frame.map(str.strip).astype(object)
+    widths = np.full(lines, width)
+    maybe_short = (frame[width - 1].to_numpy() == "").any()
+    if maybe_short and ('"' in text or text.count(separator) != (lines + above) * (width - 1) or above > 1):
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        widths = np.fromiter(map(len, reader), int)[above:]
+    empty = np.flatnonzero(frame[0].to_numpy() == "")
+    empty = empty[(frame.iloc[empty] == "").all(axis=1)]
+    if len(empty):
+        frame = frame.drop(index=empty).reset_index(drop=True)
+    return frame, np.delete(np.arange(lines) + above + 1, empty), np.delete(widths, empty)
 
 
-def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> tuple[int, ...]:
+def _separator(text: str, names: Namer, required: Sequence[str]) -> str:
+    """A known word inside a name, as in "Fish Number,y1,y2", is no reason to split at spaces."""
+    fits = {mark: _fit(text, mark, names, required) for mark in files.SEPARATORS}
+    best = max(fits, key=lambda mark: fits[mark])
+    rival = max((mark for mark in fits if mark != " "), key=lambda mark: fits[mark])
+    if best == " " and fits[rival].even:
+        header = [line for line in text.split("\n") if line.strip()][-fits[best].earliness]
+        if rival in header or not fits[best].even:
+            return rival
+    return best
+
+
+def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> Fit:
     """How well a separator lays the text out. Spaces count only where nothing else does.
 
     An earlier header wins a tie: decimal commas split the rows evenly too, but not their header.
     """
     try:
-        rows = list(islice(files.split(text[:200_000], separator, ""), _TOP + 10))
+        rows = list(islice(files.split(text, separator, ""), _TOP + 10))
     except DataError:
-        return (-1,)
+        rows = []
     if not rows:
-        return (-1,)
+        return Fit(False, -1, False, False, 0, 0)
     (found, *_), at = _header(rows, names, required)
     width = len(rows[at][1])
-    even = width > 1 and np.mean([len(cells) == width for _, cells in rows[at:]]) > 0.7
-    return int(separator != " " and even and found > 0), found, int(even), int(separator != " "), -at, width
+    even = width > 1 and statistics.mean(len(cells) == width for _, cells in rows[at:]) > 0.7
+    return Fit(separator != " " and even and found > 0, found, even, separator != " ", -at, width)
 
 
 def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[int, bool], int]:

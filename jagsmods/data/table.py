@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,8 @@ from jagsmods.data.files import TableFile
 from jagsmods.errors import DataError, warn
 
 _CODES_FOR_MISSING = (-999, -9999)
+_ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
+_ISO = r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?"
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Table:
     separator: str | None = None
     widths: np.ndarray | None = None
     """How many cells each row of a file has."""
+    headers: tuple[str, ...] = ()
+    """The columns' names as they were typed."""
 
     @property
     def columns(self) -> list[str]:
@@ -38,6 +42,25 @@ class Table:
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
+
+    def take(self, keep: np.ndarray) -> "Table":
+        """These rows only, under their own numbers."""
+        widths = None if self.widths is None else self.widths[keep]
+        return replace(
+            self, cells=self.cells[keep].reset_index(drop=True), rows=self.rows[keep], widths=widths
+        )
+
+    def renamed(self, names: dict[str, str]) -> "Table":
+        table = replace(self, cells=self.cells.rename(columns=names))
+        table._factors.update({names.get(old, old): found for old, found in self._factors.items()})
+        return table
+
+    def distinct(self, column: str) -> tuple[np.ndarray, list[Any]]:
+        """Each row's place among the column's distinct cells, and those cells."""
+        if column not in self._factors:
+            codes, cells = pd.factorize(self.cells[column], use_na_sentinel=False)
+            self._factors[column] = codes, cells.tolist()
+        return self._factors[column]
 
     def where(self, i: int, context: str = "") -> str:
         return f"{self.name}, row {self.rows[i]}" + (f" ({context})" if context else "")
@@ -61,27 +84,40 @@ class Table:
 
     def text(self, column: str) -> np.ndarray:
         """The cells as typed, and "" where there is nothing."""
-        return self._each(column, lambda cell: "" if pd.isna(cell) else values.text_of(cell), object)
+        codes, cells = self.distinct(column)
+        return np.array(values.texts(cells), object)[codes]
 
     def labels(self, column: str, *, missing: bool = False) -> np.ndarray:
         """Spellings that differ only in letter case or spacing become the commonest of them."""
-        text = self.text(column)
+        codes, labels = self.coded_labels(column, missing=missing)
+        return np.append(labels, np.array([None]))[codes]
+
+    def coded_labels(self, column: str, *, missing: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's place among the labels (-1 if it has none), and those in order of appearance."""
+        codes, cells = self.distinct(column)
+        typed = values.texts(cells)
+        text = np.array(typed, object)
         if self.cells[column].dtype.kind in "iu" and not self.cells[column].hasnans:
-            return text
-        absent = self._missing(column, missing, label=True)
-        counts = pd.Series(text[~absent]).value_counts(sort=False).sort_values(ascending=False, kind="stable")
-        rounded = [label for label in counts.index if re.fullmatch(r"\d([.,]\d+)?[eE]\+\d\d", label)]
+            return codes, text
+        absent = np.array(values.are_missing(cells, label=True), bool)
+        self.refuse(absent[codes] & (not missing), lambda _: f"{column} is missing. Fill it in.")
+        rounded = [i for i, label in enumerate(typed) if "+" in label and _ROUNDED.fullmatch(label)]
         self.refuse(
-            np.isin(text, rounded),
-            lambda i: f"a spreadsheet has rounded {column} to {text[i]}. Type it again as text.",
+            np.isin(codes, rounded),
+            lambda i: f"a spreadsheet has rounded {column} to {text[codes[i]]}. Type it again as text.",
         )
+        keys = np.array(values.keys(typed), object)
+        keys[absent] = None
+        kind, kinds = pd.factorize(keys)
+        if len(kinds) == np.sum(~absent):
+            return kind[codes], text[~absent]
+        counts = pd.Series(np.bincount(codes)[~absent]).groupby(text[~absent], sort=False).sum()
+        commonest = counts.sort_values(ascending=False, kind="stable").index
         usual: dict[str, str] = {}
-        spelling = {label: usual.setdefault(values.key(label), label) for label in counts.index}
+        spelling = {label: usual.setdefault(values.key(label), label) for label in commonest}
         if merged := [f"{label!r} as {same!r}" for label, same in spelling.items() if label != same]:
             warn(f"{self.name}: in {column}, read {', '.join(merged[:5])}. Rename them if they differ.")
-        return np.array(
-            [None if gone else spelling[label] for label, gone in zip(text, absent, strict=True)], object
-        )
+        return kind[codes], np.array([usual[key] for key in kinds], object)
 
     def numbers(
         self,
@@ -118,13 +154,12 @@ class Table:
 
     def refuse_swapped_dates(self, column: str) -> None:
         """A spreadsheet in another locale converts 11/06 to the wrong date, and leaves 13/06 as text."""
-        cells = self.cells[column]
-        if cells.dtype != object:
+        if self.cells[column].dtype != object:
             return
-        days = np.array(
-            [one.day if isinstance(one, datetime.date) and one is not pd.NaT else 0 for one in cells]
+        days = self._each(
+            column, lambda one: one.day if isinstance(one, datetime.date) and one is not pd.NaT else 0, int
         )
-        if 0 < days.max() <= 12 and values.date_orders(cells.unique()):
+        if 0 < days.max() <= 12 and values.date_orders(self.distinct(column)[1]):
             self.refuse(
                 days > 0,
                 lambda _: (
@@ -136,22 +171,20 @@ class Table:
     def dates(self, column: str, *, missing: bool = False) -> pd.DatetimeIndex:
         absent = self._missing(column, missing)
         cell = self.cells[column].iloc
-        text = pd.Series(self.cells[column][~absent], dtype=object).astype(str)
-        if text.str.fullmatch(
-            r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?"
-        ).all():  # the usual, and quick
+        codes, cells = self.distinct(column)
+        present = np.bincount(codes, ~absent) > 0
+        text = pd.Series(cells, dtype=object)[present].astype(str)
+        if text.str.fullmatch(_ISO).all():  # the usual, and quick
             found = pd.to_datetime(text, format="ISO8601", errors="coerce")
             if not found.hasnans:
-                return pd.DatetimeIndex(found.reindex(range(len(self)))).rename(None)
+                return pd.DatetimeIndex(found.reindex(range(len(cells))))[codes].rename(None)
         self.refuse_swapped_dates(column)
         dayfirst = self.file.dayfirst if self.file else None
         if dayfirst is None and len(self.columns) > 1:  # another column may settle it
-            orders = set().union(*(values.date_orders(self.cells[name].unique()) for name in self.columns))
+            orders = set().union(*(values.date_orders(self.distinct(name)[1]) for name in self.columns))
             dayfirst = orders.pop() if len(orders) == 1 else None
         readings = [
-            pd.DatetimeIndex(
-                self._each(column, lambda c, o=order: None if pd.isna(c) else values.date(c, o), object)
-            )
+            pd.DatetimeIndex([None if pd.isna(one) else values.date(one, order) for one in cells])[codes]
             for order in ((True, False) if dayfirst is None else (dayfirst,))
         ]
         readings.sort(key=lambda reading: reading.isna().sum())
@@ -178,13 +211,17 @@ class Table:
         cells = self.cells[column]
         if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype.kind == "M":
             return cells
-        present = cells[~self._missing(column, True)].unique()
+        distinct = self.distinct(column)[1]
+        present = [
+            cell for cell, gone in zip(distinct, values.are_missing(distinct), strict=True) if not gone
+        ]
         if self.file is None and any(isinstance(cell, str) for cell in present):
             numeric = False
         else:
             numeric = all(any(values.number(c, mark) is not None for mark in ".,") for c in present)
         if not numeric and cells.dtype.kind != "b":
-            return pd.Series(self.labels(column, missing=True))
+            places, labels = self.coded_labels(column, missing=True)
+            return pd.Series(pd.Series(labels).array.take(places, allow_fill=True))
         found = self._numbers(column, whole=False)
         if len(codes := np.flatnonzero(np.isin(found, _CODES_FOR_MISSING))):
             warn(
@@ -199,16 +236,16 @@ class Table:
 
     def _each(self, column: str, read: Callable[..., Any], dtype: type) -> np.ndarray:
         """Apply ``read`` to each distinct cell once."""
-        codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
+        codes, distinct = self.distinct(column)
         return np.array([read(cell) for cell in distinct], dtype)[codes]
 
-    def _missing(self, column: str, allowed: bool, *, label: bool = False) -> np.ndarray:
+    def _missing(self, column: str, allowed: bool) -> np.ndarray:
         cells = self.cells[column]
-        absent = (
-            cells.isna().to_numpy()
-            if cells.dtype.kind in "fiub"
-            else self._each(column, lambda cell: values.is_missing(cell, label=label), bool)
-        )
+        if cells.dtype.kind in "fiub":
+            absent = cells.isna().to_numpy()
+        else:
+            codes, distinct = self.distinct(column)
+            absent = np.array(values.are_missing(distinct), bool)[codes]
         self.refuse(absent & (not allowed), lambda _: f"{column} is missing. Fill it in.")
         return absent
 
@@ -221,11 +258,10 @@ class Table:
             self._each(column, lambda cell, m=mark: values.number(cell, m), float) for mark in ".,"
         )
         given = self.file.decimal if self.file else None
-        marks = {given} if given else values.decimal_marks(cells.unique())
-        differ = np.nan_to_num(point) != np.nan_to_num(comma)
+        marks = {given} if given else values.decimal_marks(self.distinct(column)[1])
         if len(marks) == 2:  # the cells in the rarer style are then refused as no numbers
             marks = {"," if np.isnan(point).sum() > np.isnan(comma).sum() else "."}
-        if not marks and differ.any():
+        if not marks and (differ := np.nan_to_num(point) != np.nan_to_num(comma)).any():
             marks = self._marks or ({"."} if self.separator in (",", None) else set())
             if len(marks) != 1 and whole:
                 marks = {m for m, found in ((".", point), (",", comma)) if not np.any(found[differ] % 1)}
@@ -237,6 +273,10 @@ class Table:
                 ),
             )
         return comma if marks == {","} else point
+
+    @cached_property
+    def _factors(self) -> dict[str, tuple[np.ndarray, list[Any]]]:
+        return {}
 
     @cached_property
     def _marks(self) -> set[str]:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from numbers import Real
+from typing import Any
 
 import pandas as pd
 
@@ -52,6 +53,36 @@ def is_missing(value: object, *, label: bool = False) -> bool:
     if isinstance(value, str):
         return plain(value).casefold() in (_NO_LABEL if label else _NO_VALUE)
     return bool(pd.isna(value))
+
+
+def all_ascii(cells: list[Any]) -> bool:
+    """Whether every cell is text with no letter that Unicode can spell in two ways."""
+    return set(map(type, cells)) == {str} and "".join(cells).isascii()
+
+
+def texts(cells: list[Any]) -> list[str]:
+    """``text_of`` each cell, and "" where there is nothing."""
+    if all_ascii(cells):
+        return list(map(str.strip, cells))
+    return ["" if pd.isna(cell) else text_of(cell) for cell in cells]
+
+
+def are_missing(cells: list[Any], *, label: bool = False) -> list[bool]:
+    """``is_missing`` for each cell."""
+    if all_ascii(cells):
+        words = _NO_LABEL if label else _NO_VALUE
+        return [cell.strip().lower() in words for cell in cells]
+    return [is_missing(cell, label=label) for cell in cells]
+
+
+def keys(labels: list[str]) -> list[str]:
+    """The ``key`` of each label."""
+    lines = "\n".join([*labels, ""]).lower()
+    if lines.isascii() and not any(mark in lines for mark in (" ", "\t", ".\n", ".0\n")):
+        found = lines.split("\n")[:-1]
+        if len(found) == len(labels):
+            return found
+    return [key(label) for label in labels]
 
 
 def number(value: object, decimal: str) -> float | None:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,12 +33,21 @@ class Histories:
     ids: np.ndarray | None
     places: np.ndarray
     """Where each row stands in its file."""
+    _reading: dict[str, str] = field(default_factory=dict)
+    """What was taken from which column, and what was left out."""
+    _faults: dict[str, str] = field(default_factory=dict)
+    """For each column that cannot be a covariate, the error to give if a formula uses it."""
+    _cautions: dict[str, str] = field(default_factory=dict)
+    """The same for warnings."""
+    _series: dict[str, list[str]] = field(default_factory=dict)
+    """The covariates that a long table gave by occasion, and the column that each has for each occasion."""
 
     def __len__(self) -> int:
         return int(self.freq.sum())
 
     def __repr__(self) -> str:
-        return "\n".join(["Histories", *(f"  {line}" for line in self._describe())])
+        lines = [*self._describe(), *(f"{what}: {how}" for what, how in self._reading.items())]
+        return "\n".join(["Histories", *(f"  {line}" for line in lines)])
 
     def to_frame(self) -> pd.DataFrame:
         """A ``ch`` table. As in MARK, a negative ``freq`` marks losses on capture."""
@@ -48,7 +57,8 @@ class Histories:
             "ch": ["".join(row) for row in self.codes],
             "freq": np.where(self.lost, -1, 1) * self.freq,
         }
-        return pd.DataFrame(frame).join(self.covariates)
+        covariates = self.covariates.rename(columns={name: f"{name}_covariate" for name in frame})
+        return pd.DataFrame(frame).join(covariates)
 
     def _by_visit(self) -> pd.DataFrame:
         """A row per animal and occasion, which unlike a ``ch`` table keeps the dates."""
@@ -58,7 +68,7 @@ class Histories:
 
     def pooled(self) -> "Histories":
         """The same histories with no groups or covariates."""
-        return replace(self, covariates=self.covariates[[]])
+        return replace(self, covariates=self.covariates[[]], _faults={}, _cautions={}, _series={})
 
     def subset(self, occasions: Iterable[int | str], *, sites: bool = False) -> "Histories":
         """Keep these occasions, under their own numbers. Intervals add up across the others.
@@ -188,9 +198,19 @@ class Histories:
         if self.dates:
             dated = [f"{occasion}: {date}" for occasion, date in zip(self.occasions, self.dates, strict=True)]
             lines.append(f"occasions: {', '.join(dated[:30])}{', ...' * (len(dated) > 30)}")
+        elif any(isinstance(name, str) for name in self.occasions):
+            names = [str(name) for name in self.occasions]
+            lines.append(f"occasions: {', '.join(names[:30])}{', ...' * (len(names) > 30)}")
         if len(self.covariates.columns):
-            lines.append(f"covariates: {', '.join(self.covariates.columns)}")
+            names = [f"{name} (by occasion)" if name in self._series else name for name in self._variables]
+            lines.append(f"covariates: {', '.join(names)}")
         return lines
+
+    @property
+    def _variables(self) -> list[str]:
+        """The covariates, with one name for each that a long table gave by occasion."""
+        whole = {column: name for name, columns in self._series.items() for column in columns}
+        return list(dict.fromkeys(whole.get(column, column) for column in self.covariates.columns))
 
 
 def last_true(flags: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Which columns of a wide table are occasions, and what their headers say of order and spacing."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -9,23 +10,21 @@ from jagsmods.data.values import date
 from jagsmods.errors import DataError, warn
 
 
-def find(cells: dict[str, pd.Series], name: str) -> list[str]:
-    """Columns such as y1, y2, y3 that hold codes; or, failing those, all columns that do."""
+def find(cells: dict[str, pd.Series], name: str, unnamed: bool) -> list[str]:
+    """Columns such as y1, y2, y3 that hold codes; or, failing those, all columns that do.
+
+    ``unnamed`` says that the file has no header.
+    """
     coded = [
         c
         for c, v in cells.items()
         if v[v != ""].str.fullmatch(r"[0-3LD.]|[0-3][.,]0+|TRUE|FALSE").mean() > 0.5
     ]
-    families: dict[str, list[str]] = {}
-    for column in cells:
-        if re.search(r"\d", column) and not column.startswith("column_"):
-            stem = re.sub(
-                r"\d+|(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", "#", column
-            )
-            families.setdefault(stem, []).append(column)
-    found = [
-        family for family in families.values() if len(family) > 1 and np.isin(family, coded).mean() >= 0.5
-    ]
+    if unnamed:
+        if len(coded) < len(cells):
+            warn(f"{name}: {', '.join(coded)} were read as the occasions. Give occasions=[...] to be sure.")
+        return coded
+    found = [family for family in families(cells) if np.isin(family, coded).mean() >= 0.5]
     if len(found) > 1:
         raise DataError(
             f"{name}: the occasions could be {found[0]} or {found[1]}. Name them with occasions=[...]."
@@ -39,9 +38,22 @@ def find(cells: dict[str, pd.Series], name: str) -> list[str]:
                 "to be sure."
             )
         return _in_order(found[0], name)
-    if len(coded := [c for c in coded if not c.startswith("column_")]) > 2:
+    coded = [c for c in coded if not c.startswith("column_")]
+    if len(coded) > 2 or 0 < len(coded) < len(cells):
         warn(f"{name}: {', '.join(coded)} were read as the occasions. Give occasions=[...] to be sure.")
     return coded
+
+
+def families(names: Iterable[str]) -> list[list[str]]:
+    """The sets of names that differ only in their numbers or months."""
+    found: dict[str, list[str]] = {}
+    for name in names:
+        if re.search(r"\d", name) and not name.startswith("column_") and "(" not in name:
+            stem = re.sub(
+                r"\d+|(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", "#", name
+            )
+            found.setdefault(stem, []).append(name)
+    return [family for family in found.values() if len(family) > 1]
 
 
 def clocks(headers: list[str]) -> list[np.ndarray]:

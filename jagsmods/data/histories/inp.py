@@ -132,7 +132,7 @@ def read_inp(
     if preamble.data_type:
         live_dead = preamble.data_type in _LIVE_DEAD_TYPES
     else:
-        live_dead = _looks_like_ldld(list(cells.ch), np.nansum(np.abs(values[:, 0])))
+        live_dead = looks_like_ldld(list(cells.ch), np.nansum(np.abs(values[:, 0])))
     if check_ldld and live_dead:
         raise DataError(
             f"{name} holds MARK's live-dead pairs (LDLD), as for dead recoveries or known fates. Read "
@@ -178,7 +178,7 @@ def _guess_groups(values: np.ndarray, name: str) -> int:
     return values.shape[1]
 
 
-def _looks_like_ldld(histories: list[str], animals: float) -> bool:
+def looks_like_ldld(histories: list[str], animals: float) -> bool:
     """Pairs of live and dead entries: all start live, and nothing follows a death. A few could by chance."""
     pairs = all(re.fullmatch(r"(00)*(11|10([01]0)*([01]1)?)(00)*", ch) and len(ch) > 2 for ch in histories)
     return pairs and animals >= 30 and any("1" in ch[1::2] for ch in histories)

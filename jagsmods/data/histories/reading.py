@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,9 @@ import pandas as pd
 
 from jagsmods.data import files
 from jagsmods.data.checks import number, whole_number
-from jagsmods.data.histories import inp, layouts
+from jagsmods.data.histories import advice, captures, inp, layouts, roles
 from jagsmods.data.histories.container import DAYS, Histories
+from jagsmods.data.histories.covariates import read_covariates
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.table import Table
 from jagsmods.data.values import normalise
@@ -21,16 +22,6 @@ type HistorySource = Histories | TableSource
 type Dates = Sequence[str | datetime.date]
 
 _LIKE_FREQ = ("count", "counts", "n", "number", "animals", "sites", "total")
-_LIKE_ID = (
-    *("animal_id", "fish_id", "individual", "pit_tag_id", "pit_tag", "pit", "tag_id", "tag_number", "tag_no"),
-    *("floy_tag", "tag", "animal", "fish"),
-)
-_ALIASES = {
-    **dict.fromkeys(["history", "capture_history", "encounter_history"], "ch"),
-    **dict.fromkeys(_LIKE_ID, "id"),
-    "frequency": "freq",
-    "capture_date": "date",
-}
 
 
 def read_histories(
@@ -44,6 +35,8 @@ def read_histories(
     occasions: int | Sequence[str] | None = None,
     pool: int | str | None = None,
     check_ldld: bool = True,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    untagged: str | None = None,
 ) -> Histories:
     """Read a MARK .inp file, a ``ch`` table, a column per occasion, or a row per capture (``id``, ``date``).
 
@@ -54,81 +47,85 @@ def read_histories(
         intervals: The time from each occasion to the next. 1 by default.
         dates: The (first) date of each occasion, in place of ``intervals``.
         time_unit: "day", "week", "month" or "year": what survival is per. With dates, a month by default.
-        occasions: The columns that are occasions; or their number, which puts back lost leading zeros.
+        occasions: The columns that are occasions; or their number, which puts back lost leading zeros; or, with
+            a row per capture, their labels in order.
         pool: With a row per capture: how many days after its first an occasion lasts, or "week",
             "month" or "year" for calendar periods.
-        check_ldld: Refuse an .inp file whose histories look like MARK's live-dead pairs.
+        check_ldld: Refuse histories that look like MARK's live-dead pairs.
+        columns: Which column is the ``id``, ``date``, ``occasion``, ``code``, ``lost``, ``ch`` or ``freq``.
+            A list is joined, as in ``{"id": "Tag Code", "date": ["Day", "Month", "Year"]}``.
+        untagged: "skip" leaves out the rows whose id is empty or says "no tag", and counts them.
     """
     groups, covariates = ([value] if isinstance(value, str) else value for value in (groups, covariates))
     file = None if isinstance(source, pd.DataFrame) else files.as_file(source, "histories")
     marks = file is not None and inp.is_inp(file)
+    named = None if covariates is None or marks else [normalise(name) for name in covariates]
+    listed = _listed(occasions)
     if file is not None and marks:
-        table = inp.read_inp(file, groups, covariates, check_ldld)
-        if intervals is None and dates is None:
-            intervals = inp.stated_intervals(file)
+        if columns:
+            raise DataError(
+                "columns= is for tables. Name an .inp file's numbers with groups= and covariates=."
+            )
+        found = roles.Columns(
+            inp.read_inp(file, groups, covariates, check_ldld), {"ch": ["ch"], "freq": ["freq"]}
+        )
+        found.roles.update({role: [role] for role in ("id", "lost") if role in found.table})
     elif groups is not None:
         raise DataError("groups= names an .inp file's frequencies. In a table, give the group as a column.")
     else:
-        table = read_table(source, name="histories", aliases=_ALIASES, expected=["ch", "id", "freq", "date"])
-        if "ch" not in table and np.ndim(occasions) == 0:  # type: ignore[arg-type]
-            table = _by_visit(table)
-    named = None if covariates is None or marks else [normalise(name) for name in covariates]
-    if absent := [name for name in named or () if name not in table]:
-        raise DataError(f"{table.name} has no column {absent[0]}. It has {', '.join(table.columns)}.")
-    ids = table.labels("id") if "id" in table else None
-    if ids is not None and (rival := _other_id(table, ids, named)):
-        warn(
-            f"{table.name}: {rival} was not used to tell the animals apart, and groups the rows otherwise. "
-            "Name the right column id, and give covariates=[...]."
-        )
-    animals = [""] * len(table) if ids is None else [f"animal {name}" for name in ids]
+        found = roles.read_columns(source, columns, named or (), wide=isinstance(listed, list))
+    if "id" in (named or ()) and "id" not in found.table and len(found.roles.get("id", ())) == 1:
+        found = replace(found, table=found.table.renamed({found.roles["id"][0]: "id"}))
+        found.roles["id"] = ["id"]
+    if absent := [name for name in named or () if name not in found.table]:
+        raise advice.refusal(found.table, f"has no column {absent[0]}, which covariates= names.")
+    found = _settled(found, listed)
+    found, skipped = roles.without_untagged(found, untagged)
+    table = found.by_role()
+    animal, ids = table.coded_labels("id") if "id" in table else (None, None)
+    if animal is not None and named is None and "id" not in found.stated:
+        _warn_of_other_ids(table, animal)
     given = None if dates is None else checked_dates(dates)
-    layout = _layout(table, animals, named, occasions, given, pool)
+    layout = _layout(found, table, animal, ids, named, listed, given, pool)
     rows, size = layout.rows, layout.codes.shape[1]
-    if ids is not None and layout.lost is None:
-        table.refuse_repeats(pd.DataFrame({"id": ids}))
-    freq = table.counts("freq", low=-np.inf) if "freq" in table else np.ones(len(table), int)
-    if ids is not None:
-        table.refuse(
-            np.abs(freq) > 1, lambda i: f"freq is {freq[i]}, but an id names one animal. Take out freq or id."
-        )
-    others = [name for name in table.columns if name not in (*layout.used, "id", "freq", "lost")]
-    if (
-        named is None
-        and ids is None
-        and "freq" not in table
-        and (like := [name for name in others if name in _LIKE_FREQ])
-    ):
-        raise DataError(
-            f"{table.name} has a column {like[0]}. Name it freq if it counts animals; if not, list it in "
-            "covariates=."
-        )
+    if animal is not None and ids is not None and layout.cells is None:
+        table.refuse_repeats(pd.DataFrame({"id": ids[animal]}))
+    taken = [*layout.used, *(name for names in found.roles.values() for name in names)]
+    others = [name for name in found.table.columns if name not in taken]
+    freq = _frequencies(table, others if named is None else [])
+    if check_ldld and "ch" in table and not marks:
+        _refuse_ldld(table, layout, freq)
     lost = freq[rows] < 0 if layout.lost is None else layout.lost
     if "lost" in table and layout.lost is None:
-        lost |= table.numbers("lost", missing=True, low=0, high=1, whole=True) == 1
+        lost |= captures.losses(table)
     given = layout.dates if given is None else given
     if layout.uneven and given is None and intervals is None:
         warn(
             f"{table.name}: the occasions {', '.join(layout.used)} are taken as evenly spaced, which their "
-            "headers "
-            "are not. For survival per unit of time, give read_histories intervals= or dates=."
+            "headers are not. For survival per unit of time, give read_histories intervals= or dates=."
         )
+    names = layout.names or tuple(range(1, size + 1))
+    kept = read_covariates(found.table, others if named is None else named, layout, names)
     spans, time_unit = _intervals(size, intervals, given, time_unit)
     histories = Histories(
         codes=layout.codes,
         freq=np.abs(freq[rows]),
         lost=lost,
-        covariates=_covariates(table, others if named is None else named, rows, ids),
-        occasions=layout.names or tuple(range(1, size + 1)),
+        covariates=pd.DataFrame(kept.columns, index=range(len(rows)), copy=False),
+        occasions=names,
         intervals=spans,
         time_unit=time_unit,
         dates=None if given is None else tuple(given.strftime("%Y-%m-%d")),
-        ids=None if ids is None else ids[rows],
-        places=np.array([table.where(i, animals[i]) for i in rows], object),
+        ids=ids,
+        places=_places(table, rows, ids),
+        _reading={} if marks else _reading(found, layout, skipped, kept.faults),
+        _faults=kept.faults,
+        _cautions=kept.cautions,
+        _series=kept.series,
     )
     if not histories.freq.any():
         raise DataError(f"{table.name}: every frequency is 0. Add the data.")
-    return histories._rows(histories.freq > 0)
+    return histories if histories.freq.all() else histories._rows(histories.freq > 0)
 
 
 def as_histories(source: HistorySource) -> Histories:
@@ -144,68 +141,74 @@ def checked_dates(dates: Dates) -> pd.DatetimeIndex:
     return found
 
 
-def _other_id(table: Table, ids: np.ndarray, covariates: list[str] | None) -> str | None:
-    """A column that could also name the animals, and groups the rows otherwise."""
-    for name in _LIKE_ID if covariates is None else ():
-        if name in table and np.any(pd.factorize(table.text(name))[0] != pd.factorize(ids)[0]):
-            return name
-    return None
+def _listed(occasions: int | Sequence[str] | None) -> int | list[str] | None:
+    if occasions is None:
+        return None
+    return whole_number("occasions", occasions, 1) if np.ndim(occasions) == 0 else list(occasions)  # type: ignore[arg-type]
 
 
-def _by_visit(table: Table) -> Table:
-    """A table with a column of codes has a row per visit, and may name its rows as a survey of sites does."""
-    column = next((name for name in ("code", "detected", "seen") if name in table), None)
-    by_capture = "id" in table and ("date" in table or "occasion" in table)
-    if column is None or not (by_capture or layouts.holds_codes(table, column)):
-        return table
-    names = {
-        old: new for old, new in ((column, "code"), ("site", "id"), ("visit", "occasion")) if new not in table
-    }
-    table = replace(table, cells=table.cells.rename(columns=names))
-    if "id" not in table or not {"date", "occasion"} & set(table.columns):
-        raise DataError(
-            f"{table.name} has codes in a column {column}, so it seems to have a row per "
-            "visit. "
-            "It then needs id (or site), and date or occasion (1, 2, ...). If its occasions are columns, "
-            "name "
-            "them with occasions=[...]."
+def _settled(found: roles.Columns, occasions: int | list[str] | None) -> roles.Columns:
+    """With a row per history, a date, an occasion or a code is only a covariate."""
+    table, kept = found.table, dict(found.roles)
+    names = [normalise(name) for name in occasions] if isinstance(occasions, list) else []
+    labelled = "occasion" in kept and ("occasion" in found.stated or not all(name in table for name in names))
+    if found.by_row and (not names or labelled):
+        return found
+    timed = [role for role in ("date", "occasion") if role in kept]
+    if stated := [role for role in (*timed, "code") if role in found.stated]:
+        raise advice.refusal(
+            table,
+            f"has a row per capture if columns= names its {stated[0]}. It then needs an id and a date or "
+            "occasion, and no ch or columns of occasions.",
         )
-    return table
+    tags = [name for name in table.columns if re.search("tag|id$|mark", name)]
+    if timed and tags and not names and not {"ch", "id"} & set(kept):
+        raise advice.refusal(table, f"has {timed[0]} but no column id.")
+    if "date" in kept and len(kept["date"]) == 1:
+        table = table.renamed({kept["date"][0]: "date"})
+    unused = ["date", "occasion", "code", *(["ch"] if names else [])]
+    kept = {role: own for role, own in kept.items() if role not in unused and own[0] not in names}
+    return replace(found, table=table, roles=kept)
+
+
+def _warn_of_other_ids(table: Table, animal: np.ndarray) -> None:
+    for name in roles.LIKE_ID:
+        if name in table and np.any(pd.factorize(table.text(name))[0] != animal):
+            warn(
+                f"{table.name}: {name} was not used to tell the animals apart, and groups the rows otherwise. "
+                'Say which column does: columns={"id": ...}.'
+            )
+            return
 
 
 def _layout(
+    found: roles.Columns,
     table: Table,
-    animals: list[str],
+    animal: np.ndarray | None,
+    ids: np.ndarray | None,
     covariates: list[str] | None,
-    occasions: int | Sequence[str] | None,
+    occasions: int | list[str] | None,
     dates: pd.DatetimeIndex | None,
     pool: int | str | None,
 ) -> layouts.Layout:
-    columns = None if occasions is None or isinstance(occasions, int | np.integer) else list(occasions)
-    size = None if occasions is None or columns else whole_number("occasions", occasions, 1)
-    timed = [name for name in ("date", "occasion") if name in table and name not in (covariates or ())]
-    by_capture = "ch" not in table and "id" in table and timed and not columns
-    if (
-        timed
-        and not columns
-        and not {"ch", "id"} & set(table.columns)
-        and (tags := [name for name in table.columns if re.search("tag|id$|mark", name)])
-    ):
-        raise DataError(
-            f"{table.name} has {timed[0]} but no column id. If {tags[0]} names each animal, rename it id."
+    """``table`` has the roles as its columns' names."""
+    if pool is not None and not (found.by_row and "occasion" not in table):
+        raise advice.refusal(
+            table, "lacks what pool= needs: a row per capture, with id and date (and no occasion)."
         )
-    if pool is not None and not (by_capture and timed == ["date"]):
-        raise DataError(
-            f"pool= needs a row per capture, with id and date (and no occasion), which {table.name} lacks."
-        )
-    if by_capture:
-        layouts.refuse_other_codes(
-            table, ["id", "date", "occasion", "code", "lost", "freq", *(covariates or ())]
-        )
-        return layouts.from_captures(table, dates, pool, size)
-    if "ch" in table and not columns:
-        return layouts.from_ch(table, size, animals)
-    layout = layouts.from_wide(table, columns, ["id", "freq", "lost", *(covariates or ())])
+    known = [*found.roles, *(name for names in found.roles.values() for name in names), *(covariates or ())]
+    if found.by_row and animal is not None:
+        layout = captures.from_captures(table, animal, dates, pool, occasions)
+        others = [name for name in table.columns if name not in known and "(" not in name]
+        sure = bool(found.stated & {"date", "occasion"})
+        captures.check_other_codes(table, layout, others, sure, bool(found.stated) or covariates is not None)
+        return layout
+    size = None if isinstance(occasions, list) else occasions
+    if "ch" in table:
+        contexts = [""] * len(table) if ids is None else [f"animal {name}" for name in ids[animal]]
+        return layouts.from_ch(table, size, contexts)
+    own = {f"{name} (unused)": name for name in found.table.columns if name not in (*found.roles, "id")}
+    layout = layouts.from_wide(table.renamed(own), occasions if isinstance(occasions, list) else None, known)
     if size not in (None, layout.codes.shape[1]):
         raise DataError(
             f"occasions is {size}, but {table.name} has {list(layout.used)}. Name them: occasions=[...]."
@@ -213,16 +216,52 @@ def _layout(
     return layout
 
 
-def _covariates(table: Table, names: list[str], rows: np.ndarray, ids: np.ndarray | None) -> pd.DataFrame:
-    frame = table.covariates(exclude=[name for name in table.columns if name not in names])
-    if len(rows) < len(frame) and (
-        changing := [name for name in frame if frame[name].groupby(ids).nunique().max() > 1]
-    ):
-        warn(
-            f"{table.name}: {', '.join(changing)} can differ between an animal's captures. Its first value "
-            "is used."
+def _frequencies(table: Table, unexplained: list[str]) -> np.ndarray:
+    if "freq" not in table:
+        if "id" not in table and (like := [name for name in unexplained if name in _LIKE_FREQ]):
+            raise DataError(
+                f"{table.name} has a column {like[0]}. Name it freq if it counts animals, as in "
+                f'columns={{"freq": "{like[0]}"}}; if not, list it in covariates=.'
+            )
+        return np.ones(len(table), int)
+    freq = table.counts("freq", low=-np.inf)
+    if "id" in table:
+        table.refuse(
+            np.abs(freq) > 1,
+            lambda i: f"freq is {freq[i]}, but an id names one animal. List one of them in covariates=.",
         )
-    return frame.iloc[rows].reset_index(drop=True)
+    return freq
+
+
+def _refuse_ldld(table: Table, layout: layouts.Layout, freq: np.ndarray) -> None:
+    if inp.looks_like_ldld(["".join(row) for row in layout.codes], np.abs(freq).sum()):
+        raise DataError(
+            f"{table.name} holds MARK's live-dead pairs (LDLD), as for dead recoveries or known fates. If "
+            "these are live recaptures after all, give check_ldld=False."
+        )
+
+
+def _places(table: Table, rows: np.ndarray, ids: np.ndarray | None) -> np.ndarray:
+    numbers = table.rows[rows].tolist()
+    if ids is None:
+        return np.array([f"{table.name}, row {row}" for row in numbers], object)
+    pairs = zip(numbers, ids.tolist(), strict=True)
+    return np.array([f"{table.name}, row {row} (animal {name})" for row, name in pairs], object)
+
+
+def _reading(
+    found: roles.Columns, layout: layouts.Layout, skipped: int, faults: dict[str, str]
+) -> dict[str, str]:
+    """The lines that tell how the table was read."""
+    parts = [found.described()] if found.roles else []
+    if not found.by_row and "ch" not in found.roles:
+        parts.append(f"occasions from {', '.join(advice.typed(found.table, name) for name in layout.used)}")
+    lines = {"columns": ", ".join(parts)}
+    if skipped:
+        lines["left out"] = f"{skipped:,} {'row' if skipped == 1 else 'rows'} with no tag"
+    if faults:
+        lines["not usable as covariates"] = ", ".join(faults)
+    return lines
 
 
 def _intervals(

@@ -1,0 +1,131 @@
+"""What to say of a table that cannot be read as it stands: its columns, and the call that may read it."""
+
+import json
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from jagsmods.data import values
+from jagsmods.data.histories import headers
+from jagsmods.data.table import Table
+from jagsmods.errors import DataError, warn
+
+_OCCASION = re.compile(r"occ|visit|trip|session|survey|event|period|season|pass|round|year|week|month|sampl")
+_ID = re.compile(r"tag|pit|band|mark|animal|fish|indiv|(^|_)id($|_)|id$")
+_PARTS = {
+    "day": r"(^|_)(day|dd?|dy|jour|dia)$",
+    "month": r"(^|_)(month|mon?|mm?|mois|mes)$",
+    "year": r"(^|_)(year|yr|y|yy|yyyy|année|año)$",
+}
+
+
+def typed(table: Table, column: str) -> str:
+    """A column's name as its file has it."""
+    at = table.columns.index(column)
+    return (table.headers[at] if at < len(table.headers) else "") or column
+
+
+def refusal(table: Table, cause: str) -> DataError:
+    listed = ", ".join(typed(table, column) for column in table.columns)
+    message = f"{table.name} {cause} Its columns are: {listed}."
+    if found := log_columns(table, table.columns):
+        message += f" If it has a row per capture, try {_call(table, found)}."
+    return DataError(message)
+
+
+def refuse_a_log(table: Table, free: Sequence[str]) -> None:
+    """The 0/1 columns of a capture log are no occasions, unless they are numbered as occasions are."""
+    found = {} if "id" in table and _count(table, "id") == len(table) else log_columns(table, table.columns)
+    if not found:
+        return
+    animal, *times = (column for columns in found.values() for column in columns)
+    repeats = _count(table, animal) < len(table)
+    pairs = len(table.cells[[animal, *times]].drop_duplicates())
+    like_an_id = bool(_ID.search(animal)) or _count(table, animal) > 5
+    if not repeats or not like_an_id or (pairs < 0.8 * len(table) and not _ID.search(animal)):
+        return
+    evidence = f"{typed(table, animal)} repeats with different {typed(table, times[0])}"
+    if "id" in table or not headers.families(free):
+        raise refusal(
+            table,
+            f"seems to have a row per capture: {evidence}. If its occasions are columns after all, name them "
+            "with occasions=[...].",
+        )
+    warn(
+        f"{table.name} was read as a row per history, though {evidence}. Give occasions=[...] to be sure; or, "
+        f"if it has a row per capture, {_call(table, found)}."
+    )
+
+
+def refuse_no_header(table: Table) -> None:
+    """Codes in the header row are a history. Only 0, 1, 2, ... can number occasions."""
+    if table.file is None or table.file.header is not None:
+        return
+    codes = [header for header in table.headers if re.fullmatch(r"[0-3.]|NA|TRUE|FALSE", header)]
+    counts_up = len(codes) > 1 and "".join(codes) in "0123"
+    has_names = any(header == "" or _ID.search(values.normalise(header)) for header in table.headers)
+    one_history = len(table.headers) == 1 and re.fullmatch("[01.]{2,}", table.headers[0])
+    if one_history or (len(codes) > 1 and not (counts_up and ("2" in codes or has_names))):
+        raise DataError(
+            f"{table.name} seems to have no header: its first row is {', '.join(table.headers[:12])}. Give "
+            "TableFile(path, header=False); or, if that row does name the columns, TableFile(path, header=True)."
+        )
+
+
+def date_parts(columns: Sequence[str]) -> list[str]:
+    """The columns of the day, the month and the year, if the names show one of each."""
+    found = [[name for name in columns if re.search(pattern, name)] for pattern in _PARTS.values()]
+    return [names[0] for names in found] if all(len(names) == 1 for names in found) else []
+
+
+def log_columns(table: Table, columns: Sequence[str]) -> dict[str, list[str]]:
+    """The likeliest id, and date or occasion, if the table were a capture log."""
+    dated = [name for name in columns if _holds_dates(table, name)]
+    dated.sort(key=lambda name: ("date" not in name, -_count(table, name)))
+    counted = [name for name in columns if _OCCASION.search(name) and not re.search(r"\d", name)]
+    counted = [name for name in counted if _count(table, name) > 1 and not _is_flag(table, name)]
+    if date := dated[:1] or date_parts(columns):
+        when = {"date": date}
+    elif counted:
+        when = {"occasion": counted[:1]}
+    else:
+        return {}
+    taken = [*dated, *date, *when.get("occasion", ())]
+    names = [name for name in columns if name not in taken and _count(table, name) > 1]
+    names = [name for name in names if not _is_flag(table, name)]
+    if not names:
+        return {}
+
+    def likeness(name: str) -> tuple[bool, ...]:
+        count = _count(table, name)
+        repeats = count < len(table)
+        many = count > len(table) / 50
+        numeric = all(values.number(cell, ".") is not None for cell in table.distinct(name)[1][:20])
+        return repeats and name == "id", repeats, many, bool(_ID.search(name)), count > 5, not numeric
+
+    return {"id": [max(names, key=lambda name: (likeness(name), _count(table, name)))], **when}
+
+
+def _call(table: Table, found: dict[str, list[str]]) -> str:
+    named = {role: [typed(table, column) for column in columns] for role, columns in found.items()}
+    shown = {role: names[0] if len(names) == 1 else names for role, names in named.items()}
+    return f"read_histories(path, columns={json.dumps(shown, ensure_ascii=False)})"
+
+
+def _count(table: Table, column: str) -> int:
+    return len(table.distinct(column)[1])
+
+
+def _is_flag(table: Table, column: str) -> bool:
+    cells = table.distinct(column)[1]
+    return len(cells) < 6 and set(values.texts(cells)) <= {"0", "1", "", ".", "NA", "True", "False"}
+
+
+def _holds_dates(table: Table, column: str) -> bool:
+    """A bare number could be a spreadsheet's day or a tag, so it counts only under the name date."""
+    cells = [cell for cell in table.distinct(column)[1][:30] if not values.is_missing(cell)]
+    if not cells or ("date" not in column and all(values.number(cell, ".") is not None for cell in cells)):
+        return False
+    dates = [values.date(cell, True) or values.date(cell, False) for cell in cells]
+    return bool(np.mean([date is not None for date in dates]) > 0.8)

@@ -1,0 +1,248 @@
+"""The long layout: a row per capture, or per visit to a site."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data import values
+from jagsmods.data.checks import whole_number
+from jagsmods.data.histories import advice, headers
+from jagsmods.data.histories.layouts import TRUTHS, Layout, holds_codes, within_limit
+from jagsmods.data.table import Table
+from jagsmods.errors import DataError, warn
+
+type Names = tuple[int | str, ...]
+
+_PERIODS = {"week": "W", "month": "M", "year": "Y"}
+_ANSWERS = TRUTHS | {"YES": "1", "NO": "0"}
+_RECAPTURE = re.compile(r"recap|(^|_)new($|_)")
+_DETECTION = re.compile(r"found|detect|seen|presen|caught|observed|captured|occupied")
+
+
+def from_captures(
+    table: Table,
+    animal: np.ndarray,
+    dates: pd.DatetimeIndex | None,
+    pool: int | str | None,
+    occasions: int | Sequence[object] | None,
+) -> Layout:
+    """``animal`` numbers each row's id. ``occasions`` is their number, or their labels in order."""
+    names = None
+    if "occasion" in table:
+        occasion, names = _occasions(table, animal, occasions)
+        within_limit(size := len(names), table.name)
+        if empty := [names[t] for t in np.flatnonzero(np.bincount(occasion, minlength=size) == 0)]:
+            warn(
+                f"{table.name}: occasion {empty[0]} has no row, so it counts as searched in vain. If it was "
+                "not, use subset()."
+            )
+        if "date" in table and dates is None:
+            dates = _first_days(table, occasion)
+            if empty or not (dates.is_monotonic_increasing and dates.is_unique):
+                raise DataError(
+                    f"{table.name}: its dates do not give each occasion a date, in order. Give dates=, or "
+                    "list the column of dates in covariates=."
+                )
+    else:
+        occasion, dates = _pool(table, dates, pool)
+        within_limit(size := len(dates), table.name)
+    code = _codes(table)
+    lists_misses = bool(np.isin(code, ["0", "3"]).any())
+    codes = np.full((animal.max() + 1, size), "." if lists_misses else "0")
+    codes[animal, occasion] = code
+    first_row = np.full(codes.shape, len(table), np.int32)
+    np.minimum.at(first_row, (animal, occasion), np.arange(len(table), dtype=np.int32))
+    has_row = first_row < len(table)
+    if lists_misses and (absent := np.sum(~has_row)):
+        warn(
+            f"{table.name} has rows for misses, so the {absent:,} pairs of id and occasion with no row count "
+            "as no search. If they are misses too, add their rows."
+        )
+    table.refuse(
+        codes[animal, occasion] != code, lambda _: "this animal has two codes on one occasion. Keep one."
+    )
+    if repeats := len(table) - has_row.sum():
+        again = np.flatnonzero(first_row[animal, occasion] != np.arange(len(table)))
+        worst = again[np.argmax(animal[again] == np.bincount(animal[again]).argmax())]
+        warn(
+            f"{table.name}: {repeats} captures repeat an animal within an occasion, and count once. The id "
+            f"that repeats most is {values.text_of(table.cells['id'].iloc[worst])!r}."
+        )
+    lost = np.zeros(len(codes), bool)
+    if "lost" in table:
+        gone = losses(table)
+        last = size - 1 - has_row[:, ::-1].argmax(axis=1)
+        table.refuse(
+            gone & (occasion < last[animal]),
+            lambda _: "this animal is lost here, but caught later. Check its id.",
+        )
+        lost[animal[gone]] = True
+    rows = first_row[np.arange(len(codes)), has_row.argmax(axis=1)]
+    return Layout(codes, [], rows, names, dates, lost, cells=(animal, occasion), lists_misses=lists_misses)
+
+
+def losses(table: Table) -> np.ndarray:
+    """Whether each row's animal was not released: 1, or yes."""
+    rows, cells = table.distinct("lost")
+    words = np.array([text.upper() for text in values.texts(cells)])
+    yes = np.isin(words, ["Y", "YES", "TRUE"])
+    if np.all(yes | np.isin(words, ["N", "NO", "FALSE"]) | values.are_missing(cells)):
+        return yes[rows]
+    return table.numbers("lost", missing=True, low=0, high=1, whole=True) == 1
+
+
+def check_other_codes(table: Table, layout: Layout, others: Sequence[str], sure: bool, told: bool) -> None:
+    """A table with an id and a date may still hold its histories in columns, or list misses beside captures.
+
+    ``sure`` says that the user named the date or occasion; ``told``, any column or the covariates.
+    """
+    assert layout.cells is not None
+    animal, occasion = layout.cells
+    coded = [name for name in others if holds_codes(table, name)]
+    if len(layout.rows) == len(table):
+        suspects = [] if sure else coded
+    elif "code" in table:
+        suspects = []
+    else:
+        later = occasion > occasion[layout.rows][animal]
+        suspects = []
+        for name in coded:
+            rows, cells = table.distinct(name)
+            flag = np.isin([text.upper() for text in values.texts(cells)], ["1", "TRUE"])[rows]
+            changes = np.any(rows != rows[layout.rows][animal])
+            marks_recaptures = _RECAPTURE.search(name) or np.array_equal(flag, later)
+            if changes and (_DETECTION.search(name) or not marks_recaptures):
+                suspects.append(name)
+        if told:
+            every_visit = len(table) >= 0.9 * layout.codes.size
+            for name in suspects:
+                if every_visit or _DETECTION.search(name):
+                    warn(
+                        f"{table.name}: every row counts as a capture. If {name} says whether the animal was "
+                        "seen, give it as code in columns=. If not, list it in covariates=."
+                    )
+            return
+    if suspects:
+        raise advice.refusal(
+            table,
+            f"looks like a row per capture, but also has codes in {', '.join(suspects)}. If those are the "
+            "occasions, give occasions=[...]; if one says whether the animal was seen, name it code, as in "
+            f'columns={{"code": "{advice.typed(table, suspects[0])}"}}.',
+        )
+
+
+def _codes(table: Table) -> np.ndarray:
+    if "code" not in table:
+        return np.full(len(table), "1")
+    rows, cells = table.distinct("code")
+    words = [text.upper() for text in values.texts(cells)]
+    absent = np.array(values.are_missing(cells, label=True)) & (np.array(words) != ".")
+    table.refuse(absent[rows], lambda _: "code is missing. Fill it in, or write . for no search.")
+    answers = {"Y": "1", "N": "0"} if set(words) - {"."} == {"Y", "N"} else _ANSWERS
+    code = np.array([answers.get(word, word) for word in words])
+    table.refuse(
+        (np.char.str_len(code) > 1)[rows],
+        lambda i: (
+            f"code is '{code[rows[i]]}'. Give a code of one character; or, if the column is something else, "
+            "list it in covariates=."
+        ),
+    )
+    return code.astype("U1")[rows]
+
+
+def _first_days(table: Table, occasion: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(pd.Series(table.dates("date").normalize()).groupby(occasion).min())
+
+
+def _occasions(
+    table: Table, animal: np.ndarray, given: int | Sequence[object] | None
+) -> tuple[np.ndarray, Names]:
+    """Each row's occasion from 0, and the occasions' names."""
+    cells = table.distinct("occasion")[1]
+    numeric = np.array([values.number(cell, ".") is not None for cell in cells])
+    if not isinstance(given, Sequence) and numeric.mean() >= 0.5:
+        number = table.counts("occasion", low=1)
+        first = 1 if given or number.min() < 1900 else number.min()  # years
+        size = given or number.max() - first + 1
+        table.refuse(
+            number - first >= size, lambda i: f"occasion {number[i]} is past the last, {size}. Correct it."
+        )
+        within_limit(size, table.name)
+        return number - first, tuple(range(int(first), int(first + size)))
+    rows, labels = table.coded_labels("occasion")
+    within_limit(len(labels), table.name)
+    if isinstance(given, Sequence):
+        names = [values.text_of(label) for label in given]
+    else:
+        names = list(labels[_order(table, animal, rows, list(labels))])
+        if given not in (None, len(names)):
+            raise DataError(
+                f"occasions is {given}, but {table.name} has {names}. List them: occasions=[...]."
+            )
+    places = {values.key(name): t for t, name in enumerate(names)}
+    if len(places) < len(names):
+        raise DataError("occasions= names an occasion twice. List each once.")
+    occasion = np.array([places.get(values.key(label), -1) for label in labels])[rows]
+    table.refuse(occasion < 0, lambda i: f"the occasion {labels[rows[i]]!r} is not in occasions=. Add it.")
+    return occasion, tuple(map(int, names)) if all(map(str.isdecimal, names)) else tuple(names)
+
+
+def _order(table: Table, animal: np.ndarray, rows: np.ndarray, labels: list[str]) -> np.ndarray:
+    """Text occasions are put in order by the dates, by their own numbers or months, or as the rows run."""
+    if "date" in table:
+        return np.argsort(_first_days(table, rows), kind="stable")
+    names = [values.normalise(label) for label in labels]
+    clocks = headers.clocks([re.sub(r"^([^\W\d]+)_(\d{1,3})$", r"\1\2", name) for name in names])
+    orders = {tuple(np.argsort(clock)) for clock in clocks if len(set(clock)) == len(labels)}
+    if len(orders) == 1:
+        return np.array(orders.pop())
+    steps = pd.Series(rows).groupby(animal).diff()
+    alphabetical = names in (sorted(names), sorted(names, reverse=True)) and max(map(len, names)) > 1
+    if (steps < 0).any() or (alphabetical and len(labels) > 1):
+        raise DataError(
+            f"{table.name} does not show the order of its occasions. List them in order: occasions={labels}."
+        )
+    warn(
+        f"{table.name}: the occasions are taken in the order of the rows: {', '.join(labels)}. Give "
+        "occasions=[...] to be sure."
+    )
+    return np.arange(len(labels))
+
+
+def _pool(
+    table: Table, dates: pd.DatetimeIndex | None, pool: int | str | None
+) -> tuple[np.ndarray, pd.DatetimeIndex]:
+    day = table.dates("date").normalize()
+    if isinstance(pool, str):
+        if pool not in _PERIODS or dates is not None:
+            raise DataError(
+                f"pool is {pool!r}. Give a number of days, or (without dates=) {', '.join(_PERIODS)}."
+            )
+        occasion = pd.factorize(day.to_period(_PERIODS[pool]), sort=True)[0]
+        return occasion, pd.DatetimeIndex(pd.Series(day).groupby(occasion).mean()).round("D")
+    reach = pd.Timedelta(days=whole_number("pool", pool or 0, 0))
+    if dates is None:
+        starts = [day.min()]
+        for date in day.unique().sort_values():
+            if date - starts[-1] > reach:
+                starts.append(date)
+        dates = pd.DatetimeIndex(starts)
+        gaps = np.diff(dates) / np.timedelta64(1, "D")
+        if pool is None and np.sum(gaps <= 3) > 1 and np.any(gaps >= 10):
+            longest = pd.Series(gaps * (gaps <= 3)).groupby(np.cumsum(gaps > 3)).sum().max()
+            warn(
+                f"{table.name}: each of its {len(dates)} dates is taken as an occasion, but they fall in "
+                f"{np.sum(gaps > 3) + 1} bursts. If each burst is one trip, give pool={longest:.0f}; if not, "
+                "pool=0."
+            )
+    occasion = dates.searchsorted(day, side="right") - 1
+    table.refuse(
+        (occasion < 0) | (day - dates[occasion] > reach),
+        lambda i: (
+            f"{day[i]:%Y-%m-%d} is not within {reach.days} days after any of dates=. Add its occasion, or "
+            "raise pool=."
+        ),
+    )
+    return occasion, dates
