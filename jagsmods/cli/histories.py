@@ -30,7 +30,7 @@ def histories(
     pool: Annotated[
         str | None, typer.Option(help="Days that an occasion lasts after its first, or week, month or year.")
     ] = None,
-    occasions: Annotated[str, typer.Option(help="The columns that are occasions, or their number.")] = "",
+    occasions: Annotated[str, typer.Option(help="The occasions' columns, labels or number.")] = "",
     covariates: Annotated[
         str | None, typer.Option(help="The covariates' names, with commas between.")
     ] = None,
@@ -40,7 +40,7 @@ def histories(
     time_unit: Annotated[str | None, typer.Option(help="day, week, month or year.")] = None,
     check_ldld: Annotated[bool, typer.Option(help="Refuse what looks like live-dead pairs.")] = True,
     sep: Annotated[str | None, typer.Option(help="What separates the columns; tab for a tab.")] = None,
-    header: Annotated[bool, typer.Option(help="Whether the first row names the columns.")] = True,
+    header: Annotated[bool | None, typer.Option(help="Whether the first row names the columns.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, . or ,")] = None,
     dayfirst: Annotated[
         bool | None, typer.Option("--dayfirst/--monthfirst", help="How to read 03/04/2017.")
@@ -55,12 +55,12 @@ def histories(
     from jagsmods.data.values import date
     from jagsmods.data.writing import csv_text
 
-    layout: dict[str, Any] = {"sep": "\t" if sep in ("tab", r"\t") else sep, "header": header and None}
+    sep = "\t" if sep in ("tab", r"\t") else sep
     source = TableFile(
-        file, encoding=encoding, decimal=decimal, dayfirst=dayfirst, sheet=sheet, **_given(layout)
+        file, encoding=encoding, decimal=decimal, dayfirst=dayfirst, sheet=sheet, sep=sep, header=header
     )
     days = [text if dayfirst is None else date(text, dayfirst) or text for text in _listed(dates)]
-    options = {
+    options: dict[str, Any] = {
         "columns": _roles(columns) or None,
         "untagged": untagged,
         "pool": int(pool) if pool and pool.isdecimal() else pool,
@@ -71,7 +71,7 @@ def histories(
         "intervals": _intervals(intervals),
         "time_unit": time_unit,
     }
-    found = read_histories(source, check_ldld=check_ldld, **_given(options))
+    found = read_histories(source, check_ldld=check_ldld, **options)
     say(_overview(found))
     if out is not None:
         tables = {
@@ -104,10 +104,6 @@ def _to_read_again(found: "Histories") -> "pd.DataFrame":
     elif unit or any(found.intervals != 1):
         warn(f"histories.csv has no intervals. Read it with intervals={found.intervals.tolist()}{unit}.")
     return found.to_frame()
-
-
-def _given(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def _listed(text: str) -> list[str]:

@@ -47,3 +47,13 @@ def test_a_bad_flag_is_named(cli, log, flags):
     status, _, err = cli("histories", log, *flags)
     assert status == 1
     assert f"Error: {flags[0]}" in err
+
+
+def test_the_flags_of_a_log_with_no_header(cli, tmp_path):
+    (tmp_path / "log.txt").write_text("A|2020|5|1\n|2020|5|1\nB|2020|5|1\nA|2021|5|3\n")
+    columns = "id=column_1,date=column_2+column_3+column_4"
+    flags = ["--sep", "|", "--no-header", "--columns", columns, "--untagged", "skip", "--pool", "year"]
+    status, out, err = cli("histories", tmp_path / "log.txt", *flags)
+    assert status == 0, err
+    assert "2 animals on 2 occasions" in out
+    assert "3 captures, of which 1 are recaptures" in out
