@@ -69,6 +69,8 @@ def read_histories(
         found = roles.Columns(
             inp.read_inp(file, groups, covariates, check_ldld), {"ch": ["ch"], "freq": ["freq"]}
         )
+        if intervals is None and dates is None:
+            intervals = inp.stated_intervals(file)
         found.roles.update({role: [role] for role in ("id", "lost") if role in found.table})
     elif groups is not None:
         raise DataError("groups= names an .inp file's frequencies. In a table, give the group as a column.")
