@@ -86,7 +86,7 @@ _KNOWN = [
     ),
     ("a plain table", False, "date+time time datetime timestamp", "tag", "receiver station"),
     ("ETN", True, "date_time", "acoustic_tag_id", "receiver_id station_name"),
-    ("actel", True, "timestamp", "codespace+signal", "receiver"),
+    ("actel", True, "timestamp", "codespace+signal code_space+signal", "receiver"),
     ("PTAGIS", False, "event_date_time_value", "tag_code", "event_site_code_value event_site_name"),
     ("Oregon RFID", False, "arr", "tag", "scd+ant scd ant"),
     ("Biomark", False, "scan_date+scan_time", "hex_tag_id dec_tag_id", "reader_id+antenna_id reader_id"),

@@ -17,6 +17,7 @@ from jagsmods.errors import DataError, warn
 type Records = dict[int, dict[str, str]]
 """The cells of each detection, by its row."""
 
+_TERMINAL_CODE = re.compile(r"\x1b\[[\d;?]*[A-Za-z]")
 _TAG_CODE = re.compile(r"\b(\d{3,4}_\d{10,}|[0-9A-F]{3}\.[0-9A-F]{10,12})\b")
 _OREGON_HEADER = re.compile(r"^\W*DTY\W+ARR\b.*\bTAG\b", re.M | re.I)
 _OREGON_SITE = re.compile(r"Reader:.*\bSite: *(\w+)")
@@ -44,8 +45,13 @@ class Log(NamedTuple):
 def head(file: files.TableFile) -> str:
     """Enough of a text file to tell its kind, which shows in plain letters whatever the encoding."""
     with files.existing(file).open("rb") as opened:
-        text = opened.read(2**16).replace(b"\0", b"").decode("ascii", "ignore")
-    return re.sub(r"\r\n?", "\n", text)
+        text = opened.read(2**16).replace(b"\0", b"").replace(b"\xa0", b" ").decode("ascii", "ignore")
+    return _tidy(re.sub(r"\r\n?", "\n", text))
+
+
+def _tidy(text: str) -> str:
+    """A download is often copied from a terminal."""
+    return _TERMINAL_CODE.sub("", text).replace("\xa0", " ")
 
 
 def cells_of(header: str) -> list[str]:
@@ -71,7 +77,7 @@ def read(file: files.TableFile, title: str) -> Log:
     text, name = files.read_text(file), Path(file.path).name
     if title == "Fathom":
         return _fathom(file, text, name)
-    lines = {number: line for number, line in enumerate(text.split("\n"), start=1) if line.strip()}
+    lines = {number: line for number, line in enumerate(_tidy(text).split("\n"), start=1) if line.strip()}
     form = None
     if title == "Oregon RFID":
         records = _oregon(lines)
