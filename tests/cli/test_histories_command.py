@@ -57,3 +57,11 @@ def test_the_flags_of_a_log_with_no_header(cli, tmp_path):
     assert status == 0, err
     assert "2 animals on 2 occasions" in out
     assert "3 captures, of which 1 are recaptures" in out
+
+
+@pytest.mark.parametrize("year", ["0220", "2202"])
+def test_a_mistyped_year_is_refused(cli, log, year):
+    log.write_text(LOG.replace("D,2020", f"D,{year}"))
+    status, _, err = cli("histories", log, "--pool", "month")
+    assert status == 1
+    assert f"row 6: the date is in the year {int(year)}" in err

@@ -65,7 +65,8 @@ def site_histories(
             f"{ended.sum():,} animals, such as {animals.index[ended][0]}, have a fate other than death and "
             f"were not heard at {names[-1]}. A tag that ended on the way counts as a death, and lowers survival."
         )
-    histories = replace(read_histories(frame), occasions=(RELEASE, *names), places=animals.place.to_numpy())
+    places = animals.place.to_numpy()
+    histories = replace(read_histories(frame), occasions=(RELEASE, *names), places=places, _reading={})
     return RiverHistories(**vars(histories))
 
 

@@ -152,8 +152,20 @@ def _codes(table: Table) -> np.ndarray:
     return code.astype("U1")[rows]
 
 
+def _days(table: Table) -> pd.DatetimeIndex:
+    """Each row's day. One mistyped year would add an occasion centuries away, and put survival at 1."""
+    day = table.dates("date").normalize()
+    year = day.year.to_numpy()
+    usual = int(np.median(year))
+    table.refuse(
+        np.abs(year - usual) > 75,
+        lambda i: f"the date is in the year {year[i]}, and the study is around {usual}. Correct it.",
+    )
+    return day
+
+
 def _first_days(table: Table, occasion: np.ndarray) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(pd.Series(table.dates("date").normalize()).groupby(occasion).min())
+    return pd.DatetimeIndex(pd.Series(_days(table)).groupby(occasion).min())
 
 
 def _occasions(
@@ -214,7 +226,7 @@ def _order(table: Table, animal: np.ndarray, rows: np.ndarray, labels: list[str]
 def _pool(
     table: Table, dates: pd.DatetimeIndex | None, pool: int | str | None
 ) -> tuple[np.ndarray, pd.DatetimeIndex]:
-    day = table.dates("date").normalize()
+    day = _days(table)
     if isinstance(pool, str):
         if pool not in _PERIODS or dates is not None:
             raise DataError(
