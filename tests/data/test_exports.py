@@ -199,3 +199,10 @@ def test_tag_columns_on_the_command_line(write, cli, tmp_path):
     options = ["--tags", tags, "--tag-columns", "tag=PIT,release=Out", "--out", tmp_path / "out"]
     assert cli("detections", write(OREGON), *options)[0] == 0
     assert pd.read_csv(tmp_path / "out/residency.csv").days_at_large.tolist() == [3]
+
+
+def test_a_file_with_no_header_keeps_its_first_row(write, monkeypatch):
+    monkeypatch.setattr(large, "SMALL_BYTES", 0)
+    file = jm.TableFile(write("2031-06-01 09:00|a,b,c\n2031-06-02 09:00|d,e,f\n"), sep="|", header=False)
+    found = jm.read_detections(file, columns={"time": "column_1", "tag": "column_2"})
+    assert found.to_frame().tag.tolist() == ["a,b,c", "d,e,f"]

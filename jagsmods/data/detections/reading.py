@@ -66,7 +66,7 @@ def _read(
         name = "detections" if isinstance(source, pd.DataFrame) else Path(source.path).name
         try:
             fast, note = None, ""
-            if isinstance(source, files.TableFile) and not source.encoding:
+            if isinstance(source, files.TableFile) and not (source.encoding or _laid_out(source)):
                 fast = large.read(files.existing(source), given, lambda form: zone_of(form) == "UTC")
             if fast:
                 form = fast[0]
@@ -119,10 +119,15 @@ def _refuse_other_zones(table: Table, column: str) -> None:
     )
 
 
+def _laid_out(file: files.TableFile) -> bool:
+    """Whether the user has stated the layout, which the shared table reader then follows."""
+    return file.sep is not None or file.header is False
+
+
 def _table(source: files.TableFile | pd.DataFrame, given: Format | None) -> logs.Log:
     if isinstance(source, files.TableFile) and not files.is_workbook(files.existing(source)):
         kind = logs.kind(logs.head(source))
-        if kind and not (given and kind == "Fathom"):
+        if kind and source.header is not False and not (given and kind == "Fathom"):
             log = logs.read(source, kind)
             if not given:
                 return log
