@@ -41,6 +41,8 @@ def describe(value: Any, depth: int = 0) -> Any:
     if callable(value):
         return _function(value, depth)
     plain = encode(value)
+    if isinstance(plain, dict) and "$histories" in plain:  # how they were read is no part of the data
+        plain = {"$histories": {name: part for name, part in plain["$histories"].items() if name[0] != "_"}}
     return f"table {_digest(json.dumps(plain).encode())}" if isinstance(plain, dict) else plain
 
 
