@@ -50,7 +50,7 @@ def read(path: Path, keys: set[str]) -> dict[str, Any]:
 
 
 def _with_files(value: Any, folder: Path, key: str) -> Any:
-    if key in ("coords", "dims"):  # labels, whatever they look like
+    if key in ("coords", "dims", "columns"):  # labels, whatever they look like
         return value
     if isinstance(value, list):
         return [_with_files(entry, folder, key) for entry in value]
@@ -105,4 +105,11 @@ def call(action: Any, options: dict[str, Any], where: str, *first: Any) -> Any:
 def in_toml(message: str) -> str:
     """Advice on reading a table, as a settings file spells it."""
     message = re.sub(r"TableFile\(path, (\w+)=([^)]*)\)", r'{ path = "...", \1 = \2 }', message)
-    return re.sub(r"(dayfirst ?= ?)(True|False)", lambda found: found[1] + found[2].lower(), message)
+    message = re.sub(r"read_histories\(path, (columns=\{.*?\})\)", r'{ path = "...", \1 }', message)
+    message = re.sub(r"columns=\{.*?\}", _inline_table, message)
+    flag = r"((?:dayfirst|header|check_ldld) ?= ?)(True|False)"
+    return re.sub(flag, lambda found: found[1] + found[2].lower(), message)
+
+
+def _inline_table(found: re.Match[str]) -> str:
+    return re.sub(r"""["'](\w+)["']: """, r"\1 = ", found[0]).replace("columns=", "columns = ")

@@ -108,7 +108,9 @@ def read_text(file: TableFile) -> str:
         raise DataError(
             f"{path.name} is not {encoding} text. Save it as UTF-8, or give TableFile(path, encoding=...)."
         ) from None
-    return re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")).rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.removeprefix("\ufeff").rstrip("\x1a")
 
 
 def find_encoding(raw: bytes, name: str) -> str:
@@ -119,6 +121,8 @@ def find_encoding(raw: bytes, name: str) -> str:
     head = raw[:400]
     if head and head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if raw.isascii():
+        return "utf-8"
     try:
         codecs.getincrementaldecoder("utf-8")().decode(raw)
     except UnicodeDecodeError as error:

@@ -1,11 +1,8 @@
 """The one reader of tables: finds the separator, the sheet and the header row."""
 
-import csv
-import io
 import os
 import re
 import statistics
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -17,7 +14,7 @@ import pandas as pd
 from jagsmods.data import files
 from jagsmods.data.files import Rows, TableFile
 from jagsmods.data.table import Table
-from jagsmods.data.values import normalise, number, text_of
+from jagsmods.data.values import date, normalise, number, text_of
 from jagsmods.errors import DataError
 
 type TableSource = str | os.PathLike[str] | TableFile | pd.DataFrame
@@ -26,7 +23,7 @@ type Body = tuple[pd.DataFrame, np.ndarray, np.ndarray]
 """The cells below the header, each row's number, and how many cells it has."""
 
 _TOP = 50  # the header is among this many rows
-_LONG = 200_000  # characters, from which pandas splits the rows
+_LONG = 200_000  # characters, from which Arrow splits the rows
 
 
 class Fit(NamedTuple):
@@ -184,41 +181,36 @@ def _body(rows: Rows, width: int, name: str) -> Body:
 
 
 def _long_body(text: str, separator: str, above: int, width: int) -> Body | None:
-    """The same as ``_body`` of the rows below the first ``above``, but quick. None unless each is one line."""
+    """As ``_body`` of the rows below the first ``above``, but quick. None unless each is one whole line."""
+    import pyarrow.csv
+
+    quoted = '"' in text
     if separator == " " or not separator.isascii() or "\0" in text:
         return None
-    lines = text.count("\n") + (not text.endswith("\n")) - above
+    if quoted and re.search(re.escape(separator) + ' +"', text):
+        return None
+    raw = text.encode()
+    columns = [str(i) for i in range(width)]
     try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            frame = pd.read_csv(
-                io.BytesIO(text.encode()),
-                sep=separator,
-                names=range(width),
-                skiprows=above,
-                index_col=False,
-                dtype=object,
-                na_filter=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
-    except (ValueError, pd.errors.ParserWarning):
+        frame = pyarrow.csv.read_csv(
+            pyarrow.BufferReader(raw),
+            pyarrow.csv.ReadOptions(column_names=columns, skip_rows=above, use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(columns, pyarrow.large_string())),
+        ).to_pandas()
+    except pyarrow.ArrowInvalid:
         return None
-    if len(frame) != lines:
+    if quoted and len(frame) != text.count("\n") + (not text.endswith("\n")) - above:
         return None
-    blanks = [blank for blank in " \t\xa0" if blank != separator and blank in text]
-    ends = (separator, "\n", '"')
-    if any(blank + end in text or end + blank in text for blank in blanks for end in ends):
-        frame = frame.map(str.strip).astype(object)
-    widths = np.full(lines, width)
-    maybe_short = (frame[width - 1].to_numpy() == "").any()
-    if maybe_short and ('"' in text or text.count(separator) != (lines + above) * (width - 1) or above > 1):
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        widths = np.fromiter(map(len, reader), int)[above:]
-    empty = np.flatnonzero(frame[0].to_numpy() == "")
-    empty = empty[(frame.iloc[empty] == "").all(axis=1)]
+    numbers = np.arange(len(frame)) + above + 1
+    empty = np.flatnonzero(frame["0"].str.strip() == "")
+    for column in columns:
+        empty = empty[frame[column].iloc[empty].str.strip() == ""] if len(empty) else empty
     if len(empty):
-        frame = frame.drop(index=empty).reset_index(drop=True)
-    return frame, np.delete(np.arange(lines) + above + 1, empty), np.delete(widths, empty)
+        frame, numbers = frame.drop(index=empty).reset_index(drop=True), np.delete(numbers, empty)
+    return frame.set_axis(range(width), axis=1), numbers, np.full(len(frame), width)
 
 
 def _separator(text: str, names: Namer, required: Sequence[str]) -> str:
@@ -267,4 +259,26 @@ def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[in
         at = next((i for i, found in enumerate(numeric) if found), 0) - 1
         if at > 0 and rows[at][0] > rows[at - 1][0] + 1 and filled[at] >= statistics.median(filled[at:]):
             return max(scores), at
-    return max(scores), scores.index(max(scores))
+    at = scores.index(max(scores))
+    if scores[at][0] <= 1 and _holds_data(rows[at][1]):
+        # It is fuller than a header with unnamed columns, or has a value such as PIT that is also a name.
+        for i in reversed(range(at)):
+            if len(rows[i][1]) != len(rows[at][1]):
+                break
+            if not _holds_data(rows[i][1]):
+                return (
+                    (scores[i], i)
+                    if filled[i] >= 2 and rows[i + 1][0] == rows[i][0] + 1
+                    else (scores[at], at)
+                )
+    return scores[at], at
+
+
+def _holds_data(cells: Sequence[Any]) -> bool:
+    """Whether a row has a date or numbers, other than those that head occasions: 1, 2, 3 or 2019, 2021."""
+    numbers = [found for cell in cells if (found := number(cell, ".")) is not None]
+    if not numbers:
+        return sum(bool(date(cell, True) or date(cell, False)) for cell in cells if cell != "") == 1
+    steps = np.diff(numbers)
+    years = all(1900 <= value < 2100 for value in numbers)
+    return not (len(numbers) > 1 and numbers[-1] > 1 and np.all(steps > 0 if years else steps == 1))

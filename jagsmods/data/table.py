@@ -59,7 +59,7 @@ class Table:
         """Each row's place among the column's distinct cells, and those cells."""
         if column not in self._factors:
             codes, cells = pd.factorize(self.cells[column], use_na_sentinel=False)
-            self._factors[column] = codes, cells.tolist()
+            self._factors[column] = codes, cells.to_numpy(object).tolist()
         return self._factors[column]
 
     def where(self, i: int, context: str = "") -> str:
@@ -99,14 +99,17 @@ class Table:
         text = np.array(typed, object)
         if self.cells[column].dtype.kind in "iu" and not self.cells[column].hasnans:
             return codes, text
-        absent = np.array(values.are_missing(cells, label=True), bool)
+        absent = values.are_missing(cells, label=True)
         self.refuse(absent[codes] & (not missing), lambda _: f"{column} is missing. Fill it in.")
         rounded = [i for i, label in enumerate(typed) if "+" in label and _ROUNDED.fullmatch(label)]
-        self.refuse(
-            np.isin(codes, rounded),
-            lambda i: f"a spreadsheet has rounded {column} to {text[codes[i]]}. Type it again as text.",
-        )
-        keys = np.array(values.keys(typed), object)
+        if rounded:
+            self.refuse(
+                np.isin(codes, rounded),
+                lambda i: f"a spreadsheet has rounded {column} to {text[codes[i]]}. Type it again as text.",
+            )
+        if not absent.any() and typed == cells and not values.may_share_keys(typed):
+            return codes, text
+        keys = np.array([values.key(label) for label in typed], object)
         keys[absent] = None
         kind, kinds = pd.factorize(keys)
         if len(kinds) == np.sum(~absent):
@@ -172,7 +175,7 @@ class Table:
         absent = self._missing(column, missing)
         cell = self.cells[column].iloc
         codes, cells = self.distinct(column)
-        present = np.bincount(codes, ~absent) > 0
+        present = ~values.are_missing(cells)
         text = pd.Series(cells, dtype=object)[present].astype(str)
         if text.str.fullmatch(_ISO).all():  # the usual, and quick
             found = pd.to_datetime(text, format="ISO8601", errors="coerce")
@@ -245,7 +248,7 @@ class Table:
             absent = cells.isna().to_numpy()
         else:
             codes, distinct = self.distinct(column)
-            absent = np.array(values.are_missing(distinct), bool)[codes]
+            absent = values.are_missing(distinct)[codes]
         self.refuse(absent & (not allowed), lambda _: f"{column} is missing. Fill it in.")
         return absent
 
@@ -254,11 +257,13 @@ class Table:
         cells = self.cells[column]
         if cells.dtype.kind in "fiub":
             return cells.to_numpy(float, na_value=np.nan)
-        point, comma = (
-            self._each(column, lambda cell, m=mark: values.number(cell, m), float) for mark in ".,"
-        )
+        codes, distinct = self.distinct(column)
+        point, comma = (np.array([values.number(cell, mark) for cell in distinct], float) for mark in ".,")
+        if np.array_equal(point, comma, equal_nan=True):
+            return point[codes]
+        point, comma = point[codes], comma[codes]
         given = self.file.decimal if self.file else None
-        marks = {given} if given else values.decimal_marks(self.distinct(column)[1])
+        marks = {given} if given else values.decimal_marks(distinct)
         if len(marks) == 2:  # the cells in the rarer style are then refused as no numbers
             marks = {"," if np.isnan(point).sum() > np.isnan(comma).sum() else "."}
         if not marks and (differ := np.nan_to_num(point) != np.nan_to_num(comma)).any():

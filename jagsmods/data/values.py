@@ -8,6 +8,7 @@ from functools import lru_cache
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _NO_LABEL = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", "?", "."}
@@ -55,34 +56,46 @@ def is_missing(value: object, *, label: bool = False) -> bool:
     return bool(pd.isna(value))
 
 
-def all_ascii(cells: list[Any]) -> bool:
-    """Whether every cell is text with no letter that Unicode can spell in two ways."""
-    return set(map(type, cells)) == {str} and "".join(cells).isascii()
+def _ascii_lines(cells: list[Any]) -> str | None:
+    """The cells a line each, if all are plain ASCII text. Whole columns are then searched at once."""
+    try:
+        lines = "\n".join(cells)
+    except TypeError:
+        return None
+    return lines + "\n" if lines.isascii() and lines.count("\n") == len(cells) - 1 else None
 
 
 def texts(cells: list[Any]) -> list[str]:
     """``text_of`` each cell, and "" where there is nothing."""
-    if all_ascii(cells):
+    if _ascii_lines(cells):
         return list(map(str.strip, cells))
     return ["" if pd.isna(cell) else text_of(cell) for cell in cells]
 
 
-def are_missing(cells: list[Any], *, label: bool = False) -> list[bool]:
+def may_be_words(cells: list[Any]) -> np.ndarray:
+    """The places of the cells, less those that are quickly seen to hold a digit."""
+    if not (lines := _ascii_lines(cells)):
+        return np.arange(len(cells))
+    letters = np.frombuffer(lines.encode(), np.uint8)
+    starts = np.append(0, np.flatnonzero(letters == ord("\n"))[:-1] + 1)
+    digits = (letters >= ord("0")) & (letters <= ord("9"))
+    return np.flatnonzero(~np.logical_or.reduceat(digits, starts))
+
+
+def are_missing(cells: list[Any], *, label: bool = False) -> np.ndarray:
     """``is_missing`` for each cell."""
-    if all_ascii(cells):
-        words = _NO_LABEL if label else _NO_VALUE
-        return [cell.strip().lower() in words for cell in cells]
-    return [is_missing(cell, label=label) for cell in cells]
+    missing = np.zeros(len(cells), bool)
+    words = may_be_words(cells)
+    missing[words] = [is_missing(cells[i], label=label) for i in words]
+    return missing
 
 
-def keys(labels: list[str]) -> list[str]:
-    """The ``key`` of each label."""
-    lines = "\n".join([*labels, ""]).lower()
-    if lines.isascii() and not any(mark in lines for mark in (" ", "\t", ".\n", ".0\n")):
-        found = lines.split("\n")[:-1]
-        if len(found) == len(labels):
-            return found
-    return [key(label) for label in labels]
+def may_share_keys(labels: list[str]) -> bool:
+    """False if it is quickly seen that no two of these distinct labels have one ``key``."""
+    lines = _ascii_lines(labels)
+    if not lines or " " in lines or "\t" in lines or re.search(r"\.0?\n", lines):
+        return True
+    return lines != lines.upper() and lines != lines.lower()
 
 
 def number(value: object, decimal: str) -> float | None:
@@ -128,7 +141,7 @@ def date(value: object, dayfirst: bool) -> pd.Timestamp | None:
 
 def date_orders(values: Iterable[object]) -> set[bool]:
     """Whether the day comes first, in those dates that can be read only one way."""
-    found = (_DAY_AND_MONTH.fullmatch(value) for value in values if isinstance(value, str))
+    found = (_DAY_AND_MONTH.fullmatch(value.strip()) for value in values if isinstance(value, str))
     return {
         int(m[1]) > 12
         for m in found

@@ -40,9 +40,16 @@ class Design:
 
 
 def design(
-    formula: str, table: pd.DataFrame, place: Callable[[int], str], weights: np.ndarray | None = None
+    formula: str,
+    table: pd.DataFrame,
+    place: Callable[[int], str],
+    weights: np.ndarray | None = None,
+    others: tuple[str, ...] = (),
 ) -> Design:
-    """Build the design. ``weights`` says how much each row counts in a covariate's mean and SD."""
+    """Build the design. ``weights`` says how much each row counts in a covariate's mean and SD.
+
+    ``others`` are offered, with the table's columns, in place of a misspelt variable.
+    """
     if "".join(formula.split()) in ("~1", "1"):
         return Design(np.ones((len(table), 1)), ("Intercept",), (), {}, False, (), None)
     used: dict[str, None] = {}
@@ -50,7 +57,8 @@ def design(
     def column(name: str) -> pd.Series:
         found = name if name in table else normalise(name)
         if found not in table:
-            raise DataError(f"There is no variable {name!r}. Choose from: {', '.join(table.columns)}.")
+            choices = dict.fromkeys([*table.columns, *others])
+            raise DataError(f"There is no variable {name!r}. Choose from: {', '.join(choices)}.")
         used[found] = None
         return _complete(table[found].reset_index(drop=True), name, place)
 

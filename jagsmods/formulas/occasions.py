@@ -46,7 +46,7 @@ def read_occasion_covariates(source: TableSource | None, histories: Histories) -
             f"{table.name} has a column {taken[0]}, which formulas use for the occasion. Name it occasion, "
             "or something else."
         )
-    if shared := [name for name in frame if name in histories.covariates]:
+    if shared := [name for name in frame if name in {*histories.covariates, *histories._series}]:
         raise DataError(f"{shared[0]} is in both the histories and {table.name}. Rename one.")
     return frame.reset_index(drop=True).reindex(range(size))
 

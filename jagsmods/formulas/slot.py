@@ -36,6 +36,8 @@ class Cells:
     """How much each cell counts when a covariate is standardised."""
     shown: np.ndarray | None = None
     """Which cells the summary reports. All, by default."""
+    others: tuple[str, ...] = ()
+    """Variables that ``table`` would hold had a formula named them."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Slot:
         built = None
         if isinstance(spec, str):
             try:
-                built = design(spec, cells.table, cells.place, cells.weights)
+                built = design(spec, cells.table, cells.place, cells.weights, cells.others)
             except DataError as error:
                 raise DataError(f"{name}={spec!r}: {error}") from None
         elif (

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.histories.container import Histories
-from jagsmods.data.values import normalise
+from jagsmods.data.values import normalise, number
 from jagsmods.errors import DataError, warn
+from jagsmods.formulas.series import as_factors, find_series, variables
 from jagsmods.formulas.slot import TIME_FACTORS, Cells, Spec
 
 MAX_LABELS = 10
@@ -67,34 +68,25 @@ class Strata:
     ) -> "Strata":
         """``first`` is each animal's occasion of marking, where the model has time since marking."""
         words, covariates = mentioned(specs), histories.covariates
+        _say_what_is_amiss(histories, words)
         for word in sorted(
-            words & set(covariates) & {*TIME_FACTORS, *(() if first is None else _SINCE_MARKING)}
+            words
+            & {*covariates, *histories._series}
+            & {*TIME_FACTORS, *(() if first is None else _SINCE_MARKING)}
         ):
             warn(
                 f"In the formulas, {word} is the histories' own column. For the built-in variable of that "
                 "name, rename the column."
             )
         occasions = len(histories.occasions)
-        numbers = [name if isinstance(name, int) else t + 1 for t, name in enumerate(histories.occasions)]
-        for word in words - set(covariates):
-            own = {
-                int(m[1]) for name in covariates if (m := re.fullmatch(rf"{re.escape(word)}_?(\d+)", name))
-            }
-            counted = len(own) in (occasions - 1, occasions) and own == set(range(1, len(own) + 1))
-            if counted and own != set(numbers[: len(own)]):
-                raise DataError(
-                    f"{word}1 to {word}{len(own)} count from 1, but the occasions are "
-                    f"{', '.join(map(str, numbers))}. Number them alike."
-                )
-        series = {
-            word: columns
-            for word in sorted(words - set(covariates))
-            for count in (occasions - 1, occasions)
-            for joint in ("", "_")
-            if count and set(columns := [f"{word}{joint}{t}" for t in numbers[:count]]) <= set(covariates)
-        }
+        series = find_series(histories, words)
         changing = [column for columns in series.values() for column in columns]
         frame = covariates[[name for name in covariates if name in words | {"group", *changing}]]
+        factors = [
+            name for name, columns in series.items() if _as_factor(name, specs) or _words(frame[columns])
+        ]
+        for name in factors:
+            frame = frame.assign(**as_factors(frame[series[name]]))
         frame = frame.apply(_in_order_of_appearance) if len(frame.columns) else frame
         aged = first is not None and any(
             w in words and normalise(w) not in covariates for w in _SINCE_MARKING
@@ -114,9 +106,12 @@ class Strata:
             if name not in changing and _many(table[name], specs)
         }
         for name, columns in series.items():
-            if any(table[column].dtype.kind not in "fiu" for column in columns):
+            if name in factors:
+                continue
+            if text := [column for column in columns if table[column].dtype.kind not in "fiu"]:
                 raise DataError(
-                    f"{columns[0]} to {columns[-1]} must be numbers for {name} to be used. Recode them."
+                    f"{text[0]} has text, where {name} is otherwise numbers. Correct it, or write C({name}) to "
+                    "use them all as labels."
                 )
             means[name] = _mean(table[columns], size)
         if means:
@@ -171,7 +166,13 @@ class Strata:
             table[name] = self.table[name].to_numpy()[s]
         if dim is not None:
             for name, columns in self.series.items():
-                table[name] = self.table.reindex(columns=[*columns, "_"]).to_numpy(float)[s, t]
+                by_occasion = self.table.reindex(columns=[*columns, "_"])
+                if name in self.means:
+                    table[name] = by_occasion.to_numpy(float)[s, t]
+                else:
+                    levels = by_occasion[columns[0]].dtype
+                    table[name] = pd.Series(by_occasion.to_numpy(object)[s, t]).astype(levels)
+                    axes[name] = name
             added = {}
             timed = self._times(dim, t, t if like is None else like[t])
             ages = self._ages(self.start[s], t) if aged else {}
@@ -188,7 +189,8 @@ class Strata:
             return self.places[s[cell]] + (f", {dim} {occasions[t[cell]]}" if dim else "")
 
         shape = (len(self),) if dim is None else used.shape
-        return Cells(table, shape, axes, place, (used * self.size[:, None]).ravel(), shown.ravel())
+        others = variables(self.histories, by_occasion=dim is not None)
+        return Cells(table, shape, axes, place, (used * self.size[:, None]).ravel(), shown.ravel(), others)
 
     def _times(self, dim: str, t: np.ndarray, like: np.ndarray) -> dict[str, object]:
         """As in RMark, ``time`` is a factor and ``Time`` a number."""
@@ -230,13 +232,35 @@ def _in_order_of_appearance(column: pd.Series) -> pd.Series:
     return column
 
 
+def _say_what_is_amiss(histories: Histories, words: set[str]) -> None:
+    """Give the errors and warnings that the reader held back, for the columns that the formulas use."""
+    used = (words | {"group"}) - {"time", "c", "i"}  # the built-in time, C() and I()
+    for column, fault in histories._faults.items():
+        if column in used or re.sub(r"_?\d+$", "", column) in used:
+            raise DataError(fault)
+    for column, caution in histories._cautions.items():
+        if column in used:
+            warn(caution)
+
+
+def _words(columns: pd.DataFrame) -> bool:
+    """Whether most of the values are not numbers."""
+    counts = pd.Series(columns.to_numpy(object).ravel()).value_counts()
+    numeric = [any(number(value, mark) is not None for mark in ".,") for value in counts.index]
+    labelled = all(isinstance(dtype, pd.CategoricalDtype) for dtype in columns.dtypes)
+    return labelled or counts[numeric].sum() < counts.sum() / 2
+
+
+def _as_factor(name: str, specs: Sequence[Spec]) -> bool:
+    return any(re.search(rf"(C\(|\|)\s*{re.escape(name)}\s*\)", str(spec), re.I) for spec in specs)
+
+
 def _many(column: pd.Series, specs: Sequence[Spec]) -> bool:
-    as_factor = any(re.search(rf"(C\(|\|)\s*{re.escape(str(column.name))}\s*\)", str(s), re.I) for s in specs)
     return (
         column.name not in ("_start", "group")
         and column.dtype.kind in "fiu"
         and column.nunique() > MAX_LABELS
-        and not as_factor
+        and not _as_factor(str(column.name), specs)
     )
 
 

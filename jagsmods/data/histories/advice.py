@@ -13,6 +13,8 @@ from jagsmods.errors import DataError, warn
 
 _OCCASION = re.compile(r"occ|visit|trip|session|survey|event|period|season|pass|round|year|week|month|sampl")
 _ID = re.compile(r"tag|pit|band|mark|animal|fish|indiv|(^|_)id($|_)|id$")
+_TAG = re.compile(r"((pit|floy)_?)?(tag|pit|band|animal|fish|individual)(_?(id|no|num|number|code))?")
+_FLAG = re.compile(r"recap|clip|(^|_)(male|female|sex|adult|mature|hatchery)($|_)")
 _PARTS = {
     "day": r"(^|_)(day|dd?|dy|jour|dia)$",
     "month": r"(^|_)(month|mon?|mm?|mois|mes)$",
@@ -27,11 +29,15 @@ def typed(table: Table, column: str) -> str:
 
 
 def refusal(table: Table, cause: str) -> DataError:
+    return DataError(f"{table.name} {cause} {way_on(table)}")
+
+
+def way_on(table: Table) -> str:
     listed = ", ".join(typed(table, column) for column in table.columns)
-    message = f"{table.name} {cause} Its columns are: {listed}."
+    message = f"Its columns are: {listed}."
     if found := log_columns(table, table.columns):
         message += f" If it has a row per capture, try {_call(table, found)}."
-    return DataError(message)
+    return message
 
 
 def refuse_a_log(table: Table, free: Sequence[str]) -> None:
@@ -56,6 +62,28 @@ def refuse_a_log(table: Table, free: Sequence[str]) -> None:
         f"{table.name} was read as a row per history, though {evidence}. Give occasions=[...] to be sure; or, "
         f"if it has a row per capture, {_call(table, found)}."
     )
+
+
+def refuse_flags(table: Table, coded: Sequence[str], free: Sequence[str]) -> None:
+    """Columns are taken as occasions for their codes alone only if nothing speaks against it."""
+    others = [name for name in free if name not in coded]
+    causes = [f"{typed(table, name)} describes the animal" for name in coded if _FLAG.search(name)]
+    for name in others:
+        cells = values.texts(table.distinct(name)[1])
+        if len(cells) > 1 and all(
+            re.fullmatch("[01.]{3,}", cell) and len(cell) == len(cells[0]) for cell in cells
+        ):
+            causes.append(f'{typed(table, name)} may hold the histories, as columns={{"ch": ...}} would say')
+        elif _TAG.fullmatch(name) and 5 < len(cells) < 0.9 * len(table):
+            causes.append(f"{typed(table, name)} repeats")
+    if len(coded) == 1 and others:
+        causes.append("that is only one")
+    if causes:
+        raise refusal(
+            table,
+            f"has codes in {', '.join(typed(table, name) for name in coded)}, but they may not be the occasions: "
+            f"{causes[0]}. Name the occasions with occasions=[...], or the id and date with columns=.",
+        )
 
 
 def refuse_no_header(table: Table) -> None:

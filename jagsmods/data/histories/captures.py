@@ -48,22 +48,24 @@ def from_captures(
     else:
         occasion, dates = _pool(table, dates, pool)
         within_limit(size := len(dates), table.name)
-    code = _codes(table)
-    lists_misses = bool(np.isin(code, ["0", "3"]).any())
-    codes = np.full((animal.max() + 1, size), "." if lists_misses else "0")
-    codes[animal, occasion] = code
-    first_row = np.full(codes.shape, len(table), np.int32)
-    np.minimum.at(first_row, (animal, occasion), np.arange(len(table), dtype=np.int32))
+    cell = animal * size + occasion
+    first_row = np.full((animal.max() + 1, size), len(table), np.int32)
+    np.minimum.at(first_row.ravel(), cell, np.arange(len(table), dtype=np.int32))
     has_row = first_row < len(table)
+    code = _codes(table) if "code" in table else None
+    lists_misses = code is not None and bool(np.isin(code, ["0", "3"]).any())
+    codes = np.full(has_row.shape, "." if lists_misses else "0")
+    codes.ravel()[cell] = "1" if code is None else code
     if lists_misses and (absent := np.sum(~has_row)):
         warn(
             f"{table.name} has rows for misses, so the {absent:,} pairs of id and occasion with no row count "
             "as no search. If they are misses too, add their rows."
         )
-    table.refuse(
-        codes[animal, occasion] != code, lambda _: "this animal has two codes on one occasion. Keep one."
-    )
-    if repeats := len(table) - has_row.sum():
+    if code is not None:
+        table.refuse(
+            codes.ravel()[cell] != code, lambda _: "this animal has two codes on one occasion. Keep one."
+        )
+    if repeats := len(table) - np.count_nonzero(has_row):
         again = np.flatnonzero(first_row[animal, occasion] != np.arange(len(table)))
         worst = again[np.argmax(animal[again] == np.bincount(animal[again]).argmax())]
         warn(
@@ -106,13 +108,13 @@ def check_other_codes(table: Table, layout: Layout, others: Sequence[str], sure:
     elif "code" in table:
         suspects = []
     else:
-        later = occasion > occasion[layout.rows][animal]
         suspects = []
-        for name in coded:
+        for name in (name for name in coded if not _RECAPTURE.search(name)):
+            later = occasion > occasion[layout.rows][animal]
             rows, cells = table.distinct(name)
             flag = np.isin([text.upper() for text in values.texts(cells)], ["1", "TRUE"])[rows]
             changes = np.any(rows != rows[layout.rows][animal])
-            marks_recaptures = _RECAPTURE.search(name) or np.array_equal(flag, later)
+            marks_recaptures = np.array_equal(flag, later)
             if changes and (_DETECTION.search(name) or not marks_recaptures):
                 suspects.append(name)
         if told:
@@ -134,11 +136,9 @@ def check_other_codes(table: Table, layout: Layout, others: Sequence[str], sure:
 
 
 def _codes(table: Table) -> np.ndarray:
-    if "code" not in table:
-        return np.full(len(table), "1")
     rows, cells = table.distinct("code")
     words = [text.upper() for text in values.texts(cells)]
-    absent = np.array(values.are_missing(cells, label=True)) & (np.array(words) != ".")
+    absent = values.are_missing(cells, label=True) & (np.array(words) != ".")
     table.refuse(absent[rows], lambda _: "code is missing. Fill it in, or write . for no search.")
     answers = {"Y": "1", "N": "0"} if set(words) - {"."} == {"Y", "N"} else _ANSWERS
     code = np.array([answers.get(word, word) for word in words])
@@ -155,6 +155,8 @@ def _codes(table: Table) -> np.ndarray:
 def _days(table: Table) -> pd.DatetimeIndex:
     """Each row's day. One mistyped year would add an occasion centuries away, and put survival at 1."""
     day = table.dates("date").normalize()
+    if day.max().year - day.min().year <= 75:
+        return day
     year = day.year.to_numpy()
     usual = int(np.median(year))
     table.refuse(
@@ -211,7 +213,7 @@ def _order(table: Table, animal: np.ndarray, rows: np.ndarray, labels: list[str]
     if len(orders) == 1:
         return np.array(orders.pop())
     steps = pd.Series(rows).groupby(animal).diff()
-    alphabetical = names in (sorted(names), sorted(names, reverse=True)) and max(map(len, names)) > 1
+    alphabetical = names == sorted(names) and max(map(len, names)) > 1
     if (steps < 0).any() or (alphabetical and len(labels) > 1):
         raise DataError(
             f"{table.name} does not show the order of its occasions. List them in order: occasions={labels}."
@@ -235,9 +237,10 @@ def _pool(
         occasion = pd.factorize(day.to_period(_PERIODS[pool]), sort=True)[0]
         return occasion, pd.DatetimeIndex(pd.Series(day).groupby(occasion).mean()).round("D")
     reach = pd.Timedelta(days=whole_number("pool", pool or 0, 0))
+    which, days = day.factorize(sort=True)
     if dates is None:
-        starts = [day.min()]
-        for date in day.unique().sort_values():
+        starts = [days[0]]
+        for date in days:
             if date - starts[-1] > reach:
                 starts.append(date)
         dates = pd.DatetimeIndex(starts)
@@ -249,12 +252,12 @@ def _pool(
                 f"{np.sum(gaps > 3) + 1} bursts. If each burst is one trip, give pool={longest:.0f}; if not, "
                 "pool=0."
             )
-    occasion = dates.searchsorted(day, side="right") - 1
+    occasion = dates.searchsorted(days, side="right") - 1
     table.refuse(
-        (occasion < 0) | (day - dates[occasion] > reach),
+        ((occasion < 0) | (days - dates[occasion] > reach))[which],
         lambda i: (
             f"{day[i]:%Y-%m-%d} is not within {reach.days} days after any of dates=. Add its occasion, or "
             "raise pool=."
         ),
     )
-    return occasion, dates
+    return occasion[which], dates

@@ -31,7 +31,9 @@ def read_covariates(
             if f"{name} (2)" in table:
                 raise DataError(f"{table.name} has two columns named {name} (letter case aside). Rename one.")
             column = table.covariate(name)
-            if layout.cells is None or not _differs_within(layout.cells[0], kind := pd.factorize(column)[0]):
+            if layout.cells is None or not _differs_within(
+                layout.cells[0], kind := _kinds(table, name, column)
+            ):
                 found.columns[name] = column.array.take(layout.rows)
             elif (by_occasion := _by_occasion(table, name, column, kind, layout)) is not None:
                 found.series[name] = _names(table, name, occasions)
@@ -39,12 +41,19 @@ def read_covariates(
             else:
                 found.columns[name] = column.array.take(layout.rows)
                 found.cautions[name] = (
-                    f"{table.name}: {name} can differ between an animal's captures, and is not known for the "
-                    "occasions on which it was missed. Its first value is used."
+                    f"{table.name}: {name} can differ between an animal's captures. Its first value is used."
                 )
         except DataError as error:
             found.faults[name] = str(error)
     return found
+
+
+def _kinds(table: Table, name: str, column: pd.Series) -> np.ndarray:
+    """Each row's place among the values, as they first appear, and -1 for none. "3" and "3.0" are one value."""
+    codes, cells = table.distinct(name)
+    example = np.zeros(len(cells), int)
+    example[codes] = np.arange(len(codes))
+    return pd.factorize(column.iloc[example])[0][codes]
 
 
 def _differs_within(group: np.ndarray, kind: np.ndarray) -> bool:
@@ -65,7 +74,9 @@ def _by_occasion(
     assert layout.cells is not None
     animal, occasion = layout.cells
     animals, size = layout.codes.shape
-    if layout.lists_misses or np.all(layout.codes != "0"):
+    if name == "group":  # which every model takes as fixed for life
+        return None
+    if layout.lists_misses or (len(table) >= layout.codes.size and np.all(layout.codes != "0")):
         cell = animal * size + occasion
         chosen = _one_of_each(cell, kind, animals * size)
         table.refuse(

@@ -21,8 +21,6 @@ def find(cells: dict[str, pd.Series], name: str, unnamed: bool) -> list[str]:
         if v[v != ""].str.fullmatch(r"[0-3LD.]|[0-3][.,]0+|TRUE|FALSE").mean() > 0.5
     ]
     if unnamed:
-        if len(coded) < len(cells):
-            warn(f"{name}: {', '.join(coded)} were read as the occasions. Give occasions=[...] to be sure.")
         return coded
     found = [family for family in families(cells) if np.isin(family, coded).mean() >= 0.5]
     if len(found) > 1:
@@ -38,10 +36,7 @@ def find(cells: dict[str, pd.Series], name: str, unnamed: bool) -> list[str]:
                 "to be sure."
             )
         return _in_order(found[0], name)
-    coded = [c for c in coded if not c.startswith("column_")]
-    if len(coded) > 2 or 0 < len(coded) < len(cells):
-        warn(f"{name}: {', '.join(coded)} were read as the occasions. Give occasions=[...] to be sure.")
-    return coded
+    return [c for c in coded if not c.startswith("column_") and "(" not in c]
 
 
 def families(names: Iterable[str]) -> list[list[str]]:

@@ -90,7 +90,14 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
             raise advice.refusal(table, f"has no column {absent[0]} to be an occasion.")
     else:
         advice.refuse_a_log(table, free)
-        names = headers.find(cells, table.name, unnamed=bool(table.file and table.file.header is False))
+        unnamed = bool(table.file and table.file.header is False)
+        names = headers.find(cells, table.name, unnamed)
+        if names and sorted(names) not in map(sorted, headers.families(free)):
+            advice.refuse_flags(table, names, free)
+            if len(names) < len(free) or (len(names) > 2 and not unnamed):
+                warn(
+                    f"{table.name}: {', '.join(names)} were read as the occasions. Give occasions=[...] to be sure."
+                )
     if not names:
         raise advice.refusal(
             table,
@@ -142,5 +149,5 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
 
 
 def holds_codes(table: Table, column: str) -> bool:
-    cells = {text.upper() for text in texts(table.distinct(column)[1])}
+    cells = {text.upper() for text in texts(table.distinct(column)[1][:100])}
     return cells <= {*"0123LD.", "", *TRUTHS} and bool(cells & {"0", "1", "L", "TRUE"})

@@ -91,7 +91,11 @@ def read_histories(
     layout = _layout(found, table, animal, ids, named, listed, given, pool)
     rows, size = layout.rows, layout.codes.shape[1]
     if animal is not None and ids is not None and layout.cells is None:
-        table.refuse_repeats(pd.DataFrame({"id": ids[animal]}))
+        try:
+            table.refuse_repeats(pd.DataFrame({"id": ids[animal]}))
+        except DataError as error:
+            remedy = "Or, if it has a row per capture, name its date or occasion in columns=."
+            raise DataError(f"{error} {remedy} {advice.way_on(found.table)}") from None
     taken = [*layout.used, *(name for names in found.roles.values() for name in names)]
     others = [name for name in found.table.columns if name not in taken]
     freq = _frequencies(table, others if named is None else [])

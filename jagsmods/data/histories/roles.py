@@ -11,7 +11,7 @@ from jagsmods.data.histories import advice
 from jagsmods.data.histories.layouts import holds_codes
 from jagsmods.data.reading import TableSource, read_table, unrepeated
 from jagsmods.data.table import Table
-from jagsmods.data.values import are_missing, normalise, texts
+from jagsmods.data.values import are_missing, may_be_words, normalise, texts
 from jagsmods.errors import DataError, warn
 
 type Stated = Mapping[str, str | Sequence[str]]
@@ -139,7 +139,8 @@ def _guesses(table: Table, given: dict[str, list[str]], free: list[str], wide: b
                 )
     if given and found.get("code") == ["code"] and not holds_codes(table, "code"):
         del found["code"]
-        found |= {"code": [name] for name in ("seen", "detected") if name in free}
+        if others := [name for name in _NAMES["code"][1:] if name in free]:
+            found["code"] = others[:1]
     known = found | given
     timed = bool({"date", "occasion"} & set(known))
     if timed and "ch" not in known and "id" not in known and "id" in table:
@@ -202,9 +203,10 @@ def without_untagged(columns: Columns, untagged: str | None) -> tuple[Columns, i
     bare = np.zeros(len(table), bool)
     for name in columns.roles["id"]:
         codes, cells = table.distinct(name)
-        no_tag = np.array(are_missing(cells, label=True))
+        no_tag = are_missing(cells, label=True)
         if columns.by_row or untagged:
-            no_tag |= [text[:1].isalpha() and bool(_NO_TAG.fullmatch(text)) for text in texts(cells)]
+            for i in may_be_words(cells):
+                no_tag[i] |= bool(_NO_TAG.fullmatch(str(cells[i]).strip()))
         if not untagged:
             table.refuse(
                 no_tag[codes],
