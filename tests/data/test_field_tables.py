@@ -32,7 +32,7 @@ def read(tmp_path):
 
 def test_a_log_is_not_read_as_wide_and_the_call_shown_reads_it(read):
     with pytest.raises(
-        jm.DataError, match="row per capture.*columns are: Band, Netted, Male, Recap"
+        jm.DataError, match=r"row per capture.*columns are: Band, Netted, Male, Recap"
     ) as refusal:
         read(LOG)
     histories = read(LOG, columns=ast.literal_eval(re.search(r"columns=(\{.*\})", str(refusal.value))[1]))
@@ -62,7 +62,7 @@ def test_live_dead_pairs_are_refused_in_a_table(read):
 @pytest.mark.parametrize("word", ["", "no tag", "Untagged", "NONE", "not-tagged", "NA"])
 def test_untagged_fish_are_refused_or_counted(read, word):
     text = f"tag,date\n501,2031-04-01\n{word},2031-04-01\n501,2031-05-01\n{word},2031-05-01\n502,2031-05-01"
-    with pytest.raises(jm.DataError, match='row 3: tag is missing.*untagged="skip"'):
+    with pytest.raises(jm.DataError, match=r'row 3: tag is missing.*untagged="skip"'):
         read(text)
     with pytest.warns(jm.AnalysisWarning, match="2 of 5 rows have no tag"):
         histories = read(text, untagged="skip")
@@ -72,7 +72,7 @@ def test_untagged_fish_are_refused_or_counted(read, word):
 
 @pytest.mark.parametrize("text", ["1,0\n1,1\n0,0", "0,1\n1,1", "0,1,0,0\n1,1,0,1", "0110\n1000"])
 def test_a_missing_header_loses_no_row(read, text):
-    with pytest.raises(jm.DataError, match="no header.*header=False"):
+    with pytest.raises(jm.DataError, match=r"no header.*header=False"):
         read(text)
     assert ch(read(text, header=False)) == text.replace(",", "").split()
 
@@ -125,7 +125,7 @@ def test_stated_columns_beat_their_namesakes(read):
     histories = read(text, columns=columns)
     assert (ch(histories), histories.lost.tolist()) == (["11", "01"], [True, False])
     assert histories.dates == ("2031-03-04", "2031-04-05")
-    with pytest.raises(jm.DataError, match="no column tga.*columns are: id, date, Tag"):
+    with pytest.raises(jm.DataError, match=r"no column tga.*columns are: id, date, Tag"):
         read(text, columns={"id": "Tga"})
 
 
@@ -164,7 +164,7 @@ def test_a_log_gives_each_trips_value_to_the_fish_that_were_missed(read):
 
 
 def test_a_misspelt_variable_is_offered_the_tables_own(read):
-    with pytest.raises(jm.DataError, match="no variable 'rivr'.*river, wind"):
+    with pytest.raises(jm.DataError, match=r"no variable 'rivr'.*river, wind"):
         jm.CJS(read("ch,river,wind1,wind2,wind3\n101,east,1,2,3\n110,west,3,1,2"), p="~ rivr")
 
 

@@ -74,7 +74,7 @@ KINDS = {
     "trials": ("before,removed,after\n1200,5,3.5\n4,2,1\n6,1,5", survey.read_trials),
     "tags": (
         "tag,release,fate_date\né1,2017-09-15,2017-10-02\nb2,2017-09-16,",
-        lambda s: read_tags(s, "UTC").drop(columns="place"),
+        lambda s: read_tags(s, "UTC", None, ()).drop(columns="place"),
     ),
     "detections": (
         "time,tag,receiver\n2017-09-15 14:03:00,é1,r1\n2017-10-02 01:00:00,b2,r1",

@@ -84,7 +84,7 @@ def _by_occasion(
             lambda _: f"{name} has two values for this id and occasion. Keep one.",
         )
         grid = chosen.reshape(animals, size)
-    elif kind.max() < size and np.all(kind >= 0) and not _differs_within(occasion, kind):
+    elif kind.max() < size <= len(table) / 2 and np.all(kind >= 0) and not _differs_within(occasion, kind):
         grid = np.broadcast_to(_one_of_each(occasion, kind, size), (animals, size))
     else:
         return None
