@@ -129,6 +129,11 @@ def test_stated_columns_beat_their_namesakes(read):
         read(text, columns={"id": "Tga"})
 
 
+def test_dates_that_were_not_asked_for_cannot_stop_the_read(read):
+    with pytest.warns(jm.AnalysisWarning, match="the occasions have no dates"):
+        assert ch(read("id,Trip,Date\na,1,early May\na,2,June", columns={"occasion": "Trip"})) == ["11"]
+
+
 def test_text_occasions_need_evidence_of_their_order(read):
     assert read("id,occasion\na,Trip 10\na,Trip 2").occasions == ("Trip 2", "Trip 10")
     assert read("id,occasion,date\na,fall,2031-10-01\na,spring,2031-04-01").occasions == ("spring", "fall")

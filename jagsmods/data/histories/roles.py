@@ -129,6 +129,12 @@ def _guesses(table: Table, given: dict[str, list[str]], free: list[str], wide: b
         return {"ch": free}
     if "date" in given:
         found.pop("occasion", None)
+    if "occasion" in given and "date" in found:
+        try:
+            table.dates(found["date"][0])
+        except DataError as error:
+            warn(f"{error} Until then the occasions have no dates.")
+            del found["date"]
     if {"date", "occasion"} & set(given):
         found.pop("ch", None)
     if given and "id" in found | given:
