@@ -39,9 +39,9 @@ class SuperPopulation(CaptureModel):
             histories, codes, specs, covariates, gears=gears, unmarked=True, constrain_ends=ends
         )
         strata, tallies, size = self._strata, self._tallies, codes.shape[2]
-        if strata.means or strata.series:
+        if individual := [*strata.means, *strata.series]:
             raise DataError(
-                f"{next(iter(strata.means or strata.series))} differs between individuals, and is unknown for those never "
+                f"{individual[0]} differs between individuals, and is unknown for those never "
                 "caught. Cut it into a few classes, or use CJS."
             )
         if (blank := strata.labels.isna()).any(axis=None):
