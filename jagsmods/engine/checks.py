@@ -13,7 +13,7 @@ from jagsmods.bugs.traced import Traced, Value, sums
 from jagsmods.bugs.unknowns import Coordinates, draw
 from jagsmods.data.checks import whole_number
 from jagsmods.engine import clusters
-from jagsmods.engine.definition import Recorded
+from jagsmods.engine.definition import Ranges, Recorded
 from jagsmods.engine.latent import is_non_centred
 from jagsmods.engine.likelihood import Likelihood, log_density
 from jagsmods.engine.observed import Observed
@@ -99,9 +99,9 @@ def trials(likelihood: Likelihood) -> int:
     return sum(node.trials for node in likelihood.record(tape, Coordinates(tape)).observed.values())
 
 
-def ruled_out(likelihood: Likelihood) -> np.ndarray:
-    """For each unit, whether it has no probability at ordinary values of the parameters."""
-    coordinates = Coordinates(tape := Tape())
+def ruled_out(likelihood: Likelihood, ranges: Ranges) -> np.ndarray:
+    """For each unit, whether it has no probability with the parameters in the middle of their ranges."""
+    coordinates = Coordinates(tape := Tape(), ranges=ranges)
     units = likelihood.units(likelihood.record(tape, coordinates))
     ordinary = np.zeros((1, len(coordinates.ids)))
     found = Routine(tape, coordinates.ids, [units.log_likelihood])(ordinary)[0][0]

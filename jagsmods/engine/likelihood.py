@@ -14,7 +14,8 @@ from jagsmods.bugs.tape import Tape
 from jagsmods.bugs.terms import distribution_of
 from jagsmods.bugs.traced import Value
 from jagsmods.bugs.unknowns import Coordinates, Locator
-from jagsmods.engine.definition import Definition, Recorded, Units
+from jagsmods.engine.changes import Changes
+from jagsmods.engine.definition import Definition, Ranges, Recorded, Units
 from jagsmods.engine.observed import Observed
 from jagsmods.engine.program import Program
 
@@ -37,6 +38,25 @@ class Likelihood:
     @property
     def tree(self) -> Tree:
         return parse(self.program.code)
+
+    @cached_property
+    def changes(self) -> Changes | None:
+        """None for a shipped template, and for a text that cannot be read."""
+        if self.shipped is None:
+            return None
+        try:
+            return Changes(self.tree, [parse(code) for code in self.shipped()], self.program.data, self.added)
+        except Unsupported:
+            return None
+
+    def still_holding(self, ranges: Ranges) -> Ranges:
+        """Those of the parameters' usual ranges that no edit has made void."""
+        changes = self.changes
+        return {
+            name: ends
+            for name, ends in ranges.items()
+            if changes is None or not changes.move_off_scale(name, ends)
+        }
 
     @cached_property
     def follows_plain(self) -> bool:
@@ -140,6 +160,8 @@ class Likelihood:
 
     def _agrees(self) -> bool:
         """Whether the two log-likelihoods differ by a constant, at several sets of parameters."""
+        if self.changes and self.changes.has_piecewise(self._after_rates(self.tree)):
+            return False  # it may agree at every set that is tried, and differ at the maximum
         totals = []
         for as_plain in (False, True):
             coordinates = Coordinates(tape := Tape())
@@ -149,10 +171,14 @@ class Likelihood:
         rng, found = np.random.default_rng(0), []
         for _ in range(4):
             values = dict(self.program.inits(rng, 0))
+            spare: dict[str, float] = {}  # for a value outside its prior, whose centre may undo the edit
             for locate, total in totals:
+                otherwise = [np.empty(0)]
                 for freed in locate.freed:  # nodes with no initial value get the same one in both
                     values.setdefault(freed.term.array.name, rng.uniform(0.2, 0.8, freed.term.array.shape))
-                found.append(total(locate(values)[None])[0].item())
+                    coordinate = spare.setdefault(freed.term.array.name, rng.uniform(-1, 1))
+                    otherwise.append(np.full(len(freed.coordinates), coordinate))
+                found.append(total(locate(values, np.concatenate(otherwise))[None])[0].item())
         mine, plain = np.reshape(found, (-1, 2)).T
         with np.errstate(invalid="ignore"):
             return bool(np.ptp(mine - plain) <= 1e-9 * np.abs(plain).max() < np.inf)

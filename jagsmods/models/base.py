@@ -18,7 +18,7 @@ from jagsmods.bugs.outline import Outline, outline
 from jagsmods.bugs.spelling import refuse_typeset_characters
 from jagsmods.data.arrays import Sources, read_arrays
 from jagsmods.engine import checks, replicates
-from jagsmods.engine.definition import Definition
+from jagsmods.engine.definition import Definition, Ranges
 from jagsmods.engine.export import export
 from jagsmods.engine.likelihood import Likelihood
 from jagsmods.engine.maximum import Options, optimum
@@ -244,14 +244,17 @@ class Model(ABC):
     def _search(self) -> Search:
         if random := [slot.name for slot in self._slots if slot.random]:
             raise DataError(f"optimize() cannot fit the random effect in {random[0]}. Use fit().")
-        surface = Surface(
-            self._likelihood, {name: ends for slot in self._slots for name, ends in slot.ranges.items()}
-        )
+        surface = Surface(self._likelihood, self._ranges)
         names = [
             name for name in self._program.monitors if name not in surface.held or name in self._wanted()
         ]
         names = names or [slot.node for slot in self._slots]  # every rate is fixed
         return GraphSearch(surface, names, lambda nodes: self._derive(nodes, None), self._starting_values)
+
+    @property
+    def _ranges(self) -> Ranges:
+        usual = {name: ends for slot in self._slots for name, ends in slot.ranges.items()}
+        return self._likelihood.still_holding(usual)
 
     def _extend(self, fit: Fit, draws: int | None, jobs: int | None, progress: bool) -> Fit:
         return fitting.extend(self, fit, draws, jobs, progress)
@@ -350,10 +353,8 @@ class Model(ABC):
     def _program(self) -> Program:
         wanted = [node for node in self._wanted() if node in self._outline.defined or node == "deviance"]
         monitors = tuple(dict.fromkeys([*wanted, *self._parameters, *self._rendered.added, *self._monitor]))
-        states = (
-            [] if self._likelihood.has_shipped_statements else sorted(self._latent & self._outline.defined)
-        )
-        extras = tuple(name for name in states if name not in monitors)
+        states = frozenset() if self._likelihood.has_shipped_statements else self._latent
+        extras = tuple(name for name in sorted(states & self._outline.defined) if name not in monitors)
         return replace(
             self._likelihood.program,
             monitors=monitors,

@@ -107,7 +107,7 @@ class HistoryModel(Model):
         """JAGS does not check data that only fixed values bear on."""
         if not self._likelihood.follows_plain:
             return
-        impossible = checks.ruled_out(self._likelihood)[: len(self._histories.freq)]
+        impossible = checks.ruled_out(self._likelihood, self._ranges)[: len(self._histories.freq)]
         if impossible.any():
             fixed = " and ".join(f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1))
             place = self._histories.places[impossible.argmax()]

@@ -36,6 +36,8 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     floor = np.array([quantities.floors.get(label, 0.0) for label in labels])
     ceiling = np.array([quantities.ceilings.get(label, np.inf) for label in labels])
     link = np.where((link == "range") & np.isinf(floor) & np.isinf(ceiling), "identity", link)
+    no_probability = np.abs(estimate - 0.5) > 0.5 + _EDGE  # an edit has put the node on another scale
+    link = np.where((link == "logit") & no_probability, "identity", link)
     share = np.isin(link, ["logit", "share"])
     rooms = [
         np.minimum(estimate, 1 - estimate),

@@ -11,7 +11,7 @@ from jagsmods.bugs.parts import node_of, ranges_of
 from jagsmods.engine import pool
 from jagsmods.engine.chains import MOST_EXTRA_BYTES, MOST_EXTRA_CELLS, Chains
 from jagsmods.engine.jags.copies import copy_names, with_copies
-from jagsmods.engine.jags.explain import blamed_node, explain
+from jagsmods.engine.jags.explain import blamed_parameters, explain
 from jagsmods.errors import ModelError
 from jagsmods.results.quantities import Nodes
 
@@ -149,11 +149,11 @@ class JagsChains(Chains):
             try:
                 cells = worker.call("initialise", chain, inits, seed)
             except pool.Failure as failure:
-                node = blamed_node(str(failure))
-                if node not in inits or program.own_inits:
+                rejected = blamed_parameters(str(failure), program.code) & inits.keys()
+                if not rejected or program.own_inits:
                     raise
-                del inits[node]
-                self._unused_inits.add(node)
+                inits = {name: value for name, value in inits.items() if name not in rejected}
+                self._unused_inits |= rejected
             else:
                 self.sampled.update(cell.partition("[")[0] for cell in cells)
                 return

@@ -29,6 +29,19 @@ def blamed_node(message: str) -> str | None:
     return found[1] if found else None
 
 
+def blamed_parameters(message: str, code: str) -> set[str]:
+    """After ``phi[1] <- level``, JAGS blames phi for a value that the prior of level rules out."""
+    if (node := blamed_node(message)) is None:
+        return set()
+    if "inconsistent with" not in message:
+        return {node}
+    try:
+        tree = parse(code)
+    except Unsupported:
+        return {node}
+    return tree.ancestors([node], stop=tree.stochastic)
+
+
 def explain(message: str, program: Program) -> ModelError:
     said = " ".join(message.replace("RUNTIME ERROR:", "").split())
     parts = [f"JAGS stopped: {said}"]

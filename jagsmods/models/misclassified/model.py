@@ -216,6 +216,8 @@ class MisclassifiedSurvival(HistoryModel):
         if "psi" in arrays:
             arrays["survival"] = arrays["psi"].copy(data=1 - arrays["psi"].to_numpy())
             arrays["annual_survival"] = arrays["psi"].copy(data=arrays["survival"].to_numpy() ** per_year)
+            if changes := self._likelihood.changes:
+                quantities.cautions += changes.doubts(["psi"], "survival (1 - psi) and annual_survival")
         else:
             quantities.cautions.append(
                 "survival cannot be derived: the template must define psi[stratum, interval]."

@@ -240,6 +240,8 @@ class TelemetryAbundance(Model):
             else:
                 fish = tagged_fish(*rates, survival, tagging, rng)
             report_abundance(*fish, share, self._events, tagging.area, quantities)
+            if changes := self._likelihood.changes:
+                quantities.cautions += changes.doubts(["exit_rate", "entry_rate"], "X_prime and N")
             if rng is None:
                 add_chance_variation(quantities, tagging)
                 del nodes["release_survival"]

@@ -1,0 +1,73 @@
+"""What an edit has changed between a model's parameters and its own data."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from jagsmods.bugs.syntax import Call, Number, Statement, Tree, variables, walk
+from jagsmods.bugs.terms import distribution_of
+
+_PIECEWISE = frozenset(
+    {"min", "max", "abs", "step", "equals", "round", "trunc", "sort", "rank", "order", "interp.lin"}
+    | {"<", "<=", ">", ">=", "==", "!="}
+)
+
+
+@dataclass(frozen=True)
+class Changes:
+    tree: Tree
+    shipped: Sequence[Tree]
+    data: Collection[str]
+    """The names of all the data."""
+    added: Collection[str]
+    """Those that the user brought."""
+
+    @cached_property
+    def statements(self) -> list[Statement]:
+        """Those that lead to the model's own data, are no priors, and are in no shipped template."""
+        own = {name for name in self.tree.stochastic if name in self.data and name not in self.added}
+        leading = self.tree.ancestors(own)
+        known = {one for tree in self.shipped for one in tree.model}
+        return [
+            one
+            for one in self.tree.model
+            if one.node in leading and one not in known and (one.node in own or not one.stochastic)
+        ]
+
+    def doubts(self, rates: Sequence[str], derived: str) -> list[str]:
+        """A caution, if a changed statement reads one of the rates from which these quantities are derived."""
+        read = [name for name in rates if any(name in one.parents for one in self.statements)]
+        if not read:
+            return []
+        return [
+            f"The edit uses {' and '.join(read)} in a new way, but {derived} are derived as in the shipped "
+            "template. If the edit changes what that means, compute your own in the block derived."
+        ]
+
+    def has_piecewise(self, among: Collection[Statement]) -> bool:
+        """Whether a change to these statements acts only at some values of the parameters, as a cap does."""
+        unknown = set(self.tree.stochastic) - set(self.data)
+        known = set(walk(one.value for tree in self.shipped for one in tree.model))
+        for part in walk(one.value for one in self.statements if one in among):
+            is_new_switch = isinstance(part, Call) and part.name in _PIECEWISE and part not in known
+            if is_new_switch and unknown & self.tree.ancestors(one.name for one in variables([part])):
+                return True
+        return False
+
+    def move_off_scale(self, name: str, ends: tuple[float, float]) -> bool:
+        """Whether a node is used in a new way, and has a prior beyond these ends: a probability made a hazard."""
+        if name not in self.tree.ancestors(parent for one in self.statements for parent in one.parents):
+            return False
+        supports = [_support(one) for one in self.tree.definitions.get(name, ()) if one.stochastic]
+        return any(lower < ends[0] or upper > ends[1] for lower, upper in supports)
+
+
+def _support(prior: Statement) -> tuple[float, float]:
+    """As far as plain numbers narrow it."""
+    distribution = distribution_of(prior)
+    lower, upper = distribution.lower, distribution.upper
+    uniform = prior.distribution.arguments if prior.distribution.name == "dunif" else ()
+    for least, most in [prior.bounds, *([uniform] if len(uniform) == 2 else [])]:
+        lower = max(lower, least.value) if isinstance(least, Number) else lower
+        upper = min(upper, most.value) if isinstance(most, Number) else upper
+    return lower, upper
