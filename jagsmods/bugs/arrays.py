@@ -1,5 +1,6 @@
 """The arrays of a model, whose cells get their values as the statements run."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ class Array:
 
     def __init__(self, name: str, shape: tuple[int, ...], tape: Tape, data: np.ndarray | None = None) -> None:
         check_size(*shape)
-        tape.reserve(int(np.prod(shape)))
+        tape.reserve(int(math.prod(shape)))
         self.name, self.shape, self._tape = name, shape, tape
         self.data = np.full(shape, np.nan).ravel() if data is None else data.ravel()
         self._ids: np.ndarray | None = None
@@ -35,7 +36,10 @@ class Array:
     def ids(self) -> np.ndarray:
         """By cell: its id on the tape, or PENDING, or ABSENT. Data that no statement defines need none."""
         if self._ids is None:
-            self._ids = np.where(np.isnan(self.data), ABSENT, self._tape.constants(self.data))
+            stated = ~np.isnan(self.data)
+            self._ids = np.full(len(stated), ABSENT)
+            if stated.any():
+                self._ids[stated] = self._tape.constants(self.data[stated])
         return self._ids
 
     def address(self, indices: list[np.ndarray]) -> np.ndarray:
@@ -43,13 +47,22 @@ class Array:
         if len(indices) != len(self.shape):
             raise Unsupported(f"{self._described} takes {len(self.shape)} indices, not {len(indices)}.")
         check_size(max(map(len, indices)), *(index.shape[1] for index in indices))
-        cells = np.zeros(1, int)
-        for axis, (index, size) in enumerate(zip(indices, self.shape, strict=True)):
+        last = len(indices) - 1
+        spread = [
+            (index - 1).reshape(len(index), *[1] * axis, index.shape[1], *[1] * (last - axis))
+            for axis, index in enumerate(indices)
+        ]
+        try:
+            return np.asarray(np.ravel_multi_index(spread, self.shape))
+        except ValueError:
+            self._check_within(indices)
+            raise
+
+    def _check_within(self, indices: list[np.ndarray]) -> None:
+        for index, size in zip(indices, self.shape, strict=True):
             if index.size and not 1 <= index.min() <= index.max() <= size:
                 outside = index.min() if index.min() < 1 else index.max()
                 raise Unsupported(f"the index {outside} is outside {self._described}. Check the ranges.")
-            cells = cells[..., None] * size + (index - 1).reshape(len(index), *[1] * axis, index.shape[1])
-        return cells
 
     def read(self, cells: np.ndarray, *, gaps: bool = False) -> Value:
         """With ``gaps``, a cell that nothing defines is NaN. Otherwise it is an error."""
@@ -60,8 +73,8 @@ class Array:
         ids = self.ids[cells]
         if ids.min(initial=0) >= 0:
             return value_of(self._tape, ids)
-        if np.any(ids == PENDING):
-            raise Waiting(self, np.where(ids == PENDING, cells, -1).reshape(len(cells), -1).max(axis=1))
+        if (pending := ids == PENDING).any():
+            raise Waiting(self, np.where(pending, cells, -1).reshape(len(cells), -1).max(axis=1))
         if not gaps and np.any(ids == ABSENT):
             raise Unsupported(
                 f"{self.label(cells[ids == ABSENT][0])} has no value. Give it in the data, or define it."

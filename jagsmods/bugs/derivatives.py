@@ -1,7 +1,7 @@
 """Exact derivatives of a routine, by CasADi."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import casadi as ca
@@ -14,17 +14,28 @@ from jagsmods.bugs.syntax import Unsupported
 from jagsmods.bugs.tape import ROUNDING, Apply, Draw, Sum, Tape
 from jagsmods.bugs.traced import Traced, Value
 
+# ca.plus and the like give the same, but spend ten times as long in choosing among CasADi's types.
+_plus, _minus, _times, _over = (
+    partial(ca.MX.binary, operation) for operation in (ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_DIV)
+)
+_exp, _log = (partial(ca.MX.unary, operation) for operation in (ca.OP_EXP, ca.OP_LOG))
+
 
 def log_gamma(x: Any) -> Any:
     """Stirling's series at x + 8, brought back by Γ(x + 1) = x Γ(x) (Abramowitz and Stegun, 6.1.41)."""
-    z = x + 8
-    series = 0
-    for coefficient in (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12):
-        series = coefficient + series / z**2
+    z = _plus(x, 8)
+    square, series = _times(z, z), ca.MX(1 / 156)
+    for coefficient in (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12):
+        series = _plus(coefficient, _over(series, square))
     rising = x
     for step in range(1, 8):
-        rising = rising * (x + step)
-    return (z - 0.5) * ca.log(z) - z + np.log(2 * np.pi) / 2 + series / z - ca.log(ca.fabs(rising))
+        rising = _times(rising, _plus(x, step))
+    return (z - 0.5) * _log(z) - z + np.log(2 * np.pi) / 2 + series / z - _log(ca.fabs(rising))
+
+
+def _expit(x: Any) -> Any:
+    """exp must not overflow, even when cubed."""
+    return _over(1, _plus(1, _exp(ca.fmin(-x, 200))))
 
 
 def normal_cdf(x: Any) -> Any:
@@ -57,10 +68,10 @@ def _power(base: Any, exponent: Any) -> Any:
 
 
 _IN_CASADI: dict[Any, Callable[..., Any]] = {
-    np.add: ca.plus,
-    np.subtract: ca.minus,
-    np.multiply: ca.times,
-    np.divide: ca.rdivide,
+    np.add: _plus,
+    np.subtract: _minus,
+    np.multiply: _times,
+    np.divide: _over,
     np.negative: lambda x: -x,
     np.power: _power,
     np.less: ca.lt,
@@ -77,9 +88,9 @@ _IN_CASADI: dict[Any, Callable[..., Any]] = {
     np.absolute: ca.fabs,
     np.sign: ca.sign,
     np.floor: ca.floor,
-    np.exp: ca.exp,
+    np.exp: _exp,
     np.expm1: ca.expm1,
-    np.log: ca.log,
+    np.log: _log,
     np.log1p: ca.log1p,
     np.sqrt: ca.sqrt,
     np.sin: ca.sin,
@@ -94,7 +105,7 @@ _IN_CASADI: dict[Any, Callable[..., Any]] = {
     np.arcsinh: ca.asinh,
     np.arccosh: ca.acosh,
     np.arctanh: ca.atanh,
-    special.expit: lambda x: 1 / (1 + ca.exp(ca.fmin(-x, 200))),  # exp must not overflow, even when cubed
+    special.expit: _expit,
     special.gammaln: log_gamma,
     special.ndtr: normal_cdf,
     special.ndtri: normal_quantile,
@@ -142,10 +153,10 @@ def _symbols(routine: Routine, x: Any) -> list[Any]:
     memory.put(routine.inputs, _take(x, np.flatnonzero(routine.used)))
     for step in routine.steps:
         if isinstance(step, Sum):
-            matrix = step.weights.tocsc()
+            matrix = step.weights  # stored by rows, which are the columns of its transpose
             rows, columns = matrix.shape
-            pattern = ca.Sparsity(rows, columns, matrix.indptr.tolist(), matrix.indices.tolist())
-            column = ca.mtimes(ca.DM(pattern, matrix.data), memory.get(step.terms))
+            pattern = ca.Sparsity(columns, rows, matrix.indptr.tolist(), matrix.indices.tolist())
+            column = ca.mtimes(ca.MX(ca.DM(pattern, matrix.data).T), memory.get(step.terms))
         elif isinstance(step, Apply) and step.function in _IN_CASADI:
             column = _IN_CASADI[step.function](*map(memory.get_for_each, step.arguments))
         else:
@@ -154,6 +165,9 @@ def _symbols(routine: Routine, x: Any) -> list[Any]:
             raise Unsupported(f"{what} has no derivative here. Use fit() with JAGS.", step.line)
         memory.put(np.arange(step.start, step.start + step.size), column)
     return [ca.MX(memory.get(ids.ravel())) for ids in routine.outputs]
+
+
+_SHORT = 200  # rows: a column of so few is joined to others whole, before any are picked
 
 
 class _Memory:
@@ -169,13 +183,20 @@ class _Memory:
 
     def get(self, ids: np.ndarray) -> Any:
         sources = self._column[ids]
-        if len(ids) and (sources == sources[0]).all():
+        if not len(ids):
+            return ca.DM(0, 1)
+        if (sources == sources[0]).all():
             return _take(self._columns[sources[0]], self._row[ids])
-        order = np.argsort(sources, kind="stable")
-        sources, starts = np.unique(self._column[ids[order]], return_index=True)
-        rows = np.split(self._row[ids[order]], starts[1:])
-        parts = [_take(self._columns[source], some) for source, some in zip(sources, rows, strict=False)]
-        return _take(ca.vertcat(*parts), np.argsort(order))
+        parts, rows, length = [], self._row[ids], 0
+        for source in np.unique(sources).tolist():
+            column, here = self._columns[source], sources == source
+            if isinstance(column, np.ndarray) or column.numel() > _SHORT:
+                column = _take(column, rows[here])
+                rows[here] = np.arange(column.numel())
+            rows[here] += length
+            length += column.numel()
+            parts.append(column)
+        return _take(ca.vertcat(*parts), rows)
 
     def get_for_each(self, ids: np.ndarray) -> Any:
         """One constant can stand for a column of equal ones."""
@@ -186,6 +207,6 @@ class _Memory:
 def _take(column: Any, rows: np.ndarray) -> Any:
     if isinstance(column, np.ndarray):
         return ca.DM(column[rows])
-    if len(rows) == column.numel() and np.array_equal(rows, np.arange(len(rows))):
+    if len(rows) == column.numel() and (rows == np.arange(len(rows))).all():
         return column
     return column[rows.tolist(), 0]

@@ -73,6 +73,8 @@ def _times(a: Value, b: Value) -> Value:
 
 
 def _combine(*arguments: Value) -> Value:
+    if len(arguments) == 1:
+        return flat(arguments[0])
     rows = max(map(len, arguments))
     parts = [flat(value) for value in arguments]
     check_size(rows, sum(part.shape[1] for part in parts))
@@ -91,13 +93,13 @@ def range_lengths(first: Value, last: Value) -> tuple[np.ndarray, np.ndarray]:
     return first, np.maximum(last - first + 1, 0)
 
 
-def _range(first: Value, last: Value) -> Value:
+def whole_range(first: Value, last: Value) -> np.ndarray:
     first, lengths = range_lengths(first, last)
-    if np.ptp(lengths):
+    if len(lengths) > 1 and np.ptp(lengths):
         check_size(lengths.sum(dtype=float))
         raise Uneven(lengths)
     check_size(len(first), lengths[0])
-    return first[:, None] + np.arange(lengths[0], dtype=float)
+    return first[:, None] + np.arange(lengths[0])
 
 
 def _repeat(values: Value, times: Value) -> Value:
@@ -209,7 +211,7 @@ def _of_one_cell(function: np.ufunc) -> Callable[[Value], Value]:
 FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: cell_by_cell(function) for name, function in _OF_CELLS.items()},
     **{name: _of_one_cell(function) for name, function in _OF_ONE_CELL.items()},
-    ":": _range,
+    ":": whole_range,
     "c": _combine,
     "rep": _repeat,
     "sum": _over_all(np.sum),

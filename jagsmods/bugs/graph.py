@@ -8,7 +8,7 @@ asked for.
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -148,9 +148,11 @@ class Graph:
         """A node that is given needs only its size."""
         found: set[str] = set()
         for statement in self.tree.definitions[name]:
-            layout = [*(loop.over for loop in statement.loops), *statement.target.indices]
-            sized_by = {one.name for one in variables(layout)} & statement.parents
-            found |= sized_by if name in self._given else statement.parents
+            if name in self._given:
+                layout = [*(loop.over for loop in statement.loops), *statement.target.indices]
+                found |= {one.name for one in variables(layout)} & statement.parents
+            else:
+                found |= statement.parents
         return {parent for parent in found if parent in self.tree.definitions and parent not in self._done}
 
     def _work_out(self, names: list[str]) -> None:
@@ -160,7 +162,9 @@ class Graph:
             if (name := waiting.pop()) not in parents:
                 parents[name] = self._parents(name)
                 waiting += parents[name]
-        in_text_order = {name: parents[name] for name in self.tree.definitions if name in parents}
+        in_text_order = tuple(
+            (name, frozenset(parents[name])) for name in self.tree.definitions if name in parents
+        )
         for circle in _circles_in_order(in_text_order):
             for name in circle:
                 self._lay_out(name)
@@ -194,11 +198,12 @@ class Graph:
         for statement, count, indices in targets:
             with self.at(statement):
                 cells = cells_of(array, indices)
-                if defined[cells].any() or len(np.unique(cells)) < count * cells[0].size:
+                before = np.count_nonzero(defined)
+                defined[cells] = True
+                if np.count_nonzero(defined) - before < count * cells[0].size:
                     raise Unsupported(f"a cell of {name} is defined twice. Check its indices.")
                 if not statement.stochastic and not np.isnan(array.data[cells]).all():
                     raise Unsupported(f"{name} is computed here, and is also in the data. Leave one out.")
-                defined[cells] = True
         array.ids[defined & ((array.ids == ABSENT) | (name in self._redrawn))] = PENDING
 
     def _shape(self, name: str, targets: list[list[np.ndarray | None]]) -> tuple[int, ...] | None:
@@ -243,7 +248,7 @@ class Graph:
 
     # Values
 
-    def _run(self, statements: list[Statement], circle: list[str]) -> None:
+    def _run(self, statements: list[Statement], circle: tuple[str, ...]) -> None:
         jobs = [_Job(one, self._loops(one), [np.arange(self._loops(one).count)]) for one in statements]
         jobs.sort(key=lambda job: (not job.statement.stochastic, job.statement.line))
         total, steps = sum(job.left for job in jobs), 0
@@ -260,7 +265,7 @@ class Graph:
             if steps >= _STEPS_TO_JUDGE_BY and steps > MAX_STEPS * share_done:
                 raise Unsupported(f"the recursion of {node} passes the limit of {MAX_STEPS:,} steps.", line)
 
-    def _advance(self, job: _Job, circle: list[str]) -> bool:
+    def _advance(self, job: _Job, circle: tuple[str, ...]) -> bool:
         """Run the passes that can run, and say whether there were any."""
         progress, sets = False, [job.take_ready()]
         recursive = [one for one in job.statement.references if one.name in circle and one.indices]
@@ -271,7 +276,7 @@ class Graph:
                 passes = job.passes.only(rows)
                 try:
                     for reference in () if job.statement.stochastic else recursive:
-                        passes.value(reference)  # so that nothing is recorded for passes that must wait
+                        passes.read_ahead(reference)  # so that nothing is recorded for passes that must wait
                     self._assign(job.statement, passes)
                     progress = True
                 except Uneven as uneven:
@@ -348,10 +353,12 @@ def _is_observed(term: Term) -> bool:
     return bool(whole[0])
 
 
-def _circles_in_order(parents: dict[str, set[str]]) -> list[list[str]]:
-    """The sets of nodes that depend on one another, each after all that it needs."""
+@lru_cache(maxsize=64)
+def _circles_in_order(nodes: tuple[tuple[str, frozenset[str]], ...]) -> tuple[tuple[str, ...], ...]:
+    """From each node and its parents, the sets that depend on one another, each after all that it needs."""
+    parents = dict(nodes)
     if len(parents) < 2:
-        return [list(parents)] if parents else []
+        return (tuple(parents),) if parents else ()
     number = {name: i for i, name in enumerate(parents)}
     edges = [(number[name], number[parent]) for name in parents for parent in (name, *parents[name])]
     links = coo_array((np.ones(len(edges)), np.transpose(edges)))
@@ -362,7 +369,7 @@ def _circles_in_order(parents: dict[str, set[str]]) -> list[list[str]]:
         members.setdefault(circle, []).append(name)
         others = {circle_of[number[parent]] for parent in parents[name]} - {circle}
         needs.setdefault(circle, []).extend(sorted(others))
-    return [members[circle] for circle in TopologicalSorter(needs).static_order()]
+    return tuple(tuple(members[circle]) for circle in TopologicalSorter(needs).static_order())
 
 
 def _run_data_block(tree: Tree, data: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

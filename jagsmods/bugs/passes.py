@@ -1,17 +1,17 @@
 """Work out expressions for many passes of a statement's loops at once."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from jagsmods.bugs.arrays import Array
 from jagsmods.bugs.distributions import DISTRIBUTIONS
 from jagsmods.bugs.distributions.cumulative import tails
-from jagsmods.bugs.functions import FUNCTIONS, Uneven, flat, pick, range_lengths, whole_numbers
+from jagsmods.bugs.functions import FUNCTIONS, Uneven, flat, pick, range_lengths, whole_numbers, whole_range
 from jagsmods.bugs.matrices import square
 from jagsmods.bugs.syntax import Call, Expression, Loop, Number, Unsupported, Variable
-from jagsmods.bugs.tape import check_size
+from jagsmods.bugs.tape import check_size, spread
 from jagsmods.bugs.traced import Traced, Value
 
 
@@ -22,6 +22,7 @@ class Passes:
     array: Callable[[str], Array]
     counters: Mapping[str, np.ndarray]
     count: int = 1
+    _kept: dict[Variable, Value] = field(default_factory=dict)
 
     def only(self, rows: np.ndarray) -> "Passes":
         return Passes(self.array, {name: values[rows] for name, values in self.counters.items()}, len(rows))
@@ -31,8 +32,8 @@ class Passes:
         if not self.count:
             return self
         if isinstance(loop.over, Call) and loop.over.name == ":":
-            ends = range_lengths(*map(self.value, loop.over.arguments))
-            first, lengths = (np.broadcast_to(end, self.count) for end in ends)
+            ends = range_lengths(*map(self._index, loop.over.arguments))
+            first, lengths = (spread(end, (self.count,)) for end in ends)
             check_size(lengths.sum(dtype=float))
             outer = np.repeat(np.arange(self.count), lengths)
             values = first[outer] + np.arange(len(outer)) - (np.cumsum(lengths) - lengths)[outer]
@@ -54,7 +55,13 @@ class Passes:
             else:
                 yield rows, done
 
+    def read_ahead(self, variable: Variable) -> None:
+        """Wait for these cells now, and keep their values for the expression that holds them."""
+        self._kept[variable] = self.value(variable)
+
     def value(self, expression: Expression) -> Value:
+        if self._kept and isinstance(expression, Variable) and expression in self._kept:
+            return self._kept[expression]
         if isinstance(expression, Number):
             return np.array([expression.value])
         found = self._read(expression) if isinstance(expression, Variable) else self._call(expression)
@@ -62,6 +69,8 @@ class Passes:
             raise Unsupported("a range here is empty, which only a loop's may be. Check its ends.")
         if not isinstance(found, Traced):
             found = np.asarray(found, float)
+        if 1 not in found.shape[1:]:
+            return found
         return found.reshape(len(found), *(size for size in found.shape[1:] if size != 1))
 
     def indices(self, variable: Variable) -> list[np.ndarray | None]:
@@ -84,13 +93,24 @@ class Passes:
             if count:
                 value = flat(value) if count == 1 else square(value)
             check_size(self.count, *value.shape[1:])
-            found.append(np.broadcast_to(value, (self.count, *value.shape[1:])))
+            found.append(
+                value if len(value) == self.count else np.broadcast_to(value, (self.count, *value.shape[1:]))
+            )
         return found
 
     def _index(self, expression: Expression) -> Value:
-        """Most are a loop's counter, which is whole already."""
-        if isinstance(expression, Variable) and not expression.indices and expression.name in self.counters:
-            return self.counters[expression.name]
+        """Most are a range, a loop's counter or a few steps from one, and so are whole already."""
+        match expression:
+            case Variable(name=name, indices=()) if name in self.counters:
+                return self.counters[name]
+            case Call(name=":", arguments=(first, last)):
+                if (listed := whole_range(self._index(first), self._index(last))).size:
+                    return listed
+            case Number(value=number) if _is_small_and_whole(number):
+                return np.array([int(number)])
+            case Call(name="+" | "-", arguments=(Variable(name=name, indices=()), Number(value=step))):
+                if name in self.counters and _is_small_and_whole(step):
+                    return self.counters[name] + int(step if expression.name == "+" else -step)
         return self.value(expression)
 
     def _listed(self, expression: Expression) -> np.ndarray:
@@ -153,6 +173,10 @@ class Passes:
         if not distribution.axes:
             found = np.where(np.logical_or(x < lower, x > upper), -np.inf, found)
         return np.exp(found) if prefix == "d" else found
+
+
+def _is_small_and_whole(number: float) -> bool:
+    return abs(number) < 2**31 and number == int(number)
 
 
 def cells_of(array: Array, indices: list[np.ndarray | None]) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jagsmods.bugs.tape import Apply, Draw, Step, Sum, Tape
+from jagsmods.bugs.tape import Apply, Draw, Step, Sum, Tape, sparse_rows
 from jagsmods.bugs.traced import Value, ids_of
 
 _NUMBERS_AT_ONCE = 2_000_000
@@ -53,7 +53,7 @@ class Routine:
         batch = max(1, _NUMBERS_AT_ONCE // widest)
         for first in range(0, len(inputs), batch):
             memory = self._run(inputs[first : first + batch], rng)
-            yield [np.moveaxis(memory[ids], -1, 0) for ids in self.outputs]
+            yield [memory[ids].transpose(-1, *range(ids.ndim)) for ids in self.outputs]
 
     @np.errstate(all="ignore")
     def _run(self, inputs: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
@@ -89,14 +89,14 @@ def _trace_back(tape: Tape, wanted: list[np.ndarray]) -> tuple[np.ndarray, list[
     steps = []
     for step in reversed(tape.steps):
         kept = needed[step.ids]
-        if not kept.any():
+        if not np.count_nonzero(kept):
             continue
         steps.append(step)
         if isinstance(step, Apply):
             for ids in step.arguments:
                 needed[ids[kept]] = True
         elif isinstance(step, Sum):
-            entries = np.repeat(kept, np.diff(step.weights.indptr))
+            entries = kept.repeat(_lengths(step))
             needed[step.terms[step.weights.indices[entries]]] = True
         elif isinstance(step, Draw):
             rows = _rows_needed(step, kept)
@@ -111,15 +111,25 @@ def _rows_needed(step: Draw, kept: np.ndarray) -> np.ndarray:
     return np.asarray(kept.reshape(len(step.arguments[0]), -1).any(axis=1))
 
 
+def _lengths(step: Sum) -> np.ndarray:
+    """How many terms each of its sums has."""
+    return np.asarray(step.weights.indptr[1:] - step.weights.indptr[:-1])
+
+
 def _renumbered(step: Step, needed: np.ndarray, place: np.ndarray) -> Step:
     kept = needed[step.ids]
-    start, size = int(place[step.start + kept.argmax()]), int(kept.sum())
+    start, size = int(place[step.start + kept.argmax()]), int(np.count_nonzero(kept))
+    if isinstance(step, Apply):
+        return Apply(start, size, step.line, step.function, tuple(place[ids[kept]] for ids in step.arguments))
     if isinstance(step, Sum):
-        weights = step.weights if kept.all() else step.weights[np.flatnonzero(kept)]
-        columns = np.unique(weights.indices)
-        if len(columns) < weights.shape[1]:
-            weights = weights[:, columns]
-        return replace(step, start=start, size=size, weights=weights, terms=place[step.terms[columns]])
-    assert isinstance(step, Apply | Draw)
-    rows = _rows_needed(step, kept) if isinstance(step, Draw) else kept
+        weights, terms = step.weights, step.terms
+        if size < step.size:
+            lengths = _lengths(step)
+            entries = kept.repeat(lengths)
+            weights, terms = sparse_rows(
+                lengths[kept], terms[weights.indices[entries]], weights.data[entries]
+            )
+        return Sum(start, size, step.line, weights, place[terms])
+    assert isinstance(step, Draw)
+    rows = _rows_needed(step, kept)
     return replace(step, start=start, size=size, arguments=tuple(place[ids[rows]] for ids in step.arguments))

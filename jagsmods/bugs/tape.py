@@ -94,6 +94,8 @@ class Tape:
         values = np.asarray(values, float)
         if values.size == 1:
             return np.full(values.shape, self._constant(values.item()))
+        if values.size and (values == values.flat[0]).all():
+            return np.full(values.shape, self._constant(float(values.flat[0])))
         ids = np.where(values == 0, ZERO, ONE)
         other = (values != 0) & (values != 1)
         if other.any():
@@ -112,19 +114,23 @@ class Tape:
     def apply(self, function: Callable[..., np.ndarray], *arguments: np.ndarray) -> np.ndarray:
         shape = np.broadcast(*arguments).shape
         check_size(*shape)
-        flat = [_spread(ids, shape) for ids in arguments]
+        flat = [spread(ids, shape) for ids in arguments]
         result = self._without_arithmetic(function, flat)
-        known = result < 0
-        for ids in flat:
+        left = (result < 0).nonzero()[0]
+        if not len(left):
+            return result.reshape(shape)
+        flat = [ids[left] for ids in flat]
+        known = self.known[flat[0]]
+        for ids in flat[1:]:
             known &= self.known[ids]
-        if known.any():
-            result[known] = self.constants(function(*(self.values[ids[known]] for ids in flat)))
-        left = np.flatnonzero(result < 0)
+        if np.count_nonzero(known):
+            result[left[known]] = self.constants(function(*(self.values[ids[known]] for ids in flat)))
+            left, flat = left[~known], [ids[~known] for ids in flat]
         if len(left):
-            first, which = self._distinct([ids[left] for ids in flat])
+            first, which = self._distinct(flat)
             new = self.inputs(len(first))
-            distinct = tuple(ids[left[first]] for ids in flat)
-            self.steps.append(Apply(new[0], len(new), self.line, function, distinct))
+            distinct = tuple(ids[first] for ids in flat)
+            self.steps.append(Apply(int(new[0]), len(new), self.line, function, distinct))
             result[left] = new[which]
         return result.reshape(shape)
 
@@ -133,23 +139,19 @@ class Tape:
         used = weights != 0
         row, ids, weights = row[used], ids[used], weights[used]
         known = self.known[ids]
-        offset = self.constants(np.bincount(row[known], weights[known] * self.values[ids[known]], count))
-        terms, column = np.unique(ids[~known], return_inverse=True)
-        row, weights = row[~known], weights[~known]
+        offset = np.bincount(row[known], weights[known] * self.values[ids[known]], count)
+        row, ids, weights = row[~known], ids[~known], weights[~known]
         lengths = np.bincount(row, minlength=count)
         result = np.full(count, ZERO)
         if (alone := lengths[row] == 1).any():
-            result[row[alone]] = self.apply(np.multiply, self.constants(weights[alone]), terms[column[alone]])
+            result[row[alone]] = self.apply(np.multiply, self.constants(weights[alone]), ids[alone])
         if (several := lengths > 1).any():
             order = np.flatnonzero(~alone)[np.argsort(row[~alone], kind="stable")]
-            starts = np.append(0, np.cumsum(lengths[several]))
-            matrix = sparse.csr_array(
-                (weights[order], column[order], starts), shape=(len(starts) - 1, len(terms))
-            )
+            matrix, terms = sparse_rows(lengths[several], ids[order], weights[order])
             matrix.sum_duplicates()
-            result[several] = new = self.inputs(len(starts) - 1)
+            result[several] = new = self.inputs(matrix.shape[0])
             self.steps.append(Sum(new[0], len(new), self.line, matrix, terms))
-        return self.apply(np.add, result, offset)
+        return self.apply(np.add, result, self.constants(offset)) if offset.any() else result
 
     def draw(
         self,
@@ -164,7 +166,7 @@ class Tape:
 
     def _without_arithmetic(self, function: Callable[..., np.ndarray], flat: list[np.ndarray]) -> np.ndarray:
         """The id of each result that is plain at sight, or -1. As in JAGS, 0 times anything is 0."""
-        result = np.full(len(flat[0]), -1)
+        result: Any = -1
         a, b = flat[0], flat[-1]
         if function is np.where:
             chosen = np.where(self.values[a] != 0, flat[1], b)
@@ -180,26 +182,47 @@ class Tape:
             return np.where((b == ONE) | ((a == ZERO) & ~self.known[b]), a, result)
         if function is np.power:
             return np.where((b == ZERO) | (a == ONE), ONE, np.where(b == ONE, a, result))
-        return result
+        return np.full(len(a), -1)
 
     def _distinct(self, columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Where each distinct combination of ids first stands, and which combination each place has."""
         key = columns[0]
         for position, ids in enumerate(columns[1:]):
             if position:  # three ids would not fit one integer
-                key = np.unique(key, return_inverse=True)[1]
+                key = kinds_of(key)[1]
             key = key * self.size + ids
-        _, first, which = np.unique(key, return_index=True, return_inverse=True)
-        return first, which
+        return kinds_of(key)
 
 
-def _spread(ids: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def kinds_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each distinct key first stands, and the kind of each. On few keys, np.unique takes thrice as long."""
+    if len(keys) < 2:
+        return np.zeros(len(keys), int), np.zeros(len(keys), int)
+    order = keys.argsort(kind="stable")
+    in_order = keys[order]
+    is_new = np.empty(len(keys), bool)
+    is_new[0], is_new[1:] = True, in_order[1:] != in_order[:-1]
+    kind = np.empty(len(keys), int)
+    kind[order] = is_new.cumsum() - 1
+    return order[is_new], kind
+
+
+def sparse_rows(
+    lengths: np.ndarray, ids: np.ndarray, weights: np.ndarray
+) -> tuple[sparse.csr_array, np.ndarray]:
+    """A Sum's weights and terms, from the length of each row and the entries of one row after another."""
+    first, column = kinds_of(ids)
+    starts = np.concatenate([[0], lengths.cumsum()])
+    return sparse.csr_array((weights, column, starts), shape=(len(lengths), len(first))), ids[first]
+
+
+def spread(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The cells of the broadcast array, in one row."""
-    if ids.shape == shape:
-        return ids.ravel()
-    spread = np.empty(shape, ids.dtype)
-    spread[...] = ids
-    return spread.ravel()
+    if values.shape == shape:
+        return values.ravel()
+    cells = np.empty(shape, values.dtype)
+    cells[...] = values
+    return cells.ravel()
 
 
 def check_size(*sizes: float) -> None:

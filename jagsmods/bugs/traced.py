@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from jagsmods.bugs.tape import Tape, check_size
+from jagsmods.bugs.tape import Tape, check_size, kinds_of, spread
 
 type Value = Any
 """A NumPy array, or a Traced one."""
@@ -85,7 +85,9 @@ class Traced(np.lib.mixins.NDArrayOperatorsMixin):
     def _reduce(
         self, reduction: Callable[[Value], Value], axis: int | None = None, keepdims: bool = False
     ) -> Value:
-        rows = self.ids.ravel() if axis is None else np.moveaxis(self.ids, axis, -1)
+        rows = self.ids.ravel() if axis is None else self.ids
+        if axis not in (None, -1):
+            rows = np.moveaxis(rows, axis, -1)
         result = reduction(Traced(self.tape, rows))
         if keepdims and axis is not None:
             return np.moveaxis(result[..., None], -1, axis)
@@ -100,7 +102,8 @@ def known_values(tape: Tape, value: Value) -> np.ndarray:
 
 def value_of(tape: Tape, ids: np.ndarray) -> Value:
     """A plain array, if all of these numbers are known."""
-    return np.asarray(tape.values[ids]) if tape.known[ids].all() else Traced(tape, ids)
+    all_known = np.count_nonzero(tape.known[ids]) == ids.size
+    return np.asarray(tape.values[ids]) if all_known else Traced(tape, ids)
 
 
 def ids_of(tape: Tape, value: Value) -> np.ndarray:
@@ -116,7 +119,7 @@ def dot(a: Value, b: Value) -> Value:
     unknown, weights = (a, b) if isinstance(a, Traced) else (b, a)
     if not isinstance(unknown, Traced):
         return np.sum(np.where((a == 0) | (b == 0), 0, a * b), axis=-1)
-    ids, weights = (np.broadcast_to(part, shape).reshape(-1, shape[-1]) for part in (unknown.ids, weights))
+    ids, weights = (spread(part, shape).reshape(-1, shape[-1]) for part in (unknown.ids, weights))
     first, which = _distinct_rows(ids, weights)
     row = np.repeat(np.arange(len(first)), shape[-1])
     sums = unknown.tape.weighted_sums(len(first), row, ids[first].ravel(), weights[first].ravel())
@@ -134,9 +137,13 @@ def sums(row: np.ndarray, count: int, terms: Value, weights: Any = 1.0) -> Value
 
 def _distinct_rows(ids: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Rows are matched by a mix of their numbers, and the match is then checked."""
+    if len(ids) == 1:
+        return np.zeros(1, int), np.zeros(1, int)
     mix = np.sqrt(np.arange(ids.shape[1]) + np.pi)
     keys = ((ids + 0.5) * weights * mix).sum(axis=1)
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    first, which = kinds_of(keys)
+    if len(first) == len(ids):
+        return first, which
     if np.array_equal(ids[first][which], ids) and np.array_equal(weights[first][which], weights):
         return first, which
     return np.arange(len(ids)), np.arange(len(ids))

@@ -57,10 +57,15 @@ class Freed:
     """Their ids."""
     row: np.ndarray
     """The pass that each belongs to."""
-    log_jacobian: Value
-    """By pass."""
+    stretch: Callable[[], Value]
     locate: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
     """From the term's values, and the two ends of its support, to the coordinates."""
+
+    @cached_property
+    def log_jacobian(self) -> Value:
+        """By pass. It is recorded only when asked for, as a search has no use for it."""
+        with np.errstate(all="ignore"):
+            return self.stretch()
 
 
 class Coordinates:
@@ -103,8 +108,11 @@ class Coordinates:
         each = (slice(None), *[None] * term.distribution.axes)
         lower, upper = (end[each] for end in self.support(term))
         no_lower, no_upper = is_infinite(lower), is_infinite(upper)
+        has_both, has_neither = not (no_lower | no_upper).any(), (no_lower & no_upper).all()
 
         def by_bounds(both: Value, lower_only: Value, upper_only: Value, neither: Value) -> Value:
+            if has_both:
+                return both
             without_lower = np.where(no_upper, neither, upper_only)
             with_lower = np.where(no_upper, lower_only, both)
             return np.where(no_lower, without_lower, with_lower)
@@ -115,19 +123,25 @@ class Coordinates:
 
         ids = self._tape.inputs(term.cells.size)
         z: Value = Traced(self._tape, ids.reshape(term.cells.shape))
-        if (no_lower & no_upper).all():
-            value, stretch = z, np.zeros(z.shape)
+        if has_neither:
+            value = z
         else:
-            share, distance = expit(z), np.exp(z)
-            between = lower + (upper - lower) * share
             if np.all(known_values(self._tape, lower) == -known_values(self._tape, upper)):
-                between = upper * np.tanh(
-                    z / 2
-                )  # the same, but a small value in a wide range keeps its digits
-            value = by_bounds(between, lower + distance, upper - distance, z)
-            stretch = by_bounds(np.log(upper - lower) + 2 * np.log(share) - z, z, z, 0)
+                value = upper * np.tanh(z / 2)  # as below, but a small value in a wide range keeps its digits
+            else:
+                value = lower + (upper - lower) * expit(z)
+            if not has_both:
+                distance = np.exp(z)
+                value = by_bounds(value, lower + distance, upper - distance, z)
+
+        def stretch() -> Value:
+            if has_neither:
+                return np.zeros(len(z))
+            by_cell = by_bounds(np.log(upper - lower) + 2 * np.log(expit(z)) - z, z, z, 0)
+            return np.sum(by_cell.reshape(len(z), -1), axis=-1)
+
         row = np.repeat(np.arange(len(z)), z.size // len(z))
-        return value, Freed(term, ids, row, np.sum(stretch.reshape(len(z), -1), axis=-1), locate)
+        return value, Freed(term, ids, row, stretch, locate)
 
     def _on_simplex(self, term: Term) -> tuple[Value, Freed]:
         """Log odds against the cell that the prior favours. A cell with a count of 0 stays at 0."""
@@ -145,7 +159,9 @@ class Coordinates:
         def locate(x: np.ndarray, *_: np.ndarray) -> np.ndarray:
             return np.asarray(np.log(x / x[reference][:, None])[free])
 
-        stretch = np.sum(np.where(possible, np.log(value), 0), axis=-1)
+        def stretch() -> Value:
+            return np.sum(np.where(possible, np.log(value), 0), axis=-1)
+
         return value, Freed(term, ids, np.nonzero(free)[0], stretch, locate)
 
     def _definite(self, term: Term) -> tuple[Value, Freed]:
@@ -165,7 +181,9 @@ class Coordinates:
             root = np.linalg.cholesky(x)
             return np.asarray(np.where(diagonal, np.log(root), root)[free])
 
-        stretch = dot(z[:, diagonal], size + 1.0 - np.arange(size)) + size * np.log(2)
+        def stretch() -> Value:
+            return dot(z[:, diagonal], size + 1.0 - np.arange(size)) + size * np.log(2)
+
         value = dot(factor[:, :, None, :], factor[:, None, :, :])
         return value, Freed(term, ids, np.repeat(np.arange(count), len(ids) // count), stretch, locate)
 

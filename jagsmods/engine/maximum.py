@@ -48,10 +48,9 @@ def optimum(
     with_boundary = max(len(solution.theta) - max(flat, ridges), estimable)
 
     cautions = [*cautions, *quantities.cautions]
+    flags = rows.flag.to_numpy()
     cautions += [
-        text.format(some(rows.index[rows.flag == flag]))
-        for flag, text in _ADVICE.items()
-        if any(rows.flag == flag)
+        text.format(some(rows.index[flags == flag])) for flag, text in _ADVICE.items() if flag in flags
     ]
     if not solution.confirmed:
         cautions.append("Only one start reached this maximum, so there may be a higher one. Raise starts=.")

@@ -58,11 +58,28 @@ class Solution:
 @one_thread()
 def descend(objective: Objective, start: np.ndarray) -> tuple[float, np.ndarray]:
     """One run of BFGS."""
-    if not len(start):
-        return objective(start)[0], start
-    with np.errstate(all="ignore"):
-        found = minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-5})
-    return float(found.fun), found.x
+    return _Descents(objective).run(start)
+
+
+class _Descents:
+    """Runs of BFGS on one objective. Later ones begin with the curvature that the first one learnt."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        self._covariance: np.ndarray | None = None
+
+    def run(self, start: np.ndarray) -> tuple[float, np.ndarray]:
+        if not len(start):
+            return self._objective(start)[0], start
+        options = {"gtol": 1e-5, "hess_inv0": self._covariance}
+        with np.errstate(all="ignore"):
+            found = minimize(self._objective, start, jac=True, method="BFGS", options=options)
+        if self._covariance is None and found.success and np.isfinite(found.hess_inv).all():
+            variances, directions = np.linalg.eigh(found.hess_inv)
+            # At most BFGS's own first guess of 1, so that no run leaps along a flat direction.
+            covariance = directions * variances.clip(1e-8, 1) @ directions.T
+            self._covariance = (covariance + covariance.T) / 2
+        return float(found.fun), found.x
 
 
 @one_thread()
@@ -80,14 +97,15 @@ def descend_along(objective: Objective, start: np.ndarray, root: np.ndarray, ste
     )
 
 
+@one_thread()
 def maximise(
     objective: Objective, starts: Iterable[np.ndarray], saturating: np.ndarray, hessian: Hessian
 ) -> Solution:
     """Try starts until two agree on the best. ``saturating`` marks the parameters on a logit-like scale."""
     found: list[tuple[float, np.ndarray]] = []
-    agreeing = 0
+    descents, agreeing = _Descents(objective), 0
     for start in starts:
-        value, theta = descend(objective, start)
+        value, theta = descents.run(start)
         if np.any(np.abs(theta[saturating]) > 8):  # a flat tail of the link can pass for a maximum
             again = descend(objective, np.where(saturating, np.clip(theta, -4, 4), theta))
             value, theta = min((value, theta), again, key=lambda pair: pair[0])

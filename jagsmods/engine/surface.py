@@ -51,7 +51,8 @@ class Surface:
         self._locate = Locator(self.tape, self._coordinates)
         self.freed, self._all = self._locate.freed, self._locate.ids
         used = Routine(self.tape, self._all, [self.objective])
-        searched = [freed for freed in self.freed if np.isin(freed.coordinates, self._all[used.used]).any()]
+        needed = set(self._all[used.used].tolist())
+        searched = [freed for freed in self.freed if not needed.isdisjoint(freed.coordinates.tolist())]
         refuse_latent(
             recorded.graph,
             used,
@@ -62,6 +63,7 @@ class Surface:
             node.check()
         self._kept = used.used | self._by_coordinate(lambda freed: freed.term.array.name in self.ranges)
         self._ids = self._all[self._kept]
+        self._of_nodes: dict[tuple[str, ...], Routine] = {}
         self.basis: np.ndarray | None = None
         """If set, each column is the step in the coordinates for one unit of ``theta``."""
 
@@ -133,28 +135,32 @@ class Surface:
             with suppress(Unsupported):
                 if name in self.recorded.graph.tree.definitions:
                     found[name] = self.recorded.graph.node(name)
-        arrays = self.values(theta, *found.values())
+        if (key := tuple(found)) not in self._of_nodes:
+            self._of_nodes[key] = self.routine(*found.values())
+        arrays = self._of_nodes[key](self._coordinates_at(theta))
         return {name: a[None] for name, a in zip(found, arrays, strict=True) if not np.isnan(a).all()}
 
     def ridges(self, points: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """A point, and the directions there in which nothing that the data can tell changes."""
         further = self._likelihood.definition.further_evidence(self.recorded)
         terms = self.routine(*further, *(term.kernel for term in self._terms))
-        settings = self.routine(
-            *(value for term in self._terms for value in (*term.bounds, *term.parameters))
-        )
 
         def densities(theta: np.ndarray) -> np.ndarray:
             return np.hstack([part.reshape(len(theta), -1) for part in terms(self._coordinates_at(theta))])
 
         def expectations(theta: np.ndarray) -> np.ndarray:
-            found, means = iter(settings(self._coordinates_at(theta))), []
+            found, means = iter(self._settings(self._coordinates_at(theta))), []
             for term in self._terms:
                 lower, upper, *parameters = (next(found) for _ in range(2 + len(term.parameters)))
                 means.append(np.arcsinh(centre(term, lower, upper, parameters)).reshape(len(theta), -1))
             return np.hstack(means)
 
         return confounding.ridges([densities, expectations], points)
+
+    @cached_property
+    def _settings(self) -> Routine:
+        """Each observed term's bounds and parameters."""
+        return self.routine(*(value for term in self._terms for value in (*term.bounds, *term.parameters)))
 
     def _total(self) -> Value:
         """A model that ships with jagsmods keeps MARK's convention, and has no binomial coefficients."""
