@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 
 import formulaic
 import numpy as np
@@ -35,8 +35,12 @@ class Design:
     """Terms left out because the others already give them."""
     units: pd.Categorical | None
     """Each row's level of the random effect ``(1 | variable)``, if there is one."""
-    exchangeable: Exchangeable | None = None
-    """The shape of the default prior, if the formula has a factor or a 0/1 switch."""
+    shape_of_prior: Callable[[], Exchangeable | None] | None = None
+
+    @cached_property
+    def exchangeable(self) -> Exchangeable | None:
+        """The shape of the default prior, if the formula has a factor or a 0/1 switch."""
+        return self.shape_of_prior() if self.shape_of_prior else None
 
 
 def design(
@@ -98,7 +102,7 @@ def design(
         numeric=bool(scales),
         aliased=tuple(name for j, name in enumerate(names) if j not in keep),
         units=units,
-        exchangeable=_exchangeable(matrix, keep, columns, factors, scales, weights),
+        shape_of_prior=partial(_exchangeable, matrix, keep, columns, factors, scales, weights),
     )
 
 

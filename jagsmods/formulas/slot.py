@@ -142,8 +142,8 @@ class Slot:
             return self.design.terms
         if not self.dims:
             return ("",)
-        labels = self.cells.table[self.dims].iloc[self._levels[0]]
-        return tuple(", ".join(map(text_of, row)) for row in labels.to_numpy(object))
+        labels = [self.cells.table[dim].to_numpy(object)[self._levels[0]] for dim in self.dims]
+        return tuple(", ".join(map(text_of, row)) for row in zip(*labels, strict=True))
 
     @property
     def dims(self) -> list[str]:
@@ -266,7 +266,7 @@ class Slot:
                     sampled = f"{self.name}_interval"
                 for node in (self.node, f"{self.name}_level", sampled):
                     nodes.pop(node, None)
-                quantities.add_rows(self.node, values, table[dims], sampled_as=sampled)
+                quantities.add_rows(self.node, values, {dim: table[dim] for dim in dims}, sampled_as=sampled)
                 quantities.links[self.node] = "logit"
         self.report_coefficients(nodes, quantities)
 

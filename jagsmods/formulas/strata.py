@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -28,8 +29,22 @@ def distinct_rows(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The first row of each distinct kind, and each row's kind."""
     if frame.columns.empty:
         return np.zeros(1, int), np.zeros(len(frame), int)
-    kind = frame.groupby(list(frame.columns), observed=True, dropna=False).ngroup().to_numpy()
-    return np.unique(kind, return_index=True)[1], kind
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "biu" for dtype in frame.dtypes):
+        keys = frame.to_numpy(np.int64).T
+    else:
+        keys = np.array([_ranks(column) for _, column in frame.items()])
+    order = np.lexsort(keys[::-1])
+    is_new = np.ones(len(frame), bool)
+    is_new[1:] = np.diff(keys[:, order]).any(axis=0)
+    kind = np.empty(len(frame), int)
+    kind[order] = is_new.cumsum() - 1
+    return order[is_new], kind
+
+
+def _ranks(column: pd.Series) -> np.ndarray:
+    """Equal values share a rank, and missing ones come last."""
+    codes, values = pd.factorize(column, sort=True)
+    return np.where(codes < 0, len(values), codes)
 
 
 def sum_by(kind: np.ndarray, kinds: int, freq: np.ndarray, flags: np.ndarray) -> np.ndarray:
@@ -81,7 +96,7 @@ class Strata:
         occasions = len(histories.occasions)
         series = find_series(histories, words)
         changing = [column for columns in series.values() for column in columns]
-        frame = covariates[[name for name in covariates if name in words | {"group", *changing}]]
+        frame = _without(covariates, set(covariates) - words - {"group", *changing})
         factors = [
             name for name, columns in series.items() if _as_factor(name, specs) or _words(frame[columns])
         ]
@@ -126,11 +141,11 @@ class Strata:
     def __len__(self) -> int:
         return len(self.size)
 
-    @property
+    @cached_property
     def labels(self) -> pd.DataFrame:
         """The columns that name a stratum in the summary."""
         hidden = {*self.means, *(column for columns in self.series.values() for column in columns)}
-        return self.table[[name for name in self.table if name not in hidden]]
+        return _without(self.table, hidden)
 
     @property
     def notes(self) -> list[str]:
@@ -180,7 +195,7 @@ class Strata:
                 if name == dim or normalise(name) not in table or name in self.occasion_covariates:
                     axes[name] = normalise(name) if name in ages else dim
                     added[name] = values
-            table = pd.concat([table, pd.DataFrame(added)], axis=1)
+            table = pd.DataFrame(dict(table.items()) | added, copy=False)
             axes = {name: axis for name, axis in axes.items() if axis in table}
         shown = used & ((self.size == 0) if self.means else np.ones(len(self), bool))[:, None]
         occasions = self.histories.occasions
@@ -218,6 +233,11 @@ class Strata:
     @property
     def _elapsed(self) -> np.ndarray:
         return np.cumsum([0.0, *self.histories.intervals])
+
+
+def _without(table: pd.DataFrame, names: set[str]) -> pd.DataFrame:
+    """By position, which is much quicker than by name."""
+    return table.take([i for i, name in enumerate(table.columns.tolist()) if name not in names], axis=1)
 
 
 def _in_order_of_appearance(column: pd.Series) -> pd.Series:

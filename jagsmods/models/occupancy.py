@@ -109,7 +109,7 @@ class Occupancy(HistoryModel):
             Slot.build("p", p, strata.cells("occasion", used=visited)),
         )
         examples, of_class = distinct_rows(
-            pd.DataFrame(np.packbits(codes >= 0, axis=1)).assign(s=strata.of_row)
+            pd.DataFrame(np.column_stack([np.packbits(codes >= 0, axis=1), strata.of_row]))
         )
         self._counts = {
             "seen": total(seen[:, None])[:, 0],
@@ -219,7 +219,7 @@ class Occupancy(HistoryModel):
             ("psi_conditional", _conditional(psi.array(given, shown), missed_by_all), self._slots),
         ):
             dims = [dim for dim in strata.labels if uneven or any(dim in slot.dims for slot in slots)]
-            quantities.add_rows(name, values, strata.labels.iloc[shown][dims])
+            quantities.add_rows(name, values, {dim: strata.labels[dim].iloc[shown] for dim in dims})
         classes = np.flatnonzero(counts["blank"])
         stratum, blank = counts["stratum"][classes], counts["blank"][classes].astype(int)
         chance = _conditional(

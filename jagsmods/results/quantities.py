@@ -46,13 +46,17 @@ class Quantities:
         )
 
     def add_rows(
-        self, name: str, values: np.ndarray, labels: pd.DataFrame, sampled_as: str | None = None
+        self,
+        name: str,
+        values: np.ndarray,
+        labels: pd.DataFrame | Mapping[str, pd.Series],
+        sampled_as: str | None = None,
     ) -> None:
         """Add one cell per row of ``labels``. Combinations that no row has are left out of the summary."""
         codes, coords = [], {}
-        for dim in labels:
-            ordered = isinstance(labels[dim].dtype, pd.CategoricalDtype) or labels[dim].dtype.kind in "fiub"
-            code, levels = pd.factorize(labels[dim], sort=ordered)
+        for dim, column in labels.items():
+            ordered = isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "fiub"
+            code, levels = pd.factorize(column, sort=ordered)
             codes.append(code)
             coords[dim] = levels.tolist()
         shape = tuple(map(len, coords.values()))

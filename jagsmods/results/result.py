@@ -57,7 +57,8 @@ class Result(ABC):
 
         ``summary("N", "psi")`` keeps those quantities alone, and ``summary("b[1,2]")`` one cell.
         """
-        table = self._rows.drop(columns=_WORKING, errors="ignore")
+        shown = [i for i, name in enumerate(self._rows.columns.tolist()) if name not in _WORKING]
+        table = self._rows.take(shown, axis=1)
         if names:
             table = table[np.any([rows_named(self._rows, name) for name in names], axis=0)].copy()
         table.columns = table.columns.rename(None if self._trusted else NOT_CONVERGED)

@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 
 _AS_JAGS_WRITES = re.compile(r"[\w.]+\[\d+(,\d+)+\]")
+_AS_ARVIZ_WRITES = re.compile(r"[\w.]+\[\d+(, \d+)+\]")
 
 
 def in_either_spelling(table: pd.DataFrame) -> pd.DataFrame:
     """Any table without such cells stays a plain DataFrame, as does whatever is computed from this one."""
-    has_matrix = table.index.str.fullmatch(r"[\w.]+\[\d+(?:, \d+)+\]").any()
+    has_matrix = any(map(_AS_ARVIZ_WRITES.fullmatch, table.index.tolist()))
     return _Summary(table) if has_matrix else table
 
 

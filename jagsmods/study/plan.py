@@ -138,23 +138,20 @@ class Plan:
 
     def _rows(self, table: pd.DataFrame, truth: pd.Series) -> list[tuple[Any, ...]]:
         """By default, every quantity whose truth the simulator gives."""
-        variables = pd.Index([label.partition("[")[0] for label in table.index])
-        if absent := [name for name in self.quantities if name not in table.index and name not in variables]:
+        labels, known = table.index.tolist(), truth.to_dict()
+        variables = [label.partition("[")[0] for label in labels]
+        if absent := [name for name in self.quantities if name not in labels and name not in variables]:
             raise DataError(
-                f"There is no quantity {absent[0]}. Choose from: {', '.join(variables.unique())}."
+                f"There is no quantity {absent[0]}. Choose from: {', '.join(dict.fromkeys(variables))}."
             )
-        keep = (
-            table.index.isin(self.quantities) | variables.isin(self.quantities)
-            if self.quantities
-            else table.index.isin(truth.index) | variables.isin(truth.index) | truth.empty
-        )
-        if not keep.any():
+        wanted = set(self.quantities or known or labels)
+        keep = [i for i, label in enumerate(labels) if label in wanted or variables[i] in wanted]
+        if not keep:
             raise DataError(
                 "The simulator's truth has none of the summary's labels. Name some with quantities=."
             )
-        known = truth.to_dict()
-        values = table.loc[keep, COLUMNS].to_numpy(float).tolist()
+        values = np.transpose([table[column].array[keep].to_numpy(float) for column in COLUMNS]).tolist()
         return [
-            (label, known.get(label, known.get(label.partition("[")[0])), *row)
-            for label, row in zip(table.index[keep], values, strict=True)
+            (labels[i], known.get(labels[i], known.get(variables[i])), *row)
+            for i, row in zip(keep, values, strict=True)
         ]

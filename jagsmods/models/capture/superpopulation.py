@@ -204,7 +204,7 @@ class SuperPopulation(CaptureModel):
         if "survival" in nodes and nodes["survival"].size == survival.size:  # an edit may have changed it
             survival = nodes.pop("survival").reshape(survival.shape)
         present, births, gross = entry.population(total, survival, nodes["pent"], lost)
-        groups = strata.labels if len(strata) > 1 else strata.labels[[]]
+        groups = dict(strata.labels.items()) if len(strata) > 1 else {}
         quantities.add_rows("N", total, groups)
         _set_floors(quantities, "N", groups, self._caught)
         if len(strata) > 1:
@@ -217,9 +217,11 @@ class SuperPopulation(CaptureModel):
         caught_then = tallies.total(tallies.codes[0] == 1)
         if sampled:
             present = np.maximum(present, caught_then)
+        times = pd.CategoricalDtype(self._histories.occasions)
         for name, values, dim in (("N_occasion", present, "occasion"), ("births", births, "interval")):
-            times = pd.Categorical(self._histories.occasions[: values.shape[-1]], self._histories.occasions)
-            labels = groups.merge(pd.DataFrame({dim: times}), how="cross")
+            group, time = np.divmod(np.arange(len(strata) * values.shape[-1]), values.shape[-1])
+            labels = {column: levels.iloc[group] for column, levels in groups.items()}
+            labels[dim] = pd.Series(pd.Categorical.from_codes(time, dtype=times))
             quantities.add_rows(name, values.reshape(*values.shape[:2], -1), labels)
             if name == "N_occasion":
                 _set_floors(quantities, name, labels, caught_then.ravel())
@@ -279,9 +281,9 @@ def _one_for_each(groups: pd.DataFrame) -> str:
     return "~ " + (" * ".join(factors) or "1")
 
 
-def _set_floors(quantities: Quantities, name: str, labels: pd.DataFrame, least: np.ndarray) -> None:
+def _set_floors(quantities: Quantities, name: str, labels: dict[str, pd.Series], least: np.ndarray) -> None:
     """``least`` has the lowest possible value for each row of ``labels``."""
-    keys = list(labels.itertuples(index=False, name=None)) or [()]
+    keys = list(zip(*labels.values(), strict=True)) or [()]
     by_key = dict(zip(keys, least, strict=True))
     for cell in cells({name: quantities.arrays[name]}):
         quantities.floors[cell.label] = by_key[tuple(cell.at.values())]

@@ -69,8 +69,8 @@ class Tallies:
     @cached_property
     def classes(self) -> tuple[np.ndarray, np.ndarray]:
         """An example row of each class, and each row's class."""
-        searches = pd.DataFrame(np.packbits(np.hstack(list(self.codes >= 0)), axis=1))
-        return distinct_rows(searches.assign(stratum=self.stratum))
+        searches = np.packbits(np.hstack(list(self.codes >= 0)), axis=1)
+        return distinct_rows(pd.DataFrame(np.column_stack([searches, self.stratum])))
 
     @cached_property
     def counts(self) -> dict[str, np.ndarray]:
