@@ -38,6 +38,8 @@ def describe(value: Any, depth: int = 0) -> Any:
         return {str(key): describe(entry, depth) for key, entry in value.items()}
     if isinstance(value, Carried):
         return f"{value.file} {_digest(b'|'.join(value.contents.values()))}"
+    if isinstance(value, list) and any(isinstance(entry, Carried) for entry in value):
+        return [describe(entry, depth) for entry in value]
     if callable(value):
         return _function(value, depth)
     plain = encode(value)
