@@ -77,3 +77,12 @@ def test_a_fixed_rate_is_not_blamed_for_another_rates_prior(prior):
 def test_derived_quantities_are_doubted_when_their_rate_is_used_anew(edited, model, old, new, said):
     with pytest.warns(jm.AnalysisWarning, match=f"uses {said} in a new way"):
         edited(model, model._example(), {old: new}).optimize()
+
+
+def test_a_text_for_the_shared_n_that_was_once_the_default_runs_without_n(tmp_path):
+    table = jm.POPAN._example()["histories"].to_frame()
+    table["sex"] = np.resize(["f", "m"], len(table))
+    shared = jm.POPAN(table, phi="~ sex", N="~ 1")
+    (path := tmp_path / "old.bug").write_text(shared.code)
+    found = jm.POPAN(table, phi="~ sex", template=path).optimize().summary().estimate
+    assert found["N_total"] == approx(shared.optimize().summary().estimate["N_total"], rel=1e-4)

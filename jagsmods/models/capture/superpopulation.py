@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jagsmods.bugs import render
+from jagsmods.bugs.text import bare
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.container import Histories
 from jagsmods.engine.definition import Definition
@@ -66,7 +68,8 @@ class SuperPopulation(CaptureModel):
                 f"{strata.places[self._caught.argmin()]}: no animal of its group was caught. Pool the groups."
             )
         if size_spec is None:
-            specs["N"] = arguments["N"] = _one_for_each(strata.labels)
+            shared = _is_written_for_one_size(self._folder, editing)
+            specs["N"] = arguments["N"] = "~ 1" if shared else _one_for_each(strata.labels)
         self._pent = Slot.build("pent", specs["pent"], strata.cells("interval"), link="log")
         self._size = Slot.build(
             "N", specs["N"], strata.cells(None), node="never_caught", link="log", regression_only=True
@@ -270,6 +273,15 @@ class SuperPopulation(CaptureModel):
 
         abundance = partial(plot_estimates, {"N_occasion": "Animals present", "N": "Super-population"})
         return {"abundance": abundance, **super()._plots()}
+
+
+def _is_written_for_one_size(folder: str, editing: Editing) -> bool:
+    """Whether the template is plain BUGS text for ``N="~ 1"``, which was the default of 0.1.0."""
+    template = editing.get("template")
+    if not template or isinstance(template, render.Rendered):
+        return False
+    code = bare(render.locate(folder, template).read_text(encoding="utf-8", errors="replace"))
+    return "N_coef[1]~" in code and "N_coef[2]" not in code and "{%" not in code
 
 
 def _one_for_each(groups: pd.DataFrame) -> str:
