@@ -39,7 +39,7 @@ for name, study in STUDIES.items():
     code = f"""import jagsmods as jm
 jm.Study({study}, replicates=2).run(jobs=1)
 action = lambda: jm.Study({study}, replicates=20).run(jobs=1)"""
-    now, before = in_turn(lambda c=code: cpu_seconds(c), lambda c=code: cpu_seconds(c, release=True), 1)
+    now, before = in_turn(lambda c=code: cpu_seconds(c), lambda c=code: cpu_seconds(c, release=True), 5)
     verdict(
         f"study of {name}: throughput over 0.1.0",
         before / now,
