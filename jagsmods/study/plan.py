@@ -50,7 +50,7 @@ def walk(value: Any, change: Callable[[Any, str], Any], name: str = "") -> Any:
     value = change(value, name)
     if isinstance(value, Mapping):
         return {key: walk(entry, change, f"{name}.{key}".lstrip(".")) for key, entry in value.items()}
-    if isinstance(value, list | tuple) and name.rpartition(".")[2] == "data":  # several sources
+    if isinstance(value, list | tuple) and name.rpartition(".")[2] in ("data", "inits"):  # several files
         return [walk(entry, change, name) for entry in value]
     return value
 

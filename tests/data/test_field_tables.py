@@ -57,6 +57,8 @@ def test_live_dead_pairs_are_refused_in_a_table(read):
     with pytest.raises(jm.DataError, match="LDLD"):
         read(text)
     assert len(read(text, check_ldld=False).occasions) == 8
+    with pytest.warns(jm.AnalysisWarning, match="could hold MARK's live-dead pairs"):
+        assert len(read("ch,freq\n1011,20\n1000,20\n0010,20\n").occasions) == 4
 
 
 @pytest.mark.parametrize("word", ["", "no tag", "Untagged", "NONE", "not-tagged", "NA"])

@@ -240,11 +240,14 @@ def _frequencies(table: Table, unexplained: list[str]) -> np.ndarray:
 
 
 def _refuse_ldld(table: Table, layout: layouts.Layout, freq: np.ndarray) -> None:
-    if inp.looks_like_ldld(["".join(row) for row in layout.codes], np.abs(freq).sum()):
-        raise DataError(
-            f"{table.name} holds MARK's live-dead pairs (LDLD), as for dead recoveries or known fates. If "
-            "these are live recaptures after all, give check_ldld=False."
-        )
+    """Any four occasions with no catch on the second can pass for pairs, so those are only cautioned."""
+    if not inp.looks_like_ldld(["".join(row) for row in layout.codes], np.abs(freq).sum()):
+        return
+    pairs = "MARK's live-dead pairs (LDLD), as for dead recoveries or known fates"
+    remedy = "If these are live recaptures after all, give check_ldld=False."
+    if layout.codes.shape[1] > 4 or np.any(layout.codes[:, 1] == "1"):
+        raise DataError(f"{table.name} holds {pairs}. {remedy}")
+    warn(f"{table.name} is read as live recaptures, but could hold {pairs}. {remedy}")
 
 
 def _places(table: Table, rows: np.ndarray, ids: np.ndarray | None) -> np.ndarray:
