@@ -1,9 +1,9 @@
 """The survey's variances against repeated sampling, and its intervals' coverage at the paper's 34 trials."""
 
+from jagsmods.replication.powers2023 import NETWORK, both_variances
 from measure import coverage, short_fit
 
 import jagsmods as jm
-from jagsmods.replication.powers2023 import NETWORK, both_variances
 
 strong = {"q": 0.3, "exploitation": 0.6}
 methods = {

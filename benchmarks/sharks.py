@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-
 from jagsmods.replication.dudgeon2015.paper_values import OCCASIONS
 
 _table = OCCASIONS.loc[11:]

@@ -12,11 +12,11 @@ from pathlib import Path
 import menhaden
 import numpy as np
 import pandas as pd
+from jagsmods.replication.liljestrand2019 import scenarios
 from measure import JagsChains, seconds, verdict
 
 import jagsmods as jm
 from jagsmods.data.rdump import dump
-from jagsmods.replication.liljestrand2019 import scenarios
 
 warnings.simplefilter("ignore")
 R = """library(TMB); compile("recovery_tmb.cpp", "-O2"); dyn.load(dynlib("recovery_tmb"))

@@ -3,10 +3,10 @@
 import warnings
 
 import pandas as pd
+from jagsmods.replication.powers2023 import NETWORK
 from measure import in_turn, jags_seconds, seconds, verdict
 
 import jagsmods as jm
-from jagsmods.replication.powers2023 import NETWORK
 
 warnings.simplefilter("ignore")
 

@@ -1,7 +1,6 @@
 """The design and estimates of Shertzer et al. (2020), to simulate."""
 
 import pandas as pd
-
 from jagsmods.replication.shertzer2020.paper_values import waves
 
 DESIGN = {
