@@ -72,7 +72,8 @@ def test_a_copy_of_a_released_template_runs(starter, template, with_macros, tmp_
     copy = shutil.copy(
         RELEASE / "templates" / starter.replace("-", "_") / f"{template}.bug.j2", tmp_path / "mine.bug.j2"
     )
-    labels = build(starter, template=copy).fit(**BRIEF).summary().index
+    few_added = {"augment": 50} if starter == "popan" else {}  # so that the latent template compiles quickly
+    labels = build(starter, template=copy, **few_added).fit(**BRIEF).summary().index
     assert set(answers(starter)["templates"].get(template, answers(starter)["labels"])) <= set(labels)
 
 

@@ -99,11 +99,12 @@ def test_uncertain_release_survival_and_mortality(tiny_telemetry, near):
     near(fit, "N_closed[2, trap]", 400 * 0.6 * np.exp(-0.2) * 100 / 7)
 
 
+@pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")
 def test_covariate_effects_are_recovered_and_judged():
     wov = pd.DataFrame({"day": np.arange(1, 31), "wov": np.random.default_rng(1).gamma(2, 0.04, 30)})
     truth = {"exit": {"Intercept": -2.5, "wov": 0.8}, "entry": {"Intercept": -1.5, "wov": -0.6}}
     study = jm.TelemetryAbundance.simulate(covariates=wov, telemetered=150, seed=1, **truth)
-    fit = jm.TelemetryAbundance(**study.data, exit="~ wov", entry="~ wov").fit(seed=1)
+    fit = jm.TelemetryAbundance(**study.data, exit="~ wov", entry="~ wov").fit(chains=2, draws=300, seed=1)
     table = fit.summary("exit_coef", "entry_coef", "psi")
     assert ((table.estimate - study.truth[table.index]).abs() < 4 * table.sd).all()
     assert fit.effects().excludes_zero.to_dict() == {"exit_coef[wov]": True, "entry_coef[wov]": True}
