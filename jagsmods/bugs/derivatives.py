@@ -188,7 +188,7 @@ class _Memory:
         if (sources == sources[0]).all():
             return _take(self._columns[sources[0]], self._row[ids])
         parts, rows, length = [], self._row[ids], 0
-        for source in np.unique(sources).tolist():
+        for source in np.flatnonzero(np.bincount(sources)).tolist():
             column, here = self._columns[source], sources == source
             if isinstance(column, np.ndarray) or column.numel() > _SHORT:
                 column = _take(column, rows[here])
@@ -209,4 +209,6 @@ def _take(column: Any, rows: np.ndarray) -> Any:
         return ca.DM(column[rows])
     if len(rows) == column.numel() and (rows == np.arange(len(rows))).all():
         return column
-    return column[rows.tolist(), 0]
+    if column.numel() == 1:  # which a list of rows would turn into a row
+        return ca.repmat(column, len(rows))
+    return column[rows.tolist()]
