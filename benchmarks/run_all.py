@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 verdicts = []
-for kind in ("speed", "converge", "coverage"):
+for kind in ("speed", "converge", "coverage", "verdicts"):
     for script in sorted(Path(__file__).parent.glob(f"{kind}_*.py")):
         if not sys.argv[1:] or any(word in script.stem for word in sys.argv[1:]):
             print(f"== {script.stem}", flush=True)

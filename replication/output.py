@@ -1,6 +1,7 @@
 """Runs the papers and makes replication.csv and index.html."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib import import_module
 from importlib.metadata import version
 
@@ -9,6 +10,7 @@ import pandas as pd
 from jagsmods.data.writing import csv_text
 from jagsmods.report.page import Block, Section, Table, Text, page
 
+from . import claims
 from .paper import Part, Replication, Settings
 from .rows import BASES, Row, decimals
 
@@ -16,48 +18,76 @@ _VERDICTS = {True: "yes", False: "no", None: ""}
 
 
 def run(paper: str, settings: Settings) -> Replication:
-    """Replicate one of PAPERS."""
-    return import_module(f".{paper}", __package__).replicate(settings)
+    """Replicate one of PAPERS. A full run is the last word, so each of its rows has a verdict."""
+    result: Replication = import_module(f".{paper}", __package__).replicate(settings)
+    if not settings.full:
+        return result
+    parts = [replace(part, rows=[replace(row, decided=True) for row in part.rows]) for part in result.parts]
+    return replace(result, parts=parts)
 
 
 def tally(rows: Sequence[Row]) -> str:
-    """How the comparisons came out. Stand-ins are counted apart, since they replicate nothing."""
-    counts = []
-    for name, stand_in in (("computed numbers agree", False), ("stand-in checks are consistent", True)):
-        found = [
-            row.agrees for row in rows if row.agrees is not None and (row.basis == "stand-in") == stand_in
-        ]
-        if found:
-            counts.append(f"{sum(found)} of {len(found)} {name}")
-    if missing := sum(row.agrees is None for row in rows):
-        counts.append(f"{missing} cannot be computed")
-    return "; ".join(counts) + "."
+    return "; ".join(claims.tally(rows)) + "."
 
 
 def files(results: Mapping[str, Replication], settings: Settings) -> dict[str, str]:
     """The table and the page for the papers that were run, by file name."""
-    records = [
-        (paper, row.quantity, float(row.published), row.ours, row.basis, row.agrees)
-        for paper, result in results.items()
-        for row in result.rows
-    ]
-    columns = ["paper", "quantity", "published", "ours", "basis", "agrees"]
-    table = csv_text(pd.DataFrame(records, columns=columns))
-
+    records = [_record(paper, row) for paper, result in results.items() for row in result.rows]
     used = {row.basis for result in results.values() for row in result.rows}
     legend = pd.DataFrame([item for item in BASES.items() if item[0] in used], columns=["Basis", "Meaning"])
-    overview = [Text(f"{result.title}: {tally(result.rows)}") for result in results.values()]
     versions = ", ".join(f"{name} {version(name)}" for name in ("jagsmods", "pyjags", "numpy"))
     html = page(
         "Published results, computed again",
-        [*overview, Table(legend, "Every number carries its basis."), *map(_paper, results.values())],
+        [_claims(results), Table(legend, "Every number carries its basis."), *map(_paper, results.values())],
         footer=f"Made with {versions}, and `--seed {settings.seed}{' --full' if settings.full else ''}`.",
     )
-    return {"replication.csv": table, "index.html": html}
+    return {"replication.csv": csv_text(pd.DataFrame(records)), "index.html": html}
+
+
+def _record(paper: str, row: Row) -> dict[str, object]:
+    return {
+        "paper": paper,
+        "quantity": row.quantity,
+        "published": float(row.published),
+        "ours": row.ours,
+        "basis": row.basis,
+        "agrees": row.agrees,
+        "rule": _rule(row),
+        "why": _why(row),
+        "mc_error": None if row.ours is None else row.error,
+        "arithmetic": row.is_arithmetic,
+    }
+
+
+def _rule(row: Row) -> str:
+    return row.rule if row.decided else f"{row.rule}. This run is too short to tell; --full decides it."
+
+
+def _why(row: Row) -> str:
+    if row.agrees is not False:
+        return ""
+    if row.why is None:
+        return "This difference is not explained."
+    return (
+        f"{row.why} It is not there, so this difference is not explained."
+        if row.unexplained
+        else str(row.why)
+    )
+
+
+def _claims(results: Mapping[str, Replication]) -> Table:
+    lines = []
+    for result in results.values():
+        for claim in result.claims:
+            paper = result.title.partition(":")[0]
+            lines.append((paper, claim.text, *claims.outcome(claim.rows_in(result.rows))))
+    frame = pd.DataFrame(lines, columns=["Paper", "Claim", "Outcome", "Evidence"])
+    failing = frame.index[frame.Outcome == "Does not reproduce"].tolist()
+    return Table(frame, "Each paper's main claims.", marked=failing)
 
 
 def _paper(result: Replication) -> Section:
-    return Section(result.title, [Text(result.citation), *map(_part, result.parts)])
+    return Section(result.title, [Text(result.citation), Text(tally(result.rows)), *map(_part, result.parts)])
 
 
 def _part(part: Part) -> Section:
@@ -65,12 +95,21 @@ def _part(part: Part) -> Section:
     if part.rows:
         frame = pd.DataFrame(map(_cells, part.rows))
         differing = [position for position, row in enumerate(part.rows) if row.agrees is False]
-        blocks.append(Table(frame, numeric=["Published", "Ours"], marked=differing))
-        reasons: dict[str, list[str]] = {}
-        for row in (part.rows[position] for position in differing):
-            reasons.setdefault(row.why or "This difference is not explained.", []).append(row.quantity)
-        blocks += [Text(f"Differs: {'; '.join(names)}. {why}", alert=True) for why, names in reasons.items()]
+        blocks.append(Table(frame, numeric=["Published", "Ours", "MC error"], marked=differing))
+        blocks += _differences([part.rows[position] for position in differing])
     return Section(part.title, blocks)
+
+
+def _differences(rows: Sequence[Row]) -> list[Text]:
+    """Rows that differ for one reason share a paragraph."""
+    reasons: dict[str, list[str]] = {}
+    for row in rows:
+        if row.why is None or row.unexplained:
+            reasons.setdefault(_why(row), []).append(row.quantity)
+        else:
+            expected = f"{row.quantity} (expected {row.why.low:.4g} to {row.why.high:.4g})"
+            reasons.setdefault(row.why.reason, []).append(expected)
+    return [Text(f"Differs: {'; '.join(names)}. {why}", alert=True) for why, names in reasons.items()]
 
 
 def _cells(row: Row) -> dict[str, str]:
@@ -79,7 +118,8 @@ def _cells(row: Row) -> dict[str, str]:
         "Quantity": row.quantity,
         "Published": f"{float(row.published):.{places}f}",
         "Ours": "" if row.ours is None else f"{row.ours:.{places + 1 if places else 0}f}",
+        "MC error": f"{row.error:.2g}" if row.error else "",
         "Basis": row.basis,
         "Agrees": _VERDICTS[row.agrees],
-        "Rule": row.rule,
+        "Rule": _rule(row),
     }

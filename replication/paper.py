@@ -17,12 +17,13 @@ from jagsmods.results.result import Result
 from jagsmods.study.result import StudyResult
 from jagsmods.study.study import Study
 
+from .claims import Claim
 from .rows import Row
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The user's choices: `full` asks for the full numbers of replicates, `data` is the authors' file."""
+    """The user's choices: `full` asks for the full numbers of replicates, `data` is the authors' file or folder."""
 
     seed: int
     full: bool = False
@@ -62,6 +63,7 @@ class Replication:
     title: str
     citation: str
     parts: Sequence[Part]
+    claims: Sequence[Claim]
 
     @property
     def rows(self) -> list[Row]:

@@ -17,14 +17,16 @@ def replicate(
     full: Annotated[bool, typer.Option("--full", help="Run the full numbers of replicates.")] = False,
     data: Annotated[
         Path | None,
-        typer.Option(exists=True, dir_okay=False, help="The authors' data, in place of stand-ins."),
+        typer.Option(
+            exists=True, help="The authors' data, in place of stand-ins: a file, or a folder of tables."
+        ),
     ] = None,
 ) -> None:
     """Compute a paper's results again, and set them beside the printed ones."""
     if paper is not None and paper not in PAPERS:
         raise typer.BadParameter(f"{paper!r} is not one of {', '.join(PAPERS)}.", param_hint="PAPER")
     if data is not None and paper is None:
-        raise typer.BadParameter("name the PAPER that the file belongs to.", param_hint="--data")
+        raise typer.BadParameter("name the PAPER that the data belong to.", param_hint="--data")
 
     from jagsmods.cli.destination import Destination
     from jagsmods.engine import stopping
@@ -32,7 +34,8 @@ def replicate(
     from jagsmods.replication.paper import Settings
 
     job: list[str | Path] = ["replicate", paper or "all", "full" if full else "quick", data or "stand-ins"]
-    destination = Destination(out, ["replication.csv", "index.html"], job, [data] if data else [])
+    inputs = [] if data is None else sorted(data.iterdir()) if data.is_dir() else [data]
+    destination = Destination(out, ["replication.csv", "index.html"], job, inputs)
     settings = Settings(seed, full, data, out)
     results = {}
     with stopping.at_once(), stopping.whole_runs_only():
@@ -47,5 +50,5 @@ def replicate(
 
     unexplained = [row.quantity for result in results.values() for row in result.rows if row.unexplained]
     if unexplained:
-        say(f"Error: no explanation is known for the difference in {'; '.join(unexplained)}.", err=True)
+        say(f"Error: no known explanation covers the difference in {'; '.join(unexplained)}.", err=True)
         raise typer.Exit(1)

@@ -1,0 +1,45 @@
+"""Put a fault into each paper's template, in a copy of the package, and see that `replicate` fails.
+
+Name papers to try only those.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import verdict
+
+PROJECT = Path(__file__).parents[1]
+
+# For each paper: the template, a piece of it, and what takes its place.
+FAULTS = {
+    "shertzer2020": (),
+    "dudgeon2015": (),
+    "liljestrand2019": (),
+    "powers2023": (),
+    "stich2015": (),
+}
+
+
+def copy_with_fault(folder, template, sound, faulty):
+    package = shutil.copytree(PROJECT / "jagsmods", folder / "jagsmods")
+    for part in ("templates", "replication"):
+        shutil.copytree(PROJECT / part, package / part)
+    file = package / "templates" / template
+    if sound not in file.read_text():
+        sys.exit(f"{template} no longer has {sound!r}. Choose another fault.")
+    file.write_text(file.read_text().replace(sound, faulty))
+
+
+for paper in sys.argv[1:] or FAULTS:
+    with tempfile.TemporaryDirectory() as folder:
+        copy_with_fault(Path(folder), *FAULTS[paper])
+        command = [Path(sys.executable).with_name("jagsmods"), "replicate", paper, "--out", f"{folder}/out"]
+        environment = os.environ | {"PYTHONPATH": folder}
+        ended = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=1800)
+    print(ended.stdout + ended.stderr)
+    caught = ended.returncode == 1 and "no known explanation" in ended.stderr  # and not a crash
+    verdict(f"{paper}: faults that the verdicts catch", int(caught), at_least=1)
