@@ -8,8 +8,9 @@ import jagsmods as jm
 from jagsmods import style
 from jagsmods.report.page import Picture, Table, Text
 
+from .claims import Claim
 from .paper import Part, Replication, Settings, convergence, interval, quietly
-from .rows import Row, rounded, rounding, unavailable, within
+from .rows import Known, Row, rounded, rounding, unavailable, within
 
 REEFS, CELLS = 7213, 748
 YEARS = range(2012, 2018)
@@ -46,6 +47,7 @@ def replicate(settings: Settings) -> Replication:
         "Powers et al. 2023: Alabama reefs",
         "Direct estimates of reef fish abundance across an artificial reef network.",
         [_occupancy(settings), _totals(), _errors(settings)],
+        [Claim("The gears seldom miss red snapper.", ["Detection by"])],
     )
 
 
@@ -141,8 +143,12 @@ def _errors(settings: Settings) -> Part:
             "84.9",
             CELLS * 0.368,
             "printed",
-            why="748 cells times the printed SE of 0.368 a cell is 275. 84.9 is the square root of 7213, a "
-            "Poisson SE.",
+            why=Known(
+                "748 cells times the printed SE of 0.368 a cell is 275. 84.9 is the square root of 7213, a "
+                "Poisson SE.",
+                274,
+                276,
+            ),
         )
     ]
     for name, (factor, se) in CALIBRATIONS.items():
@@ -150,7 +156,15 @@ def _errors(settings: Settings) -> Part:
         largest = f"{100 * np.max(np.divide(errors, means)):.0f}"
         quantity, least = f"{name}: the largest printed CV, beside the calibration's (%)", 100 * se / factor
         rows.append(
-            Row(quantity, largest, least, "printed", float(largest) >= least, "cannot be below ours", shared)
+            Row(
+                quantity,
+                largest,
+                least,
+                "printed",
+                "cannot be below ours",
+                float(largest) >= least,
+                why=Known(shared, 43, 48),
+            )
         )
     text = (
         f"On {count} simulated surveys of a network like the paper's, with 34 trials, summing over strata "

@@ -11,8 +11,9 @@ from jagsmods import style
 from jagsmods.models.misclassified.model import equation_5
 from jagsmods.report.page import Block, Listing, Picture, Table, Text
 
+from .claims import Claim
 from .paper import Part, Replication, Settings, convergence, interval, quietly
-from .rows import Row, among, rounded, unavailable, within
+from .rows import Known, Row, among, rounded, unavailable, within
 
 # Table 3: mean, SD and 95% limits.
 TABLE_3 = {
@@ -42,6 +43,7 @@ def replicate(settings: Settings) -> Replication:
         "Life, death, and resurrection: accounting for state uncertainty in survival estimation from tagged "
         "grass carp. North American Journal of Fisheries Management.",
         [_simulation(settings), *_table_3(settings), _life_history()],
+        [Claim("Corrected survival has almost no bias.", ["Mean error"])],
     )
 
 
@@ -105,7 +107,8 @@ def _simulation(settings: Settings) -> Part:
             "simulation",
             tolerance,
             "four Monte Carlo SEs",
-            why=why if "5" in name else small,
+            error=own.bias_mcse[name],
+            why=Known(why, -0.019, -0.012) if "5" in name else Known(small, -0.0035, -0.001),
         )
         for name, tolerance in tolerances.items()
     ]
@@ -151,7 +154,12 @@ def _table_3(settings: Settings) -> list[Part]:
         )
         found = settings.run("Stich stand-ins", study).estimates().query("status == 'ok'")
         rows = [
-            among(f"{name}, {part}", printed, found[column][found.quantity == name].dropna(), why=_LOOSE)
+            among(
+                f"{name}, {part}",
+                printed,
+                found[column][found.quantity == name].dropna(),
+                why=Known(_LOOSE, 0, 1),
+            )
             for name in list(TABLE_3)[:4]
             for (column, part), printed in zip(_COLUMNS.items(), TABLE_3[name], strict=True)
         ]
@@ -201,7 +209,7 @@ def _original_rows(fit: jm.Fit) -> list[Row]:
             "original",
             0.0005 + 4 * table.sd[name] / table.ess_bulk[name] ** 0.5,
             "rounding and four Monte Carlo SEs",
-            why=why,
+            why=Known(why, 0, 1),
         )
         for name, values in TABLE_3.items()
     ]
@@ -215,13 +223,15 @@ def _arithmetic() -> Part:
     )
     rows = [
         rounded("Uncorrected monthly survival", "0.837", 1 - psi, "printed"),
-        rounded("Uncorrected annual survival", "0.120", (1 - psi) ** 12, "printed", why=means),
+        rounded(
+            "Uncorrected annual survival", "0.120", (1 - psi) ** 12, "printed", why=Known(means, 0.117, 0.119)
+        ),
         rounded(
             "Corrected monthly survival, by eq. 5",
             "0.883",
             equation_5(psi, p_live, p_false, delta),
             "printed",
-            why=f"{means} The authors' code also differs from eq. 5.",
+            why=Known(f"{means} The authors' code also differs from eq. 5.", 0.87, 0.873),
         ),
         within(
             "Corrected monthly survival, as 1 less Table 3's entry",
