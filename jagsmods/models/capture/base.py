@@ -12,8 +12,10 @@ from jagsmods.errors import DataError
 from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.formulas.strata import Strata, mentioned
+from jagsmods.models.base import Editing, fingerprint
 from jagsmods.models.capture.goodness import GoodnessOfFit, release_tests
 from jagsmods.models.capture.m_array import MArray
+from jagsmods.models.capture.shedding import Shedding, retentions
 from jagsmods.models.capture.tallies import Tallies
 from jagsmods.models.of_histories import HistoryModel
 from jagsmods.results.quantities import Nodes, Quantities
@@ -22,6 +24,20 @@ from jagsmods.results.result import Plots
 
 class CaptureModel(HistoryModel):
     _latent = frozenset({"z", "real", "entered"})
+    _shedding = Shedding(0.0, 0.0)
+    _nodes_of_shedding: tuple[str, ...] = ("shedding", "retention")
+    """A template that lacks one of these would ignore shedding=."""
+
+    def __init__(self, arguments: dict[str, Any], editing: Editing) -> None:
+        if self._shedding:
+            arguments = arguments | {"shedding": self._shedding.argument}
+        super().__init__(arguments, editing)
+        missing = [node for node in self._nodes_of_shedding if node not in self._outline.defined]
+        if self._shedding and missing:
+            raise DataError(
+                f"{self._rendered.template} does not define {missing[0]}, so it cannot allow for shedding=. "
+                "Make your edits in a new copy of the template, from jagsmods init."
+            )
 
     def _lay_out(
         self,
@@ -70,7 +86,7 @@ class CaptureModel(HistoryModel):
 
     @cached_property
     def _m_array(self) -> MArray:
-        return MArray(self._tallies)
+        return MArray(self._tallies, self._shedding)
 
     @property
     def _phi(self) -> Slot:
@@ -90,7 +106,15 @@ class CaptureModel(HistoryModel):
         return int(counts.freq @ (caught - (counts.lost & (counts.last < counts.codes.shape[2] - 1))))
 
     def _describe(self) -> list[str]:
-        return self._histories._describe()
+        return [*self._histories._describe(), *self._describe_shedding()]
+
+    def _describe_shedding(self) -> list[str]:
+        return [self._shedding.describe(self._histories.time_unit or "time unit")] if self._shedding else []
+
+    def _data_id(self) -> str:
+        if self._shedding.checks is None:
+            return super()._data_id()
+        return f"{super()._data_id()} {fingerprint(self._shedding.checks.to_numpy())}"
 
     def _data(self, names: Collection[str]) -> dict[str, Any]:
         counts, size = self._tallies.counts, len(self._histories.occasions)
@@ -108,6 +132,8 @@ class CaptureModel(HistoryModel):
         }
         for k, gear in enumerate(self._gears):
             data |= {name + gear.name[1:]: counts[name][k] for name in ("exposed", "recaught", "searched")}
+        if self._shedding:
+            data |= retentions(self._tallies) | self._shedding.data()
         if "marr" in names:
             data |= self._m_array.data()
         return data | self._animal_data() if "z" in names else data
@@ -138,11 +164,19 @@ class CaptureModel(HistoryModel):
         return data
 
     def _context(self) -> dict[str, Any]:
-        return {"gears": self._gears, "unequal": bool(np.any(self._histories.intervals != 1))}
+        return {
+            "gears": self._gears,
+            "unequal": bool(np.any(self._histories.intervals != 1)),
+            "shedding": self._shedding.rate,
+            "shedding_checks": self._shedding.checks is not None,
+        }
+
+    def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        return super()._starting_values(rng) | self._shedding.start()
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         lowest = 0.2 ** (1 / max(self._histories.intervals.mean() / self._phi.span, 1))
-        inits = self._phi.inits(rng, lowest, (2 + lowest) / 3)
+        inits = self._phi.inits(rng, lowest, (2 + lowest) / 3) | self._shedding.start()
         for gear in self._gears:
             inits |= gear.inits(rng)
         if "z" in self._outline.stochastic:  # dead once last seen, unless phi is 1
@@ -159,6 +193,9 @@ class CaptureModel(HistoryModel):
         self._report_time_scale(nodes, quantities, sampled=rng is not None)
         self._report_slots(nodes, quantities, self._phi, *self._gears)
         quantities.notes += self._strata.notes
+        if self._shedding:
+            quantities.links["shedding"] = "logit"
+            quantities.notes.append(f"The estimates allow for {self._describe_shedding()[0]}.")
         if self._histories.time_unit or np.any(self._histories.intervals != 1):
             quantities.notes.append(
                 f"phi is survival per {self._histories.time_unit or 'unit of the intervals'}."

@@ -15,6 +15,7 @@ from jagsmods.models import whole_arrays
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import simulator, tails
 from jagsmods.models.capture.base import CaptureModel
+from jagsmods.models.capture.shedding import Shedding, SheddingSource
 from jagsmods.models.capture.tallies import captures
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
@@ -41,6 +42,8 @@ class CJS(CaptureModel):
         phi: The formula of survival per time unit, or a number that fixes it.
         p: The same for recapture.
         occasion_covariates: A row per occasion. ``phi`` reads the row of the occasion that opens its interval.
+        shedding: The probability per time unit of losing a tag; its (mean, SD); or a table of recaught fish
+            that estimates it, with the columns ``time``, ``tags``, ``recaught`` and ``shed``.
         **editing: ``template`` ("latent" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
@@ -55,9 +58,11 @@ class CJS(CaptureModel):
         p: Spec = _CONSTANT,
         *,
         occasion_covariates: TableSource | None = None,
+        shedding: SheddingSource = 0.0,
         **editing: Unpack[Editing],
     ) -> None:
         histories = as_histories(histories)
+        self._shedding = Shedding.read(shedding)
         usual = "~ time" if isinstance(histories, RiverHistories) else "~ 1"
         phi, p = (usual if spec is _CONSTANT else spec for spec in (phi, p))
         arguments = self._lay_out(
@@ -71,6 +76,8 @@ class CJS(CaptureModel):
         super().__init__({"histories": histories, **arguments}, editing)
 
     def _tuned_for_jags(self, program: Program) -> Program:
+        if self._shedding:  # arrays.j2 has none
+            return program
         return whole_arrays.tuned(program, self._text, self._slots, self._array_data)
 
     def _array_data(self) -> dict[str, Any]:

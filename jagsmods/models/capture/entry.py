@@ -10,6 +10,7 @@ from jagsmods.bugs.traced import Value, sums
 from jagsmods.engine.definition import Ranges, Recorded, Units
 from jagsmods.errors import ModelError
 from jagsmods.models.capture.m_array import MArray
+from jagsmods.models.capture.shedding import Shedding
 from jagsmods.models.capture.tallies import Tallies
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes
@@ -23,10 +24,16 @@ class FirstCaptures(MArray):
     conditioned_on: ClassVar = frozenset({"zeros"})
 
     def __init__(
-        self, tallies: Tallies, *, summed: bool, augmented: bool, held: dict[str, np.ndarray]
+        self,
+        tallies: Tallies,
+        shedding: Shedding,
+        *,
+        summed: bool,
+        augmented: bool,
+        held: dict[str, np.ndarray],
     ) -> None:
         """With ``summed``, the number never caught has no coefficients. With ``augmented``, N counts latent states."""
-        super().__init__(tallies)
+        super().__init__(tallies, shedding)
         self.rates += ("pent",) if summed else ("pent", "never_caught")
         self.observations = {**self.observations, "new": "dmulti"}  # type: ignore[misc]
         self.taken_over = ("N",) if augmented else ()
@@ -47,9 +54,15 @@ class FirstCaptures(MArray):
         return self._held
 
     def ranges(self) -> Ranges:
-        return {"never_caught": (0, np.inf)}
+        return {**super().ranges(), "never_caught": (0, np.inf)}
 
     def further_terms(self, recorded: Recorded) -> Value:
+        return super().further_terms(recorded) + self._catch(recorded)
+
+    def further_evidence(self, recorded: Recorded) -> list[Value]:
+        return super().further_evidence(recorded) + self._expected_catch(recorded)
+
+    def _catch(self, recorded: Recorded) -> Value:
         """The binomial of the catch, in an N that need not be whole, and the ways to order the first captures."""
         new = self.tallies.total(self.tallies.first_captures)
         caught = new.sum(axis=1)
@@ -63,8 +76,8 @@ class FirstCaptures(MArray):
         missed = np.maximum(1 - ever, _ROUNDING)
         return ways + np.sum(choices + caught * np.log(ever) + never * np.log(missed))
 
-    def further_evidence(self, recorded: Recorded) -> list[Value]:
-        """The expected catch. The binomial's factorials would tilt a ridge, though they say nothing."""
+    def _expected_catch(self, recorded: Recorded) -> list[Value]:
+        """The binomial's factorials would tilt a ridge, though they say nothing."""
         if zeros := recorded.conditioned_on.get("zeros"):
             graph = zeros.graph
             if not {"N", "ever_caught"} <= graph.tree.definitions.keys():

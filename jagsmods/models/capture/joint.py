@@ -16,6 +16,7 @@ from jagsmods.models.capture.base import CaptureModel
 from jagsmods.models.capture.cjs import CJS
 from jagsmods.models.capture.linking import link
 from jagsmods.models.capture.popan import POPAN
+from jagsmods.models.capture.shedding import Shedding, SheddingSource
 from jagsmods.models.capture.superpopulation import SuperPopulation
 from jagsmods.results.quantities import Quantities
 
@@ -30,7 +31,7 @@ class JointPOPAN(SuperPopulation):
         telemetry: Histories of telemetered animals, on all or some of the same occasions.
         p_telemetry: The formula of detection by telemetry, or a number that fixes it.
 
-    The other arguments are POPAN's.
+    The other arguments are POPAN's. ``shedding`` is of the captures' tags: no transmitter is lost.
     """
 
     _folder = "joint_popan"
@@ -49,9 +50,11 @@ class JointPOPAN(SuperPopulation):
         p_telemetry: Spec = "~ 1",
         occasion_covariates: TableSource | None = None,
         constrain_ends: bool = False,
+        shedding: SheddingSource = 0.0,
         **editing: Unpack[Editing],
     ) -> None:
         self._sets = {"captures": as_histories(captures), "telemetry": as_histories(telemetry)}
+        self._shedding = Shedding.read(shedding)
         animals, codes = link(**self._sets)
         specs = {"phi": phi, "p": p, "p_telemetry": p_telemetry, "pent": pent}
         arguments = self._lay_out_entry(
@@ -77,6 +80,10 @@ class JointPOPAN(SuperPopulation):
             raise ModelError(
                 f"two_step() cannot follow the edits in {self._rendered.template}: each of its steps is a model "
                 "of its own. Use optimize() or fit(), or leave out template=."
+            )
+        if self._shedding:
+            raise DataError(
+                "two_step() is the paper's method, which has no shedding. Use optimize() or fit()."
             )
         given = self._arguments
         if self._phi.terms != ("",) or phi_from not in ("both", "telemetry"):
@@ -120,6 +127,7 @@ class JointPOPAN(SuperPopulation):
         return [
             *self._sets["captures"]._describe(),
             f"{len(self._sets['telemetry'])} telemetered animals, {both} of them also in the captures",
+            *self._describe_shedding(),
         ]
 
     def _context(self) -> dict[str, Any]:

@@ -9,8 +9,9 @@ import numpy as np
 from jagsmods.bugs.graph import Graph
 from jagsmods.bugs.traced import Value, sums
 from jagsmods.data.histories.container import next_seen
-from jagsmods.engine.definition import Definition, Recorded, Units
+from jagsmods.engine.definition import Definition, Ranges, Recorded, Units
 from jagsmods.engine.observed import Observed
+from jagsmods.models.capture.shedding import Shedding
 from jagsmods.models.capture.tallies import Tallies
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes
@@ -52,13 +53,16 @@ class Releases:
 class MArray(Definition):
     """A unit is one row of the histories."""
 
-    def __init__(self, tallies: Tallies) -> None:
+    def __init__(self, tallies: Tallies, shedding: Shedding) -> None:
+        self._shedding = shedding
         self.tallies, self.releases = tallies, Releases.of(tallies)
         releases, self._gears = self.releases, ("p", "p_telemetry")[: len(tallies.codes)]
         ended = releases.next_seen == tallies.codes.shape[2]
         self._late = ~ended & ~releases.seen.any(axis=0)  # seen only by a gear whose tag went on then
         self._both = ~self._late & (releases.sought.sum(axis=0) == 2)
         self.rates = ("survival", *self._gears)
+        if shedding:
+            self.rates += ("shedding",)
         self.observations = {"marr": "dmulti"}  # type: ignore[misc]
         self.observations |= {"seen_by": "dmulti"} if self._both.any() else {}  # type: ignore[misc]
         self.observations |= {"late": "dbin"} if self._late.any() else {}  # type: ignore[misc]
@@ -74,6 +78,7 @@ class MArray(Definition):
             "release": releases.row_occasion + 1,
             "released": marr.sum(axis=1),
             "marr": marr,
+            "row_tag_alone": ~releases.row_tags[1:].any(axis=0),
         }
         for gear, searched, tagged in zip(self._gears, counts["searched"], releases.row_tags, strict=True):
             data[f"sought{gear[1:]}"] = searched[releases.row_class] & tagged[:, None]
@@ -128,6 +133,17 @@ class MArray(Definition):
         self, replicates: dict[str, Predicted], rates: Nodes, rng: np.random.Generator
     ) -> dict[str, Predicted]:
         return {kind: replicates["marr"].pooled(pool.dot) for kind, pool in self._pools.items()}
+
+    def ranges(self) -> Ranges:
+        return {"shedding": (0, 1)} if self._shedding.is_estimated else {}
+
+    def further_terms(self, recorded: Recorded) -> Value:
+        if not self._shedding.is_mean_and_sd or "shedding" not in recorded.graph.tree.stochastic:
+            return 0.0
+        return self._shedding.log_likelihood(recorded.graph.node("shedding"))
+
+    def further_evidence(self, recorded: Recorded) -> list[Value]:
+        return [np.log(recorded.graph.node("shedding"))] if self._shedding.is_mean_and_sd else []
 
     @cached_property
     def _pools(self) -> dict[str, np.ndarray]:

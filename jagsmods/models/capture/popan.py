@@ -9,6 +9,7 @@ from jagsmods.data.reading import TableSource
 from jagsmods.formulas.slot import Spec
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import simulator
+from jagsmods.models.capture.shedding import Shedding, SheddingSource
 from jagsmods.models.capture.superpopulation import SuperPopulation
 from jagsmods.models.capture.tallies import captures
 
@@ -29,6 +30,8 @@ class POPAN(SuperPopulation):
         occasion_covariates: A row per occasion. An interval reads the row of the occasion that opens it.
         constrain_ends: In ``p="~ time"``, make the first p equal the second, and the last the one before.
         augment: Animals added to each group by the "latent" template. By default, four times those caught.
+        shedding: The probability per time unit of losing a tag; its (mean, SD); or a table of recaught fish
+            that estimates it, with the columns ``time``, ``tags``, ``recaught`` and ``shed``.
         **editing: ``template`` ("latent" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
@@ -47,9 +50,11 @@ class POPAN(SuperPopulation):
         occasion_covariates: TableSource | None = None,
         constrain_ends: bool = False,
         augment: int | None = None,
+        shedding: SheddingSource = 0.0,
         **editing: Unpack[Editing],
     ) -> None:
         histories = as_histories(histories)
+        self._shedding = Shedding.read(shedding)
         specs = {"phi": phi, "p": p, "pent": pent}
         codes = captures(histories)[None]
         arguments = self._lay_out_entry(

@@ -17,12 +17,15 @@ from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import entry
 from jagsmods.models.capture.base import CaptureModel
+from jagsmods.models.capture.shedding import put_back
 from jagsmods.results.quantities import Nodes, Quantities, cells
 from jagsmods.results.result import Plots
 
 
 class SuperPopulation(CaptureModel):
     """A capture model that also explains its first gear's first captures."""
+
+    _nodes_of_shedding = ("shedding", "retention", "times_new")
 
     def _lay_out_entry(
         self,
@@ -85,6 +88,11 @@ class SuperPopulation(CaptureModel):
         self._slots += (self._pent, self._size)
         own_prior = any(name.startswith("N_coef") for name in editing.get("priors") or ())
         self._summed = len(self._size.terms) == len(strata) and not own_prior
+        if self._shedding and not self._summed:
+            raise DataError(
+                "With shedding=, some animals are counted twice, so the number never caught cannot be fixed, "
+                "shared or given a prior. Leave out N= and any prior on N_coef."
+            )
         self._augment = (
             4 * int(self._caught.max()) if augment is None else whole_number("augment", augment, 1)
         )
@@ -99,7 +107,9 @@ class SuperPopulation(CaptureModel):
         if self._pent.kind == "free":  # entry is weighed against those present at the start
             held["pent_start"] = np.ones(context["n_starts"])
         augmented = "real" in self._outline.stochastic
-        return entry.FirstCaptures(self._tallies, summed=self._summed, augmented=augmented, held=held)
+        return entry.FirstCaptures(
+            self._tallies, self._shedding, summed=self._summed, augmented=augmented, held=held
+        )
 
     def _remedy(self, confounded: list[str]) -> str:
         ends = [label for label in confounded if label.startswith("p[")]
@@ -150,7 +160,10 @@ class SuperPopulation(CaptureModel):
         }
 
     def _data(self, names: Collection[str]) -> dict[str, Any]:
-        return super()._data(names) | {
+        data = super()._data(names)
+        if self._shedding:
+            data["put_back"] = put_back(self._tallies)
+        return data | {
             "new": self._new,
             "caught": self._caught,
             "open": self._open,
@@ -209,14 +222,16 @@ class SuperPopulation(CaptureModel):
         present, births, gross = entry.population(total, survival, nodes["pent"], lost)
         groups = dict(strata.labels.items()) if len(strata) > 1 else {}
         quantities.add_rows("N", total, groups)
-        _set_floors(quantities, "N", groups, self._caught)
+        # Where tags are shed, the histories may outnumber the animals.
+        least = np.zeros_like(self._caught) if self._shedding else self._caught
+        _set_floors(quantities, "N", groups, least)
         if len(strata) > 1:
             quantities.add("N_total", total.sum(axis=-1))
-            quantities.floors["N_total"] = self._caught.sum()
+            quantities.floors["N_total"] = least.sum()
         quantities.add_rows("N_gross", gross, groups)
         for label in [cell.label for cell in cells({"N": quantities.arrays["N"]})]:
             quantities.includes["N_gross" + label.removeprefix("N")] = label
-        _set_floors(quantities, "N_gross", groups, self._caught)
+        _set_floors(quantities, "N_gross", groups, least)
         caught_then = tallies.total(tallies.codes[0] == 1)
         if sampled:
             present = np.maximum(present, caught_then)

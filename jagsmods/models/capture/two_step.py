@@ -78,7 +78,7 @@ def run(first: CaptureModel, second: POPAN, draws: int, rng: np.random.Generator
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
         survival = first.optimize()
     phi = survival.summary().loc["phi"]
-    size = phi.estimate * (1 - phi.estimate) / phi.sd**2 - 1
+    size = phi.estimate * (1 - phi.estimate) / phi.sd**2 - 1 if phi.sd > 0 else 0
     if not size > 0:
         raise DataError(
             f"The first step gives phi = {phi.estimate:.3g} with an SE of {phi.sd:.3g}, which no beta "
