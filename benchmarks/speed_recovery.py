@@ -40,7 +40,7 @@ def against_tmb():
     ours = model._posterior
     mode, own, theirs = ours.mode(ours.start()), [], []
     data = {
-        "recovered": np.where(model._possible, model._recovered, -1),
+        "recovered": np.where(model._grid.possible, model._grid.returns.recovered, -1),
         "initial": ours.tagged.initial,
         "start": ours.tagged.start,
         "season": ours.fishery.season_of,

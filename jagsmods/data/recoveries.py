@@ -1,7 +1,7 @@
 """Releases, dead recoveries, effort and movement matrices, by time step and region."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -71,17 +71,64 @@ class Fishery:
 
 @dataclass(frozen=True)
 class Cohorts:
-    """The fish released at one time in one region, in order of time."""
+    """The fish released at one time in one region with one kind of tag, in order of time."""
 
     time: np.ndarray
     region: np.ndarray
     size: np.ndarray
+    reward: np.ndarray
+    """Whether the tags are high-reward ones."""
+
+    def take(self, which: np.ndarray) -> "Cohorts":
+        return Cohorts(self.time[which], self.region[which], self.size[which], self.reward[which])
 
     def to_frame(self, fishery: Fishery) -> pd.DataFrame:
-        """With a row for every time and region."""
+        """Of one kind of tag, with a row for every time and region."""
         released = np.zeros(fishery.effort.shape, int)
         released[self.time, self.region] = self.size
         return fishery.to_frame()[["time", "region"]].assign(released=released.ravel())
+
+
+@dataclass(frozen=True)
+class Returns:
+    """A study's releases and recoveries."""
+
+    fishery: Fishery
+    cohorts: Cohorts
+    recovered: np.ndarray
+    """Counts by (time, cohort, region)."""
+
+    def with_reward_tags(self, other: "Returns") -> "Returns":
+        """Join the cohorts of high-reward tags to these."""
+        ordinary, reward = self.cohorts, other.cohorts
+        both = Cohorts(
+            np.append(ordinary.time, reward.time),
+            np.append(ordinary.region, reward.region),
+            np.append(ordinary.size, reward.size),
+            np.repeat([False, True], [len(ordinary.size), len(reward.size)]),
+        )
+        order = np.lexsort((both.region, both.time))
+        recovered = np.concatenate([self.recovered, other.recovered], axis=1)
+        return Returns(self.fishery, both.take(order), recovered[:, order])
+
+    def of_kind(self, *, reward: bool) -> "Returns":
+        """The cohorts with one kind of tag, as a study of their own."""
+        which = self.cohorts.reward == reward
+        cohorts = replace(self.cohorts.take(which), reward=np.zeros(which.sum(), bool))
+        return Returns(self.fishery, cohorts, self.recovered[:, which])
+
+    def to_frames(self) -> dict[str, pd.DataFrame]:
+        """The tables that ``read_returns`` reads, besides the effort."""
+        frames = {}
+        for reward in np.unique(self.cohorts.reward):
+            part, prefix = self.of_kind(reward=reward), "reward_" if reward else ""
+            listed = part.recovered > 0
+            listed[-1, 0, 0] = True  # with no effort table, the last row sets the study's end
+            frames[f"{prefix}releases"] = part.cohorts.to_frame(self.fishery)
+            frames[f"{prefix}recoveries"] = cell_frame(
+                self.fishery, part.cohorts, listed, recovered=part.recovered
+            )
+        return frames
 
 
 def positions(table: Table, column: str, known: Sequence[Any]) -> np.ndarray:
@@ -162,23 +209,44 @@ def read_fishery(source: TableSource) -> Fishery:
     return Fishery(times, regions, seasons, by_time(s, "season"), years, effort, detection)
 
 
-def unit_fishery(releases: Table, recoveries: Table) -> Fishery:
+def unit_fishery(releases: Sequence[Table], recoveries: Sequence[Table]) -> Fishery:
     """One unit of effort everywhere, from the first release to the last time that a recovery row names."""
-    first = releases.counts("time").min()
-    last = max(releases.counts("time").max(), recoveries.counts("time").max())
+    first = min(table.counts("time").min() for table in releases)
+    last = max(table.counts("time").max() for table in (*releases, *recoveries))
     if last - first > 10_000:
         raise DataError(f"The times run from {first} to {last}. Number the steps 1, 2, 3, ...")
-    regions, times = _levels(releases, "region"), np.arange(first, last + 1)
+    regions, times = _levels(releases[0], "region"), np.arange(first, last + 1)
     ones = np.ones((len(times), len(regions)))
     return Fishery(times, regions, [1], np.zeros(len(times), int), None, ones, ones)
 
 
-def release_table(source: TableSource) -> Table:
-    return read_table(source, name="releases", required=["time", "released"])
+def release_table(source: TableSource, name: str = "releases") -> Table:
+    return read_table(source, name=name, required=["time", "released"])
 
 
-def recovery_table(source: TableSource) -> Table:
-    return read_table(source, name="recoveries", required=["release_time", "time", "recovered"])
+def recovery_table(source: TableSource, name: str = "recoveries") -> Table:
+    return read_table(source, name=name, required=["release_time", "time", "recovered"])
+
+
+def read_returns(
+    releases: TableSource,
+    recoveries: TableSource,
+    effort: TableSource | None,
+    reward_releases: TableSource | None,
+    reward_recoveries: TableSource | None,
+) -> Returns:
+    kinds = [(release_table(releases), recovery_table(recoveries))]
+    if reward_releases is not None and reward_recoveries is not None:
+        released = release_table(reward_releases, "reward_releases")
+        kinds.append((released, recovery_table(reward_recoveries, "reward_recoveries")))
+    elif reward_releases is not None or reward_recoveries is not None:
+        raise DataError("High-reward tags need both reward_releases and reward_recoveries. Give the other.")
+    fishery = unit_fishery(*zip(*kinds, strict=True)) if effort is None else read_fishery(effort)
+    parts = []
+    for released, recovered in kinds:
+        cohorts = read_cohorts(released, fishery)
+        parts.append(Returns(fishery, cohorts, read_recovered(recovered, fishery, cohorts)))
+    return parts[0] if len(parts) == 1 else parts[0].with_reward_tags(parts[1])
 
 
 def read_cohorts(table: Table, fishery: Fishery) -> Cohorts:
@@ -195,7 +263,7 @@ def read_cohorts(table: Table, fishery: Fishery) -> Cohorts:
             f"Cohorts by times by regions come to more than {MAX_CELLS:,} cells. Use longer steps or fewer "
             "regions."
         )
-    return Cohorts(t[order], r[order], size[order])
+    return Cohorts(t[order], r[order], size[order], np.zeros(len(order), bool))
 
 
 def read_recovered(table: Table, fishery: Fishery, cohorts: Cohorts) -> np.ndarray:
@@ -243,6 +311,8 @@ def cell_frame(fishery: Fishery, cohorts: Cohorts, where: np.ndarray, **columns:
         "time": fishery.times[t],
         "region": names[r],
     }
+    if cohorts.reward.any():
+        keys["reward"] = cohorts.reward[c]
     return pd.DataFrame(keys | {name: values[where] for name, values in columns.items()}).infer_objects()
 
 

@@ -101,11 +101,11 @@ class Coordinates:
             "spread": spread,
         }
 
-    def inits(self, rng: np.random.Generator) -> dict[str, Any]:
+    def inits(self, rng: np.random.Generator, lowest_log_m: float) -> dict[str, Any]:
         """More spread out than the posterior."""
         (theta, root), (centre, spread) = self._mode, self._map
         theta = theta + np.clip(root @ rng.normal(0, 1.5, len(theta)), -2, 2)
-        theta[0] = np.clip(theta[0], -4.9, 4.9)
+        theta[0] = np.clip(theta[0], lowest_log_m, 4.9)
         return {
             "log_M": theta[0],
             "z": np.insert(np.linalg.solve(spread, self._scaled(theta) - centre)[1:], self._spare[0], 0),

@@ -1,12 +1,15 @@
 """Label the dead-recovery model's parameters, and derive annual rates and half-year movement."""
 
+from collections.abc import Mapping
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jagsmods.data.recoveries import Fishery
-from jagsmods.models.recovery.posterior import Posterior
+from jagsmods.models.recovery.dynamics import shedding_rate
+from jagsmods.models.recovery.posterior import Posterior, Rates
 from jagsmods.results.quantities import Quantities
 
 
@@ -97,25 +100,18 @@ def report_annual(
             )
 
 
-def report(
-    model: Posterior,
-    natural: np.ndarray,
-    q: np.ndarray,
-    movement: np.ndarray,
-    steps: int | None,
-    classic: bool,
-    quantities: Quantities,
-) -> None:
-    fishery = model.fishery
-    if classic:
-        carry, harvest = model.chances(natural, q, movement)
-        regions = {"region": fishery.regions} if len(fishery.regions) > 1 else None
-        quantities.add("S", carry[..., 0, :, :].sum(axis=-1), regions)
-        quantities.add("f", harvest[..., 0, :], regions)
-        quantities.notes.append(
-            "With no effort table, M and q split the deaths rightly only if every caught tag is reported. S "
-            "and f need no such assumption."
-        )
+def report_brownie(model: Posterior, rates: Rates, tags: Mapping[str, Any], quantities: Quantities) -> None:
+    """S is the survival of fish, and f the share of ordinary tags at a step's start that are returned in it."""
+    natural, q, movement = rates
+    carry = model.chances(natural, q, movement)[0]
+    harvest = model.chances(natural + shedding_rate(tags["shedding"]), q, movement)[1]
+    regions = {"region": model.fishery.regions} if len(model.fishery.regions) > 1 else None
+    quantities.add("S", carry[..., 0, :, :].sum(axis=-1), regions)
+    quantities.add("f", harvest[..., 0, :] * tags["reporting"], regions)
+
+
+def report(model: Posterior, rates: Rates, steps: int | None, classic: bool, quantities: Quantities) -> None:
+    fishery, (natural, q, movement) = model.fishery, rates
     quantities.add("M", natural)
     report_q(q, model.fished, fishery, quantities)
     report_movement(movement, model.prior > 0, fishery, steps, quantities)

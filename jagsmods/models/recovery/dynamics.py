@@ -12,6 +12,11 @@ import numpy as np
 from jagsmods.data.recoveries import Cohorts
 
 
+def shedding_rate(shedding: float | np.ndarray) -> np.ndarray:
+    """The instantaneous rate, from the chance of shedding a tag in a step. It acts on tags as M does."""
+    return -np.log1p(-shedding)
+
+
 def step_chances(
     natural: np.ndarray, fishing: np.ndarray, detection: np.ndarray | float, movement: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from jagsmods.models.recovery.dynamics import Tagged
 from jagsmods.models.recovery.posterior import Posterior
 
 
-def shared(model: Posterior, recovered: np.ndarray) -> dict[str, Any]:
-    fishery, tagged = model.fishery, model.tagged
+def shared(model: Posterior, tagged: Tagged, recovered: np.ndarray) -> dict[str, Any]:
+    fishery = model.fishery
     t, cohort, region = np.unravel_index(model.cells, recovered.shape)
     edges = np.searchsorted(cohort, np.arange(len(tagged.start) + 1))
     return {

@@ -1,11 +1,12 @@
 """Two searches for the posterior mode: a fast one in NumPy, and one of the BUGS text, which judges it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from jagsmods.bugs.traced import Value
 from jagsmods.engine.likelihood import Likelihood
 from jagsmods.engine.optimise import Solution
 from jagsmods.engine.search import GraphSearch
@@ -64,6 +65,23 @@ class TextSearch(GraphSearch):
         return int("mean_log_q" in names) + rows * bool("share" in names and self.model.weight)
 
 
+class TextSurface(Surface):
+    """The mode of each node in ``on_logits`` is that of its logit.
+
+    A beta prior then peaks at its mean. On the probability itself, a wide one would peak at 0 or 1.
+    """
+
+    def __init__(self, likelihood: Likelihood, on_logits: Collection[str]) -> None:
+        self._on_logits = [name for name in on_logits if name in likelihood.tree.stochastic]
+        super().__init__(likelihood, {})
+
+    def _log_prior(self) -> Value:
+        total = super()._log_prior()
+        for chance in map(self.recorded.graph.node, self._on_logits):
+            total = total + np.sum(np.log(chance) + np.log(1 - chance))
+        return total
+
+
 def text_values(model: Posterior, theta: np.ndarray) -> dict[str, Any]:
     """The templates' stochastic nodes at ``theta``. z is that of ``tuned.for_search``."""
     natural, q, movement = model.natural(theta)
@@ -78,9 +96,9 @@ def text_values(model: Posterior, theta: np.ndarray) -> dict[str, Any]:
     }
 
 
-def matches(model: Posterior, plain: Likelihood) -> bool:
-    """Whether the NumPy has the plain text's log-likelihood, and but for a constant its log posterior."""
-    surface, start = Surface(plain, {}), model.start()
+def matches(model: Posterior, surface: Surface) -> bool:
+    """Whether the NumPy has a text's log-likelihood, and but for a constant its log posterior."""
+    start = model.start()
     thetas = start + np.random.default_rng(0).normal(0, 0.3, (4, len(start)))
     thetas[:, 0] = thetas[:, 0].clip(-4.9, 4.9)
     points = np.array([surface.locate(text_values(model, theta)) for theta in thetas])

@@ -19,20 +19,22 @@ from jagsmods.engine.maximum import Options, optimum
 from jagsmods.engine.program import Program
 from jagsmods.engine.search import Search
 from jagsmods.engine.surface import Surface
-from jagsmods.errors import DataError, ModelError
+from jagsmods.errors import DataError
 from jagsmods.models.base import Editing, Model, fingerprint
 from jagsmods.models.recovery import derived, diffusion, layout, mode, simulator, tuned
 from jagsmods.models.recovery.coordinates import Coordinates
-from jagsmods.models.recovery.counts import FAMILIES, Counts, Family
+from jagsmods.models.recovery.counts import FAMILIES, Family
 from jagsmods.models.recovery.definition import Cells, definition_of
 from jagsmods.models.recovery.dynamics import Tagged
+from jagsmods.models.recovery.grid import Grid
 from jagsmods.models.recovery.posterior import Posterior
+from jagsmods.models.recovery.tags import Tags
 from jagsmods.results.optimum import Optimum
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
 
 _MATCHED: dict[tuple[str, str], bool] = {}
-"""By text and fishery, whether the NumPy posterior matches the plain template. A study asks only once."""
+"""By text and fishery, whether the NumPy posterior matches that text. A study asks only once."""
 
 
 class DeadRecovery(Model):
@@ -52,6 +54,11 @@ class DeadRecovery(Model):
         likelihood: "negative binomial", "poisson" or "multinomial". By default the first; the last with no effort.
         catchability_sd: The prior SD of each log q about their mean. None leaves them free.
         steps_per_year: For annual rates. By default, how often the seasons repeat.
+        shedding: The probability per step of shedding the tag, or its (mean, SD).
+        reporting: The share of ordinary tags found that are reported, or its (mean, SD). By default it is
+            estimated if there are high-reward tags, and is otherwise 1.
+        reward_releases: As ``releases``, for further fish with high-reward tags, which are always reported.
+        reward_recoveries: As ``recoveries``, for those fish.
         **editing: ``template`` ("plain", "published", "cellwise" or a file), ``priors``, ``monitor``, ``data``.
     """
 
@@ -76,6 +83,10 @@ class DeadRecovery(Model):
         likelihood: Family | None = None,
         catchability_sd: float | None = 1.0,
         steps_per_year: int | None = None,
+        shedding: float | tuple[float, float] = 0.0,
+        reporting: float | tuple[float, float] | None = None,
+        reward_releases: TableSource | None = None,
+        reward_recoveries: TableSource | None = None,
         **editing: Unpack[Editing],
     ) -> None:
         family = likelihood or (
@@ -86,48 +97,39 @@ class DeadRecovery(Model):
                 f"likelihood is {family!r}. Choose from: {', '.join(FAMILIES)}. Only the first takes "
                 "overdispersion."
             )
-        released, recovered = tables.release_table(releases), tables.recovery_table(recoveries)
         self._classic = effort is None
-        fishery = tables.unit_fishery(released, recovered) if effort is None else tables.read_fishery(effort)
-        self._cohorts = cohorts = tables.read_cohorts(released, fishery)
-        self._recovered = seen = tables.read_recovered(recovered, fishery, cohorts)
+        returns = tables.read_returns(releases, recoveries, effort, reward_releases, reward_recoveries)
+        fishery, self._tags = returns.fishery, Tags.of(shedding, reporting, returns)
         prior = tables.read_movement(movement_prior, fishery, "movement_prior")
-        tagged = Tagged.of(cohorts, fishery.by_region("tag_mortality", tag_mortality), len(fishery.times))
-        reachable = tagged.reachable(prior[fishery.season_of] > 0)
-        self._possible = reachable & (fishery.effort * fishery.detection > 0)[:, None]
-        cause = np.where(reachable, "no effort", "cannot be reached")
-        self.left_out = tables.cell_frame(
-            fishery, cohorts, (seen > 0) & ~self._possible, recovered=seen.astype(int), cause=cause
-        )
+        lost_at_release = fishery.by_region("tag_mortality", tag_mortality)
+        self._tagged = Tagged.of(returns.cohorts, lost_at_release, len(fishery.times))
+        self._grid = Grid(returns, self._tagged.reachable(prior[fishery.season_of] > 0))
+        self.left_out = self._grid.left_out
         """The recoveries that the model cannot produce, and why."""
-        if not seen[self._possible].any():
+        counts = self._grid.counts(family)
+        if not counts.observed.any():
             raise DataError(
-                f"{recovered.name} has no recovery that the model can produce. Check the effort and "
-                "movement_prior."
+                f"{tables.recovery_table(recoveries).name} has no recovery that the model can produce. Check "
+                "the effort and movement_prior."
             )
-        cohort, t, region = np.nonzero(self._possible.swapaxes(0, 1))
         k = None if overdispersion is None else number("overdispersion", overdispersion, above=True)
         self._posterior = Posterior(
             fishery=fishery,
-            tagged=tagged,
-            counts=Counts(family, seen[t, cohort, region], cohort, cohorts.size),
-            cells=np.asarray(np.ravel_multi_index((t, cohort, region), seen.shape)),
+            tagged=self._tags.as_if_all_reported(self._tagged),
+            counts=counts,
+            cells=self._grid.cells,
             prior=prior,
             weight=number("prior_weight", prior_weight),
             q_sd=None if catchability_sd is None else number("catchability_sd", catchability_sd, above=True),
             k=k if family == FAMILIES[0] else 1.0,
         )
-        self._definition = definition_of(self._posterior.counts)
+        self._definition = definition_of(counts)
         self._steps = (
             derived.steps_in_a_year(fishery)
             if steps_per_year is None
             else whole_number("steps_per_year", steps_per_year, 1)
         )
-        listed = seen > 0
-        listed[-1, 0, 0] = True  # with no effort table, the last row sets the study's end
-        arguments = {
-            "releases": cohorts.to_frame(fishery),
-            "recoveries": tables.cell_frame(fishery, cohorts, listed, recovered=seen),
+        arguments: dict[str, Any] = returns.to_frames() | {
             "effort": None if effort is None else fishery.to_frame(),
             "tag_mortality": tag_mortality,
             "movement_prior": None if movement_prior is None else tables.movement_frame(prior, fishery),
@@ -136,8 +138,11 @@ class DeadRecovery(Model):
             "likelihood": family,
             "catchability_sd": catchability_sd,
             "steps_per_year": steps_per_year,
+            "shedding": shedding,
+            "reporting": reporting,
         }
         super().__init__(arguments, editing)
+        self._tags.refuse_if_ignored(self.code)
 
     @classmethod
     def from_mark(
@@ -156,13 +161,13 @@ class DeadRecovery(Model):
 
         As in the paper, it has converged if no gradient exceeds 1e-4 and the Hessian can be inverted.
         There can be several modes, so up to ``starts`` starting points are tried, until two agree on the
-        best. ``c_hat`` inflates the variances. After an edit, or with ``priors=`` or ``monitor=``, the BUGS text
-        itself is searched, which is slower.
+        best. ``c_hat`` inflates the variances. After an edit, or with ``priors=``, ``monitor=``, shedding or
+        reporting, the BUGS text itself is searched, which is slower. Where every prior is flat, as with one
+        region, ``catchability_sd=None`` and multinomial counts, this is maximum likelihood.
         """
         options, search, size = Options(starts, c_hat, count_boundary), self._search(), self._sample_size()
-        best = optimum(
-            search, options, model=self, method="its posterior mode", sample_size=size, cautions=[]
-        )
+        method = "maximum likelihood" if self._has_flat_priors else "its posterior mode"
+        best = optimum(search, options, model=self, method=method, sample_size=size, cautions=[])
         surplus = search.surplus if isinstance(search, mode.TextSearch) else 0
         return replace(
             best, n_parameters=best.n_parameters - surplus, _n_with_boundary=best._n_with_boundary - surplus
@@ -174,44 +179,37 @@ class DeadRecovery(Model):
         mean, variance = (
             draws.mean(axis=(0, 1)) for draws in at.values(*self._definition.moments(at.recorded))
         )
-        observed = self._posterior.counts.observed
-        if mean.shape != observed.shape:
-            raise ModelError("The template must keep expected[j], or recovered[j], for each of the n_cells.")
-        with np.errstate(all="ignore"):
-            residual = np.where(observed == mean, 0, (observed - mean) / np.sqrt(variance))
-        grids = np.zeros((2, *self._recovered.shape))
-        grids.reshape(2, -1)[:, self._posterior.cells] = mean, residual
-        columns = {"recovered": self._recovered.astype(int), "expected": grids[0], "residual": grids[1]}
-        return tables.cell_frame(self._posterior.fishery, self._cohorts, self._possible, **columns)
+        return self._grid.beside_expected(mean, variance)
 
     @classmethod
     def _example(cls) -> dict[str, Any]:
-        grid = pd.MultiIndex.from_product(
-            [range(1, 13), ["north", "south"]], names=["time", "region"]
-        ).to_frame(index=False)
-        effort = grid.assign(season=(grid.time - 1) % 2 + 1, effort=20, detection=0.8)
-        moves = cls.diffusion_prior([0, 300, 600], 0.2, regions=["north", "south"], seasons=[1]).round(3)
-        study = cls.simulate(
-            releases=grid[:16].assign(released=1000),
-            effort=effort,
-            M=0.15,
-            q=0.004,
-            movement=moves,
-            tag_mortality=0.1,
-            seed=1,
-        )
-        return study.data | {"movement_prior": moves, "prior_weight": 10, "likelihood": "poisson"}
+        return simulator.example()
+
+    @property
+    def _has_flat_priors(self) -> bool:
+        model = self._posterior
+        informs = model.q_sd or not model.k or (model.weight and model.free.any()) or self._tags.stated
+        return not (informs or self._priors or self._rendered.edited)
 
     def _search(self) -> Search:
-        if not (self._rendered.edited or self._priors or self._monitor) and self._matches_plain():
+        changed = self._rendered.edited or self._priors or self._monitor or self._tags.rates
+        if not changed and self._numpy_matches_text():
             return self._fast_search
-        likelihood, start = self._likelihood, mode.text_values(self._posterior, self._usual_mode)
-        if "spread" in self._outline.names and {"valid", "log_odds"} & self._outline.defined:
-            likelihood = tuned.for_search(likelihood, self._posterior, start)
-        else:
+        start = self._tags.starting_values(mode.text_values(self._posterior, self._usual_mode))
+        surface, derive = self._surface(start), partial(self._derive, rng=None)
+        if not self._has_tuned_coordinates:
             del start["z"]
-        surface, derive = Surface(likelihood, {}), partial(self._derive, rng=None)
         return mode.TextSearch(surface, self._program.monitors, derive, lambda _: start, self._posterior)
+
+    @property
+    def _has_tuned_coordinates(self) -> bool:
+        return "spread" in self._outline.names and bool({"valid", "log_odds"} & self._outline.defined)
+
+    def _surface(self, start: Mapping[str, Any]) -> Surface:
+        likelihood = self._likelihood
+        if self._has_tuned_coordinates:
+            likelihood = tuned.for_search(likelihood, self._posterior, start)
+        return mode.TextSurface(likelihood, self._tags.stated)
 
     @property
     def _fast_search(self) -> mode.FastSearch:
@@ -219,15 +217,14 @@ class DeadRecovery(Model):
 
     @cached_property
     def _usual_mode(self) -> np.ndarray:
-        """That of the shipped model. For any other it is a place to start."""
+        """That of the shipped model with no shedding or reporting. For any other it is a place to start."""
         return self._fast_search.solve(5).theta
 
-    def _matches_plain(self) -> bool:
+    def _numpy_matches_text(self) -> bool:
         model = self._posterior
         design = fingerprint(model.fishery.season_of, model.fished, model.free)
         if (key := (self.code, design)) not in _MATCHED:
-            program = Program(*self._text.shipped("plain"), lambda *_: {}, ())
-            _MATCHED[key] = mode.matches(model, Likelihood(program, self._definition))
+            _MATCHED[key] = mode.matches(model, self._surface(mode.text_values(model, model.start())))
         return _MATCHED[key]
 
     @property
@@ -263,33 +260,22 @@ class DeadRecovery(Model):
     def _data_id(self) -> str:
         counts = self._posterior.counts
         whole = counts.family == "multinomial"
-        return f"DeadRecovery {whole} {fingerprint(counts.released, self._recovered * self._possible)}"
-
-    @cached_property
-    def _cautions(self) -> list[str]:
-        counts = self.left_out.groupby("cause").recovered.sum()
-        words = {
-            "no effort": "where there was no effort or detection",
-            "cannot be reached": "in a region that movement_prior does not let them reach by then",
-        }
-        causes = " and ".join(f"{count:,} {words[str(cause)]}" for cause, count in counts.items())
-        return [
-            f"{counts.sum():,} recoveries are left out, as the model cannot produce them: {causes}. See "
-            "model.left_out."
-        ] * bool(len(counts))
+        kept = self._grid.returns.recovered * self._grid.possible
+        return f"DeadRecovery {whole} {fingerprint(counts.released, kept)}"
 
     def _describe(self) -> list[str]:
-        model, given = self._posterior, self._arguments
+        model, given, returns = self._posterior, self._arguments, self._grid.returns
         steps, regions = model.fishery.effort.shape
         return [
-            f"{self._cohorts.size.sum():,} fish in {len(self._cohorts.size)} cohorts, "
-            f"{self._recovered.sum():,.0f} recovered",
+            f"{returns.cohorts.size.sum():,} fish in {len(returns.cohorts.size)} cohorts, "
+            f"{returns.recovered.sum():,.0f} recovered",
             f"{steps} steps, {regions} regions, {len(model.fishery.seasons)} seasons; {model.fished.sum()} "
             f"catchabilities and {model.free.sum()} free movement rates",
             f"{model.counts.family} likelihood; tag mortality {given['tag_mortality']}",
             f"priors: each log q has SD {model.q_sd} about their mean; movement is Dirichlet with weight "
             f"{model.weight:g}",
-            *self._cautions,
+            *self._tags.describe(),
+            *self._grid.cautions,
         ]
 
     def _context(self) -> dict[str, Any]:
@@ -300,6 +286,8 @@ class DeadRecovery(Model):
             "q_sd": model.q_sd,
             "one_region": len(model.fishery.regions) == 1,
             "moving": bool(model.free.any()),
+            "shedding": self._tags.rates.get("shedding"),
+            "reporting": self._tags.rates.get("reporting"),
         }
 
     @cached_property
@@ -310,34 +298,33 @@ class DeadRecovery(Model):
         )
 
     def _data(self, names: Collection[str]) -> dict[str, Any]:
-        data = layout.shared(self._posterior, self._recovered) | self._definition.data()
-        data |= layout.stacked(self._posterior, self._recovered)
+        recovered = self._grid.returns.recovered
+        data = layout.shared(self._posterior, self._tagged, recovered) | self._definition.data()
+        data |= layout.stacked(self._posterior, recovered) | self._tags.data()
         return data | (self._coordinates.data() if "spread" in names and self._coordinates else {})
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         if self._coordinates:
-            return self._coordinates.inits(rng)
+            return self._tags.starting_values(self._coordinates.inits(rng, self._tags.lowest_log_loss))
         theta = self._posterior.with_jacobian().mode(self._posterior.start()).theta
         values = mode.text_values(self._posterior, theta + rng.normal(0, 0.1, len(theta)))
         del values["z"]  # here that could only be a node of the user's own
-        return values
+        return self._tags.starting_values(values)
 
     def _wanted(self) -> list[str]:
-        return ["M", "q", "movement"] + ["k"] * (not self._posterior.k)
+        return ["M", "q", "movement"] + ["k"] * (not self._posterior.k) + self._tag_nodes
+
+    @property
+    def _tag_nodes(self) -> list[str]:
+        """An edit can give a prior to a rate that was known."""
+        return list(self._tags.rates) if self._rendered.edited else self._tags.unknown
 
     def _places(self) -> dict[str, Callable[..., str]]:
-        def place(cell: int) -> str:
-            where = (
-                np.arange(self._recovered.size).reshape(self._recovered.shape) == self._posterior.cells[cell]
-            )
-            row = tables.cell_frame(self._posterior.fishery, self._cohorts, where).iloc[0]
-            return "the recoveries with " + ", ".join(f"{name} {value}" for name, value in row.items())
-
-        return {"recovered": place}
+        return {"recovered": self._grid.place}
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         model = self._posterior
-        quantities.cautions += self._cautions
+        quantities.cautions += self._grid.cautions
         sizes = {"M": 1, "q": model.fished.sum(), "movement": model.prior.size}
         if any(name not in nodes or nodes[name][0, 0].size != size for name, size in sizes.items()):
             quantities.cautions.append(
@@ -345,7 +332,19 @@ class DeadRecovery(Model):
             )
             return
         movement = nodes["movement"].reshape(*nodes["M"].shape[:-1], *model.prior.shape)
-        derived.report(model, nodes["M"], nodes["q"], movement, self._steps, self._classic, quantities)
+        rates = nodes["M"], nodes["q"], movement
+        tags = {name: nodes.pop(name) for name in self._tag_nodes if name in nodes}
+        if self._classic:
+            derived.report_brownie(model, rates, self._tags.guesses | tags, quantities)
+            if "reporting" not in self._tags.rates:
+                quantities.notes.append(
+                    "With no effort table, M and q split the deaths rightly only if every caught tag is "
+                    "reported. S and f need no such assumption."
+                )
+        derived.report(model, rates, self._steps, self._classic, quantities)
+        for name, values in tags.items():
+            quantities.add_node(name, values)
+            quantities.links[name] = "logit"
         if "k" in nodes:
             quantities.add("overdispersion", nodes["k"])
             quantities.links["overdispersion"] = "log"

@@ -11,7 +11,8 @@ from jagsmods.data.checks import number
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.errors import DataError
 from jagsmods.models.recovery import derived
-from jagsmods.models.recovery.dynamics import Tagged, step_chances
+from jagsmods.models.recovery.diffusion import diffusion_prior
+from jagsmods.models.recovery.dynamics import Tagged, shedding_rate, step_chances
 from jagsmods.models.simulation import Seed, Simulation
 from jagsmods.results.quantities import Quantities, cells
 
@@ -26,6 +27,9 @@ def simulate(
     tag_mortality: float | Mapping[Any, float] = 0.0,
     process_sd: float = 0.0,
     catch: Literal["random", "expected", "rounded down"] = "random",
+    shedding: float = 0.0,
+    reporting: float | None = None,
+    reward_releases: TableSource | None = None,
     seed: Seed = None,
 ) -> Simulation:
     """Recoveries of known releases under known effort.
@@ -34,7 +38,8 @@ def simulate(
     off by log-normal errors of SD ``process_sd`` (0.2 in the paper). ``movement`` is a table like
     ``movement_prior``. With a "random" ``catch`` every fish has its own fate. In the paper cohorts follow their
     "expected" sizes, and only the finding of caught tags is binomial; that catch is made whole without bias,
-    or else "rounded down".
+    or else "rounded down". ``shedding`` is the chance of losing a tag in a step. A share ``reporting`` of the
+    tags found are reported, and all of those of ``reward_releases``.
     """
     if catch not in ("random", "expected", "rounded down"):
         raise DataError(f"catch is {catch!r}. Give 'random', 'expected' or 'rounded down'.")
@@ -43,27 +48,63 @@ def simulate(
     matrices, medians = tables.read_movement(movement, fishery, "movement"), _catchability(q, fishery)
     errors = np.exp(rng.normal(0, number("process_sd", process_sd), (2, len(fishery.times), 1)))
     fishing = medians[fishery.season_of] * errors[1] * fishery.effort  # eq. 4
-    carry, chance = step_chances(number("M", M) * errors[0], fishing, 1, matrices[fishery.season_of])  # eq. 3
-    tagged = Tagged.of(cohorts, fishery.by_region("tag_mortality", tag_mortality), len(fishery.times))
-    if catch == "random":
-        caught = _fish_by_fish(tagged, cohorts.size, carry, chance, rng)
-    else:
-        caught = tagged.alive(carry) * chance[:, None]
-        caught = np.floor(caught + rng.random(caught.shape) * (catch == "expected")).astype(int)
-    recovered = rng.binomial(caught, fishery.detection[:, None])  # eq. 6
+    shedding = number("shedding", shedding, 0, 1)
+    reported = 1.0 if reporting is None else number("reporting", reporting, 0, 1)
+    if shedding == 1:
+        raise DataError("With shedding of 1, no tag could be recovered. Give a lower chance.")
+    loss = number("M", M) * errors[0] + shedding_rate(shedding)  # eq. 3
+    carry, chance = step_chances(loss, fishing, 1, matrices[fishery.season_of])
+
+    def tables_of(cohorts: tables.Cohorts, reported: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+        tagged = Tagged.of(cohorts, fishery.by_region("tag_mortality", tag_mortality), len(fishery.times))
+        if catch == "random":
+            caught = _fish_by_fish(tagged, cohorts.size, carry, chance, rng)
+        else:
+            caught = tagged.alive(carry) * chance[:, None]
+            caught = np.floor(caught + rng.random(caught.shape) * (catch == "expected")).astype(int)
+        recovered = rng.binomial(caught, fishery.detection[:, None] * reported)  # eq. 6
+        recoveries = tables.cell_frame(fishery, cohorts, recovered > 0, recovered=recovered)
+        return cohorts.to_frame(fishery).query("released > 0"), recoveries
+
+    data: dict[str, Any] = {}
+    data["releases"], data["recoveries"] = tables_of(cohorts, reported)
+    data |= {"effort": fishery.to_frame(), "tag_mortality": tag_mortality}
+    if shedding:
+        data["shedding"] = shedding
+    if reward_releases is not None:
+        rewarded = tables.read_cohorts(tables.release_table(reward_releases, "reward_releases"), fishery)
+        data["reward_releases"], data["reward_recoveries"] = tables_of(rewarded, 1)
+    elif reporting is not None:
+        data["reporting"] = reported
 
     truth, steps = Quantities(), derived.steps_in_a_year(fishery)
     truth.add("M", np.full((1, 1), M))
     derived.report_q(medians.T.reshape(1, 1, -1), np.ones(medians.T.shape, bool), fishery, truth)
     derived.report_movement(matrices[None, None], matrices > 0, fishery, steps, truth)
     derived.report_annual(np.full((1, 1), M), fishing[None, None], fishery, steps, truth)
-    data = {
-        "releases": cohorts.to_frame(fishery).query("released > 0"),
-        "recoveries": tables.cell_frame(fishery, cohorts, recovered > 0, recovered=recovered),
-        "effort": fishery.to_frame(),
-        "tag_mortality": tag_mortality,
-    }
+    if shedding:
+        truth.add("shedding", np.full((1, 1), shedding))
+    if reporting is not None or reward_releases is not None:
+        truth.add("reporting", np.full((1, 1), reported))
     return Simulation(data, pd.Series({cell.label: cell.values[0, 0] for cell in cells(truth.arrays)}))
+
+
+def example() -> dict[str, Any]:
+    """Arguments with simulated data: two regions and twelve steps."""
+    steps = pd.MultiIndex.from_product([range(1, 13), ["north", "south"]], names=["time", "region"])
+    grid = steps.to_frame(index=False)
+    effort = grid.assign(season=(grid.time - 1) % 2 + 1, effort=20, detection=0.8)
+    moves = diffusion_prior([0, 300, 600], 0.2, regions=["north", "south"], seasons=[1]).round(3)
+    study = simulate(
+        releases=grid[:16].assign(released=1000),
+        effort=effort,
+        M=0.15,
+        q=0.004,
+        movement=moves,
+        tag_mortality=0.1,
+        seed=1,
+    )
+    return study.data | {"movement_prior": moves, "prior_weight": 10, "likelihood": "poisson"}
 
 
 def _fish_by_fish(

@@ -86,7 +86,8 @@ def with_plain_priors(likelihood: Likelihood) -> Likelihood:
 
 
 def _rate_priors(tree: Tree) -> set[Statement]:
-    nodes = tree.ancestors(["zero_prior", "valid", "log_q", "movement"], stop=["log_M"]) - {"log_M"}
+    others = {"log_M", "M", "shedding", "reporting"}
+    nodes = tree.ancestors(["zero_prior", "valid", "log_q", "movement"], stop=others) - others
     return {statement for statement in tree.model if statement.node in nodes}
 
 
