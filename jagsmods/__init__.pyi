@@ -17,6 +17,7 @@ from .models.capture.popan import POPAN as POPAN
 from .models.capture.two_step import TwoStep as TwoStep
 from .models.life_history import life_history_survival as life_history_survival
 from .models.misclassified.model import MisclassifiedSurvival as MisclassifiedSurvival
+from .models.multistate import Multistate as Multistate
 from .models.occupancy import Occupancy as Occupancy
 from .models.recovery.model import DeadRecovery as DeadRecovery
 from .models.simulation import Simulation as Simulation

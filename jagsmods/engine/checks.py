@@ -108,6 +108,15 @@ def ruled_out(likelihood: Likelihood, ranges: Ranges) -> np.ndarray:
     return np.asarray(~(found > -np.inf))  # a forward pass is NaN from an impossible occasion on
 
 
+def rescaled(likelihood: Likelihood, ranges: Ranges, name: str) -> float:
+    """The total of a multinomial's chances that is furthest from 1, with the parameters as above."""
+    coordinates = Coordinates(tape := Tape(), ranges=ranges)
+    terms = likelihood.record(tape, coordinates).own[name].terms
+    totals = np.concatenate([np.sum(term.parameters[0], axis=-1) for term in terms])
+    found = Routine(tape, coordinates.ids, [totals])(np.zeros((1, len(coordinates.ids))))[0][0]
+    return float(found[np.abs(found - 1).argmax()])
+
+
 def pointwise(likelihood: Likelihood, nodes: Nodes) -> Pointwise:
     if likelihood.random_effects and (integrated := _by_cluster(likelihood, thinned(nodes))):
         return integrated

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -68,6 +68,10 @@ class Definition:
     """Unknown means of priors with a known spread. They make no random effect, as a joint mode exists."""
     taken_over: tuple[str, ...] = ()
     """Unknown nodes of the plain likelihood, which also stand for the text's nodes of the same names."""
+
+    def data(self) -> dict[str, Any]:
+        """What the plain likelihood needs, besides the sizes of the study."""
+        return {}
 
     def rates_in(self, graph: Graph) -> dict[str, Value]:
         return {name: graph.node(name) for name in self.rates}

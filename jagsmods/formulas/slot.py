@@ -1,6 +1,6 @@
 """A parameter slot: a probability that a formula models or a number fixes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
@@ -13,6 +13,7 @@ from scipy.special import logit
 
 from jagsmods.data.values import text_of
 from jagsmods.errors import DataError
+from jagsmods.formulas.cells import Cells
 from jagsmods.formulas.formula import Design, design
 from jagsmods.results.quantities import Nodes, Quantities
 
@@ -20,24 +21,6 @@ TIME_FACTORS = ("time", "occasion", "interval", "visit", "gear")
 
 type Spec = str | float
 type Link = Literal["logit", "log"]
-
-
-@dataclass(frozen=True)
-class Cells:
-    """The cells of a parameter's array in the template, in row-major order."""
-
-    table: pd.DataFrame
-    """The variables that a formula may use, one row per cell."""
-    shape: tuple[int, ...]
-    axes: Mapping[str, str]
-    """For each variable, the column that labels it: ``day`` for a daily covariate."""
-    place: Callable[[int], str]
-    weights: np.ndarray | None = None
-    """How much each cell counts when a covariate is standardised."""
-    shown: np.ndarray | None = None
-    """Which cells the summary reports. All, by default."""
-    others: tuple[str, ...] = ()
-    """Variables that ``table`` would hold had a formula named them."""
 
 
 @dataclass(frozen=True)
@@ -260,7 +243,7 @@ class Slot:
                 else np.flatnonzero(self.cells.shown)
             )
             values, table = self.array(nodes, shown), self.cells.table.iloc[shown]
-            if (dims := self._varying(values, table)) is not None:
+            if (dims := self.varying(values, table)) is not None:
                 sampled = f"{self.name}_level"
                 if self.span != 1 and f"{self.name}_interval" in nodes:
                     sampled = f"{self.name}_interval"
@@ -299,15 +282,18 @@ class Slot:
             if nodes[noise].shape[2:] == (len(units),):
                 quantities.add(noise, nodes.pop(noise), {f"{self.name}_unit": units})
 
-    def _varying(self, values: np.ndarray, table: pd.DataFrame) -> list[str] | None:
-        """The formula's dimensions, and any more over which an edit has made the values differ."""
-        if not self.dims and np.array_equal(values, np.broadcast_to(values[..., :1], values.shape)):
+    def varying(
+        self, values: np.ndarray, table: pd.DataFrame, always: Sequence[str] = ()
+    ) -> list[str] | None:
+        """The formula's dimensions and ``always``, and any more over which an edit has made the values differ."""
+        stated = {*self.dims, *always}
+        if not stated and np.array_equal(values, np.broadcast_to(values[..., :1], values.shape)):
             return []
         axes = list(dict.fromkeys(self.cells.axes.values()))
-        others = [axis for axis in axes if axis not in self.dims]
+        others = [axis for axis in axes if axis not in stated]
         some = values[:, :: max(1, values.shape[1] // 20)]
         for extra in (chosen for size in range(len(others) + 1) for chosen in combinations(others, size)):
-            dims = [axis for axis in axes if axis in self.dims or axis in extra]
+            dims = [axis for axis in axes if axis in stated or axis in extra]
             group = _numbered([table[dim] for dim in dims], len(table))
             first = np.unique(group, return_index=True)[1]
             if np.allclose(some, some[..., first[group]], rtol=1e-10, atol=0, equal_nan=True):

@@ -11,8 +11,9 @@ import pandas as pd
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.values import normalise, number
 from jagsmods.errors import DataError, warn
+from jagsmods.formulas.cells import Cells
 from jagsmods.formulas.series import as_factors, find_series, variables
-from jagsmods.formulas.slot import TIME_FACTORS, Cells, Spec
+from jagsmods.formulas.slot import TIME_FACTORS, Spec
 
 MAX_LABELS = 10
 MAX_CELLS = 5_000_000

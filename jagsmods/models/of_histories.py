@@ -24,7 +24,7 @@ class HistoryModel(Model):
         if rate.kind == "regression" and f"{rate.name}_span" not in self._outline.names:
             # The text has its link per unit of time: it has the user's priors, or was saved by 0.1.0.
             self._slots = (replace(rate, span=1.0), *others)
-        if any(slot.spec in (0, 1) for slot in self._slots):
+        if self._restrictions():
             self._refuse_impossible()
 
     def __repr__(self) -> str:
@@ -103,12 +103,17 @@ class HistoryModel(Model):
             added and self._latent & self._likelihood.tree.ancestors(added) & {*self._outline.stochastic}
         )
 
+    def _restrictions(self) -> list[str]:
+        """The settings that can rule a history out, as the user would write them."""
+        return [f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1)]
+
     def _refuse_impossible(self) -> None:
         """JAGS does not check data that only fixed values bear on."""
         if not self._likelihood.follows_plain:
             return
         impossible = checks.ruled_out(self._likelihood, self._ranges)[: len(self._histories.freq)]
         if impossible.any():
-            fixed = " and ".join(f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1))
-            place = self._histories.places[impossible.argmax()]
-            raise DataError(f"{place}: this history is impossible with {fixed}. Give a formula.")
+            place, settings = self._histories.places[impossible.argmax()], " and ".join(self._restrictions())
+            raise DataError(
+                f"{place}: this history is impossible with {settings}. Correct it, or change the model."
+            )

@@ -15,6 +15,7 @@ EDITS = {
     "index-removal": (FIRM, "exploitation", 0.9),
     "joint-popan": ((FIRM[0], "dbeta(50000, 50000)"), "phi", 0.5),
     "misclassified-survival": (FIRM, "psi", 0.9),
+    "multistate": (FIRM, "S[1]", 0.9),
     "occupancy": (FIRM, "psi", 0.9),
     "popan": ((FIRM[0], "dbeta(50000, 50000)"), "phi", 0.5),
     "reef-survey": (

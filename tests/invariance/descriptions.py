@@ -11,6 +11,7 @@ import pandas as pd
 import jagsmods as jm
 
 from .histories import animals, flows, formula, tallied, with_dots_by_animal, with_dots_by_group, with_losses
+from .models import multistate
 from .studies import DOTS, FEATURES, Description
 
 OCCASIONS = 6
@@ -204,6 +205,7 @@ SUPERPOPULATION = {
     "probabilities": ("phi", "p", "pent", "p_telemetry"),
     "limits": at_least_the_catch,
     "survivals": ("phi",),
+    "sparse_draws": 5000,
 }
 
 DESCRIPTIONS = [
@@ -215,6 +217,7 @@ DESCRIPTIONS = [
         probabilities=("phi", "p"),
         histories=("histories",),
         survivals=("phi",),
+        sparse_draws=5000,
     ),
     Description(jm.POPAN, popan, histories=("histories",), **SUPERPOPULATION),
     Description(jm.JointPOPAN, joint_popan, histories=("captures", "telemetry"), **SUPERPOPULATION),
@@ -227,6 +230,7 @@ DESCRIPTIONS = [
         histories=("histories",),
         survivals=("survival", "survival_naive"),
         mortalities=("psi",),
+        sparse_draws=5000,
     ),
     Description(
         jm.Occupancy,
@@ -265,4 +269,5 @@ DESCRIPTIONS = [
         limits=at_least_the_mapped_reefs,
     ),
     Description(jm.BugsModel, bugs_model, (), main=("rate",)),
+    multistate.DESCRIPTION,
 ]

@@ -40,6 +40,8 @@ class Description:
     """Chances of dying in one."""
     per_covariate_unit: tuple[str, ...] = ()
     """Quantities that rightly follow a covariate's units."""
+    sparse_draws: int = 1000
+    """More where they are cheap, as a fault in the priors moves a median only a little."""
 
 
 @dataclass(frozen=True, eq=False)

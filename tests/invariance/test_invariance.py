@@ -74,8 +74,7 @@ def test_the_time_unit_changes_no_estimate(study, unit):
 
 @cache
 def sparse_fit(study, seed=1):
-    """Models of histories are cheap to sample, and a fault in their priors moves a median only a little."""
-    return study.fit(5000 if study.description.histories else 1000, seed)
+    return study.fit(study.description.sparse_draws, seed)
 
 
 @each(SPARSE_STUDIES)

@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import pandas as pd
 import pytest
 
@@ -20,3 +22,31 @@ def tiny_telemetry():
     recaptures = pd.DataFrame({"day": [2], "gear": "trap", "caught": [100], "marked": [7]})
     standard = {"telemetry": telemetry, "recaptures": recaptures, "telemetered": 5, "tagged": 400}
     return lambda **changes: jm.TelemetryAbundance(**standard | {"release_survival": 0.6} | changes)
+
+
+@pytest.fixture(scope="session")
+def as_printed():
+    """Assert that an optimum has another program's answer. ``rows`` gives each label's estimate, or (estimate, SE).
+
+    Numbers are given as printed. Each must hold to 0.001 (-2lnL, AICc), 1e-4 or 1% (SEs), or else to its last digit.
+    """
+
+    def close(found, printed, tolerance):
+        rounding = 0.5 * 10.0 ** Decimal(printed).as_tuple().exponent
+        assert found == pytest.approx(float(printed), abs=max(tolerance, rounding))
+
+    def check(best, rows=None, *, minus2loglik=None, aicc=None, k=None, n=None):
+        assert best.converged
+        assert k in (None, best.n_parameters)
+        assert n in (None, best.sample_size)
+        for found, printed in ((best.minus2loglik, minus2loglik), (best.aicc, aicc)):
+            if printed is not None:
+                close(found, printed, 1e-3)
+        table = best.summary()
+        for label, printed in (rows or {}).items():
+            estimate, se = (printed, None) if isinstance(printed, str) else printed
+            close(table.estimate[label], estimate, 1e-4)
+            if se is not None:
+                close(table.sd[label], se, 0.01 * float(se))
+
+    return check

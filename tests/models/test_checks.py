@@ -41,6 +41,7 @@ def test_every_check_works_for_every_model(name):
         "popan",
         "joint-popan",
         "misclassified-survival",
+        "multistate",
         "occupancy",
         "telemetry-abundance",
         "dead-recovery",
