@@ -18,6 +18,8 @@ coverage(
         jm.ReefSurvey, NETWORK, scenarios=methods, method="estimate", quantities=quantities, replicates=200
     )
 )
+years = NETWORK | {"by_year": [1, 1.5, 2]}
+coverage(jm.Study(jm.ReefSurvey, years, method="estimate", quantities=["ratio", "trend"], replicates=200))
 coverage(jm.Study(jm.IndexRemoval, strong | {"abundance": 139}, method="estimate", replicates=400))
 coverage(jm.Study(jm.ReefSurvey, NETWORK, method=both_variances, quantities=["total"], replicates=300))
 coverage(jm.Study(jm.ReefSurvey, NETWORK, method=short_fit, quantities=["total"], replicates=60))

@@ -54,7 +54,7 @@ def test_a_shared_calibration_counts_once_and_has_fiellers_limits():
     big = jm.ReefSurvey.simulate(**NETWORK, seed=1).data
     raw = jm.ReefSurvey(**big).estimate().summary()
     model = jm.ReefSurvey(**big, calibration=(0.119, 0.03))
-    row, parts = model.estimate().summary().loc["total"], model.estimate().summary("stratum_total")
+    row, parts = model.estimate().summary().loc["total"], model.estimate("published").summary("stratum_total")
     assert row.sd / row.estimate == approx(
         np.hypot(raw.sd["total"] / raw.estimate["total"], 0.03 / 0.119), rel=1e-3
     )
@@ -62,6 +62,15 @@ def test_a_shared_calibration_counts_once_and_has_fiellers_limits():
         z = (raw.estimate["total"] - limit * 0.119) / np.hypot(raw.sd["total"], limit * 0.03)
         assert abs(z) == approx(1.96, abs=0.01)
     assert model.estimate("published").summary().sd["total"] == approx(np.hypot(*parts.sd))
+
+
+def test_the_published_variance_is_eq_a6_as_printed():
+    # Stratum a: N = 100, A = 600, and the mean is 6.4. Stratum b: N = 50, A = 125, the mean is 3, and one
+    # cell has two counts.
+    a = 100**2 / 2 * (1 - 2 / 100) * (4**2 * 2.4**2 + 6**2 * 1.6**2) + 100 / 2 * (4**2 / 2 + 6**2 * 2 / 3)
+    b = 50**2 / 2 * (1 - 2 / 50) * (2**2 * 1.5**2 + 3**2 * 1**2)
+    table = jm.ReefSurvey(CELLS, COUNTS, STRATA).estimate("published").summary("stratum_per_reef")
+    assert (table.sd**2).tolist() == approx([a / 600**2, b / 125**2])
 
 
 @pytest.mark.parametrize(

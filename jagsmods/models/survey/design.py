@@ -1,6 +1,7 @@
 """The design-based estimators of Appendix A in Powers et al. (2023)."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,32 @@ def per_reef(
     )
 
 
+def per_reef_as_printed(
+    size: np.ndarray,
+    sampled: np.ndarray,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    cells: float,
+    all_reefs: float,
+) -> Estimate:
+    """Eq. A6 to the letter. It divides by the mapped cells' mean size, where ``per_reef`` has the fished cells'.
+
+    The paper has no rule for a stratum in which every fished cell has one sampled reef. That gets no
+    finite-population correction, as in ``per_reef``.
+    """
+    own = per_reef(size, sampled, mean, variance, cells)
+    n, several = len(size), sampled > 1
+    if n == 1:
+        return own
+    between = cells**2 / n * np.sum((size * (mean - own.value)) ** 2) / (n - 1)
+    within = 0.0
+    if several.any():
+        within = cells * np.mean((size**2 * (1 - sampled / size) * variance / sampled)[several])
+    if several.any() or (size == 1).all():
+        between *= 1 - n / cells
+    return Estimate(own.value, (between + within) / all_reefs**2, own.df)
+
+
 def product(a: Estimate, b: Estimate, *, exact: bool) -> Estimate:
     """Eq. A8 (Goodman 1960) if ``exact``; otherwise the delta method, as in eq. A10."""
     parts = ((a.value**2 * b.variance, b.df), (b.value**2 * a.variance, a.df))
@@ -58,16 +85,24 @@ def stratum_reefs(survey: Survey) -> list[Estimate]:
     return [reefs(rows.reefs.to_numpy(), survey.strata.cells[h]) for h, rows in survey.cells.groupby("h")]
 
 
-def stratum_means(survey: Survey) -> Iterator[tuple[dict[str, Any], list[Estimate]]]:
+def stratum_means(
+    survey: Survey, *, published: bool = False
+) -> Iterator[tuple[dict[str, Any], list[Estimate]]]:
     """For each species and year, each stratum's mean count. Only cells with reefs can be fished."""
     cells = survey.counts.groupby([*survey.by, "h", "i"])["count"].agg(["size", "mean", "var"]).reset_index()
     cells["reefs"] = survey.cells.reefs.to_numpy()[cells.i]
     with_reefs = survey.strata.cells * (survey.cells.reefs > 0).groupby(survey.cells.h).mean()
+    formulas = [partial(per_reef, cells=count) for count in with_reefs]
+    if published:
+        formulas = [
+            partial(per_reef_as_printed, cells=count, all_reefs=size.value)
+            for count, size in zip(survey.strata.cells, stratum_reefs(survey), strict=True)
+        ]
     for labels, rows in cells.groupby(survey.by) if survey.by else [((), cells)]:
         means = [Estimate(np.nan, np.nan) if count else Estimate(0) for count in with_reefs]
         for h, part in rows.groupby("h"):
             columns = (part[name].to_numpy() for name in ("reefs", "size", "mean", "var"))
-            means[h] = per_reef(*columns, cells=with_reefs[h])  # type: ignore[misc]
+            means[h] = formulas[h](*columns)
         yield dict(zip(survey.by, labels, strict=True)), means
 
 
@@ -79,7 +114,7 @@ def rows(
     whole = total(sizes)
     mapped = survey.cells.groupby("h").reefs.sum()
     yield "reefs", {}, at_least(divide(whole, one), mapped.sum())
-    for at, means in stratum_means(survey):
+    for at, means in stratum_means(survey, published=published):
         factor = factors.get(at.get("species"), one)
         parts = [
             product(size, mean, exact=not factor.variance) for size, mean in zip(sizes, means, strict=True)

@@ -14,7 +14,7 @@ from jagsmods.data.survey import read_survey, read_trials
 from jagsmods.data.values import key
 from jagsmods.errors import DataError, warn
 from jagsmods.models.base import Editing
-from jagsmods.models.survey import design, ratios, simulator
+from jagsmods.models.survey import design, ratios, simulator, trends
 from jagsmods.models.survey import index_removal as trials
 from jagsmods.models.survey.base import SurveyModel
 from jagsmods.models.survey.counts import Counts
@@ -42,6 +42,7 @@ class ReefSurvey(SurveyModel):
             itself as (estimate, SE). With several species, a dict by species. None is Method 1: full counts.
         method: With a calibration, 2 (the default) if the counts are the trials' index, or 3 if they are removals.
         effort_ratio: For Method 3 from trials, the survey's effort at a reef over the trials'.
+        base_year: Also report each year's ``ratio`` to this one, and the ``trend``. The calibration cancels in both.
         **editing: ``template`` ("plain" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
@@ -60,6 +61,7 @@ class ReefSurvey(SurveyModel):
         *,
         method: Literal[1, 2, 3] | None = None,
         effort_ratio: float | None = None,
+        base_year: int | None = None,
         **editing: Unpack[Editing],
     ) -> None:
         self._survey = survey = read_survey(cells, counts, strata)
@@ -70,6 +72,7 @@ class ReefSurvey(SurveyModel):
                 "Method 1 takes no calibration, Methods 2 and 3 need one, and only Method 3 takes "
                 "effort_ratio."
             )
+        self._base_year = None if base_year is None else trends.checked_base_year(base_year, survey)
         self._method = method or (1 if calibration is None else 2)
         self._species = sorted(survey.counts.species.unique()) if "species" in survey.by else [None]
         given = self._by_species(calibration)
@@ -90,6 +93,8 @@ class ReefSurvey(SurveyModel):
             "method": method,
             "effort_ratio": effort_ratio,
         }
+        if self._base_year is not None:
+            arguments["base_year"] = self._base_year
         self._definition = Counts(reefs=True, trials=bool(self._trials))
         super().__init__(arguments, editing)
 
@@ -97,7 +102,8 @@ class ReefSurvey(SurveyModel):
         """The estimators of the paper's Appendix A, with Fieller's limits beside the delta method's.
 
         A calibration is one number for all strata, so its error counts once, over the whole total.
-        ``variance="published"`` adds up the strata's variances as the paper does, which understates it.
+        ``variance="published"`` adds up the strata's variances as the paper does, which understates it, and
+        takes eq. A6 as printed.
         """
         self._refuse_edits("estimate()")
         if variance not in ("shared", "published"):
@@ -106,6 +112,10 @@ class ReefSurvey(SurveyModel):
         rows = list(
             design.rows(self._survey, self._factors, published=variance == "published", removals=removals)
         )
+        notes = []
+        if self._base_year is not None:
+            rows += trends.rows(self._survey, self._base_year)
+            notes = trends.notes(self._survey, self._base_year)
         for species, factor in self._factors.items():
             rows.append(
                 (
@@ -119,7 +129,9 @@ class ReefSurvey(SurveyModel):
         title = f"ReefSurvey, by the formulas of Method {self._method}" + ", with the published variance" * (
             variance == "published"
         )
-        return Estimates(cautions, cautions, self, title, ratios.frame(rows), f"estimate({variance!r})")
+        return Estimates(
+            cautions + notes, cautions, self, title, ratios.frame(rows), f"estimate({variance!r})"
+        )
 
     @classmethod
     def _example(cls) -> dict[str, Any]:
@@ -179,7 +191,10 @@ class ReefSurvey(SurveyModel):
             for factor in self._factors.values()
             for text in trials.weakness(factor, self._factor_name, sampled=sampled)
         ]
-        return [*design.gaps(self._survey), *weak, *[_SELECTIVE] * (self._method == 3)]
+        found = [*design.gaps(self._survey), *weak, *[_SELECTIVE] * (self._method == 3)]
+        if self._base_year is not None:
+            found += trends.cautions(self._survey, self._base_year, sampled=sampled)
+        return found
 
     def _describe(self) -> list[str]:
         survey = self._survey
@@ -287,6 +302,9 @@ class ReefSurvey(SurveyModel):
         quantities.add_rows("stratum_per_reef", per_reef, within)
         quantities.add_rows("stratum_total", fish, within)
         quantities.add("stratum_reefs", reefs, {"stratum": names})
+        if self._base_year is not None:
+            trends.report(totals, labels, self._base_year, quantities)
+            quantities.notes += trends.notes(survey, self._base_year)
         for name in ("log_reefs", "log_count", "log_index", "log_removal", "u"):
             nodes.pop(name, None)
         if calibrated := [s for s in self._species if s in self._calibrations]:
