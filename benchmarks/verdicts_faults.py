@@ -16,8 +16,13 @@ PROJECT = Path(__file__).parents[1]
 
 # For each paper: the template, a piece of it, and what takes its place.
 FAULTS = {
-    "shertzer2020": (),
-    "dudgeon2015": (),
+    # Exits are counted out of all transmitters, and not out of those inside the array.
+    "shertzer2020": (
+        "telemetry_abundance/default.bug.j2",
+        "dbin(exit_rate[t], X[t] - losses[t])",
+        "dbin(exit_rate[t], telemetered - losses[t])",
+    ),
+    "dudgeon2015": ("captures.j2", "(1 - chi[c, t + 1] *", "(1 -"),  # chi looks one occasion ahead
     "liljestrand2019": (),
     "powers2023": (),
     "stich2015": (),

@@ -25,6 +25,17 @@ DURATIONS = {
     "year 2": range(11, 20),
     "year 3": range(20, 28),
 }
+WITH_TELEMETRY = list(DURATIONS)[1:]
+
+# The models that AICc chose: the footnote of Table 2, and the results on abundance.
+CHOSEN = {
+    ("3 years", "longline CJS"): "φ(.) p(.)",
+    ("years 2 and 3", "longline CJS"): "φ(.) p(.)",
+    ("year 3", "longline CJS"): "φ(.) p(.)",
+    ("years 2 and 3", "acoustic CJS"): "φ(.) p(t)",
+    ("year 2", "acoustic CJS"): "φ(.) p(t)",
+    ("year 3", "acoustic CJS"): "φ(.) p(.)",
+} | {(duration, "POPAN"): "φ(.) p(t) β(0)" for duration in DURATIONS}
 
 # Table 2: φ and its CV (%), from the longline, the telemetry, and both.
 SURVIVAL = {

@@ -5,38 +5,32 @@ import pandas as pd
 
 import jagsmods as jm
 
-from ..paper import quietly
-from .paper_values import DURATIONS, OCCASIONS, SURVIVAL
+from .paper_values import OCCASIONS, SURVIVAL
 
-_MONTHS = (pd.to_datetime(OCCASIONS.date) - pd.Timestamp(OCCASIONS.date[1])).dt.days.to_numpy() / 30.4375
+MONTHS = (pd.to_datetime(OCCASIONS.date) - pd.Timestamp(OCCASIONS.date[1])).dt.days.to_numpy() / 30.4375
+PHI = float(SURVIVAL["years 2 and 3", "combined"][0])
 
 
 def simulate(seed: np.random.Generator) -> jm.Simulation:
-    phi = float(SURVIVAL["years 2 and 3", "combined"][0])
     columns = {"captures": ("marked", "recaptured"), "telemetry": ("tagged", "detected")}
     sets = {
         name: jm.read_histories(
-            _histories(OCCASIONS[new], OCCASIONS[again], phi, seed), dates=list(OCCASIONS.date)
+            _histories(OCCASIONS[new], OCCASIONS[again], seed), dates=list(OCCASIONS.date)
         )
         for name, (new, again) in columns.items()
     }
     return jm.Simulation(sets, pd.Series(dtype=float))
 
 
-def _histories(new: pd.Series, again: pd.Series, phi: float, rng: np.random.Generator) -> pd.DataFrame:
+def _histories(new: pd.Series, again: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
     """Sharks live for exponential times, drawn again until enough are alive for every printed recapture."""
     first = np.repeat(np.arange(len(new)), new)
     while True:
-        death = _MONTHS[first] + rng.exponential(-1 / np.log(phi), len(first))
-        alive = (np.arange(len(new)) > first[:, None]) & (death[:, None] > _MONTHS)
+        death = MONTHS[first] + rng.exponential(-1 / np.log(PHI), len(first))
+        alive = (np.arange(len(new)) > first[:, None]) & (death[:, None] > MONTHS)
         if np.all(alive.sum(axis=0) >= again):
             break
     seen = np.arange(len(new)) == first[:, None]
     for t, count in enumerate(again):
         seen[rng.choice(np.flatnonzero(alive[:, t]), count, replace=False), t] = True
     return pd.DataFrame({"ch": ["".join(map(str, row)) for row in seen.astype(int)]})
-
-
-@quietly()
-def during(study: dict[str, jm.Histories], duration: str) -> dict[str, jm.Histories]:
-    return {name: histories.subset(DURATIONS[duration]) for name, histories in study.items()}
