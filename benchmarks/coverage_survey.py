@@ -1,6 +1,6 @@
 """The survey's variances against repeated sampling, and its intervals' coverage at the paper's 34 trials."""
 
-from jagsmods.replication.powers2023 import NETWORK, both_variances
+from jagsmods.replication.powers2023.variances import NETWORK, both_variances
 from measure import coverage, short_fit
 
 import jagsmods as jm

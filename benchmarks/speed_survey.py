@@ -3,7 +3,7 @@
 import warnings
 
 import pandas as pd
-from jagsmods.replication.powers2023 import NETWORK
+from jagsmods.replication.powers2023.variances import NETWORK
 from measure import in_turn, jags_seconds, seconds, verdict
 
 import jagsmods as jm

@@ -24,8 +24,16 @@ FAULTS = {
     ),
     "dudgeon2015": ("captures.j2", "(1 - chi[c, t + 1] *", "(1 -"),  # chi looks one occasion ahead
     "liljestrand2019": (),
-    "powers2023": (),
-    "stich2015": (),
+    "powers2023": (
+        "occupancy/default.bug.j2",
+        "dbin(1 - psi[class_stratum[c]] * (1 - missed[c]), blank[c])",
+        "dbin(1 - psi[class_stratum[c]], blank[c])",  # a site with no detection is taken as empty
+    ),
+    "stich2015": (
+        "misclassified_survival/default.bug.j2",
+        "signal[2, s, t, 3] <- 1 - p_dead[s, t]",
+        "signal[2, s, t, 3] <- 1 - p_live[s, t]",  # the wrong state's detection
+    ),
 }
 
 

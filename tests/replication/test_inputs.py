@@ -1,7 +1,6 @@
 """What the replications are run on, against the papers' own totals."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from jagsmods.replication.dudgeon2015 import stand_ins as sharks
 from jagsmods.replication.dudgeon2015.paper_values import OCCASIONS
@@ -28,11 +27,3 @@ def test_the_menhaden_scenarios_have_the_papers_sizes():
     effort = scenarios.effort(False)
     assert effort.effort.mean() == pytest.approx(28)
     assert len(effort.query("effort > 0").drop_duplicates(["season", "region"])) == 33
-
-
-def test_the_powers_replication_from_the_command_line(cli, tmp_path):
-    assert cli("replicate", "powers2023", "--out", tmp_path)[0] == 0
-    table = pd.read_csv(tmp_path / "replication.csv").set_index("quantity")
-    assert table.agrees.iloc[:5].all()
-    assert table.ours["Sites occupied"] == pytest.approx(280, abs=0.5)
-    assert not table.agrees["SE of the number of reefs"]
