@@ -15,21 +15,32 @@ from jagsmods.results.quantities import Nodes
 
 
 class Days(Definition):
-    """A unit is a day, given those before it, or a recapture event."""
+    """A unit is a day, given those before it, or a recapture event. Pooled events are one unit."""
 
     drawn_afresh = frozenset({"lost_outside"})
 
     def __init__(
-        self, moves: Movements, events: Recaptures, tagging: Tagging, text: Outline, *, edited: bool
+        self,
+        moves: Movements,
+        events: Recaptures,
+        tagging: Tagging,
+        text: Outline,
+        *,
+        edited: bool,
+        pooled: bool,
     ) -> None:
         self._moves, self._tagging, self._text, self._edited = moves, tagging, text, edited
         self._summed = losses.can_sum(moves)
         entries = {"entries_plus_1": "dcat"} if self._summed else {"entries": "dbin"}
-        recaptures = {"zeros": "dpois"} if (weights(events) < 1).any() else {"marked": "dbin"}
+        zeros, marked, share = (
+            ("zero", "all_marked", "pooled_share") if pooled else ("zeros", "marked", "marked_share")
+        )
+        recaptures = {zeros: "dpois"} if (weights(events) < 1).any() else {marked: "dbin"}
+        self._share = share
         self.observations = {"exits": "dbin", **entries, "losses": "dbin", **recaptures}  # type: ignore[misc]
         # The published template has no term for the losses. That is the plain likelihood only while psi is known.
         if "losses" in text.stochastic or "psi" not in text.stochastic:
-            self.rates = ("exit_rate", "entry_rate", "psi", "marked_share")
+            self.rates = ("exit_rate", "entry_rate", "psi", share)
 
     def rates_in(self, graph: Graph) -> dict[str, Value]:
         states = {} if self._summed else {"lost_outside": graph.node("lost_outside")}
@@ -79,10 +90,11 @@ class Days(Definition):
         return {name: Predicted(getattr(self._moves, name), expected[name], made[name]) for name in made}
 
     def held(self) -> dict[str, np.ndarray]:
-        if "release_survival" not in self._text.stochastic:
-            return {}
-        return {"release_survival": np.array([self._tagging.survival_moments[0]])}
+        means = {"release_survival": self._tagging.survival_moments[0]}
+        if self._tagging.shedding:
+            means["shedding"] = self._tagging.mean_shedding
+        return {name: np.array([mean]) for name, mean in means.items() if name in self._text.stochastic}
 
     def ranges(self) -> Ranges:
         """An edit may have made one of these a random effect, which ``optimize()`` must then refuse."""
-        return {} if self._edited else {"psi": (0, 1), "marked_share": (0, 1)}
+        return {} if self._edited else {"psi": (0, 1), self._share: (0, 1)}

@@ -18,6 +18,8 @@ from jagsmods.models.telemetry import losses, projection, simulator
 from jagsmods.models.telemetry.abundance import (
     Tagging,
     add_chance_variation,
+    checked_pooling,
+    effective_counts,
     event_labels,
     expected_fish,
     report_abundance,
@@ -47,6 +49,8 @@ class TelemetryAbundance(Model):
         entry: The same for the daily entry rate.
         mortality: Z, the instantaneous mortality a year of conventionally tagged fish.
         area: The site's area. ``density`` is N per unit of it.
+        shedding: The daily probability that a living fish loses its conventional tag, or its (mean, SD).
+        pool_events: Whether to estimate one ``N`` from all recapture events, in place of one from each.
         **editing: ``template`` ("plain", "published", "latent" or a file), ``priors``, ``monitor`` and ``data``.
     """
 
@@ -68,9 +72,13 @@ class TelemetryAbundance(Model):
         entry: Spec = "~ 1",
         mortality: float = 0.0,
         area: float | None = None,
+        shedding: float | tuple[float, float] = 0.0,
+        pool_events: bool = False,
         **editing: Unpack[Editing],
     ) -> None:
-        self._tagging = Tagging.checked(tagged, release_survival, mortality, area)
+        self._tagging = Tagging.checked(tagged, release_survival, mortality, area, shedding)
+        self._pooled = checked_pooling(pool_events)
+        self._share = "pooled_share" if self._pooled else "marked_share"
         self._moves = moves = read_movements(telemetry, whole_number("telemetered", telemetered, 1))
         self._days = len(moves.exits)
         self._events = read_recaptures(recaptures, self._days)
@@ -101,10 +109,31 @@ class TelemetryAbundance(Model):
             "entry": entry,
             "mortality": mortality,
             "area": area,
+            "shedding": shedding,
+            "pool_events": self._pooled,
         }
         super().__init__(arguments, editing)
+        self._refuse_options_left_out()
         self._definition = Days(
-            moves, self._events, self._tagging, self._outline, edited=self._rendered.edited
+            moves,
+            self._events,
+            self._tagging,
+            self._outline,
+            edited=self._rendered.edited,
+            pooled=self._pooled,
+        )
+
+    def _refuse_options_left_out(self) -> None:
+        text = self._outline
+        if self._tagging.shedding and "shedding" not in text.defined:
+            option, needed = "shedding", "the node shedding"
+        elif self._pooled and not ("pooled_share" in text.defined and "all_marked" in text.names):
+            option, needed = "pool_events", "pooled_share and the likelihood of all_marked"
+        else:
+            return
+        raise DataError(
+            f"The template {self._rendered.template} does not support {option}=, which needs {needed}. Copy the "
+            f'lines for it from the "plain" template, or leave out {option}=.'
         )
 
     @classmethod
@@ -125,8 +154,10 @@ class TelemetryAbundance(Model):
             f"{moves.inside[0]} telemetered fish over {self._days} days: {moves.exits.sum()} exits, "
             f"{moves.entries.sum()} entries, {moves.losses.sum()} losses inside the array",
             f"{tagging.tagged} conventionally tagged fish, release survival "
-            f"{self._arguments['release_survival']}, mortality {tagging.mortality:g} a year",
+            f"{self._arguments['release_survival']}, mortality {tagging.mortality:g} a year"
+            + (f", tag loss {self._arguments['shedding']} a day" if tagging.shedding else ""),
             f"{len(self._events.day)} recapture events"
+            + (", pooled for one N" if self._pooled else "")
             + (f" on an area of {tagging.area:g}" if tagging.area else ""),
         ]
 
@@ -134,6 +165,8 @@ class TelemetryAbundance(Model):
         weighted = bool((weights(self._events) < 1).any())
         return {
             "release_survival": self._tagging.release_survival,
+            "shedding": self._tagging.shedding,
+            "pool_events": self._pooled,
             "weighted": weighted,
             "summed": losses.can_sum(self._moves),
         }
@@ -141,6 +174,8 @@ class TelemetryAbundance(Model):
     def _data(self, names: Collection[str]) -> dict[str, Any]:
         moves, events = self._moves, self._events
         inside = moves.inside[: self._days]
+        caught, marked = effective_counts(events)
+        pooled = {"all_caught": caught.sum(), "all_marked": marked.sum(), "zero": 0} if self._pooled else {}
         return {
             "n_days": self._days,
             "telemetered": inside[0],
@@ -156,29 +191,38 @@ class TelemetryAbundance(Model):
             "zeros": np.zeros(len(events.day)),
             "top": moves.outside_max + 1,
             "entries_plus_1": moves.entries + 1,
+            **pooled,
             **(losses.forward_terms(moves) if "ways" in names and losses.can_sum(moves) else {}),
         }
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
-        moves, events = self._moves, self._events
+        moves, (caught, marked) = self._moves, self._samples()
         psi = rng.beta(moves.losses.sum() + 1, moves.inside.sum() + 1) ** rng.uniform(0.8, 1.2)
         hyperpriors = sum(len(slot.terms) for slot in self._slots)
         inits = {
             "psi": psi,
             "lost_outside": losses.possible_losses(moves, psi if moves.losses.any() else 0, rng),
-            "marked_share": rng.beta(events.marked / 4 + 1, (events.caught - events.marked) / 4 + 1),
+            self._share: rng.beta(marked / 4 + 1, (caught - marked) / 4 + 1),
             "mu": rng.normal(0, 1, hyperpriors),
             "gamma": rng.uniform(0.2, 2, hyperpriors),
         }
         if isinstance(self._tagging.release_survival, tuple):
             inits["release_survival"] = np.clip(rng.beta(*self._tagging.release_survival), 0.01, 0.99)
+        if isinstance(self._tagging.shedding, tuple):
+            inits["shedding"] = np.clip(rng.beta(*self._tagging.shedding), 1e-6, 0.99)
         for slot in self._slots:
             inits |= slot.inits(rng, 0.02, 0.4)
         return inits
 
     def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
-        share = (self._events.marked + 0.5) / (self._events.caught + 1)
-        return self._inits(rng) | {"psi": rng.uniform(0.007, 0.05), "marked_share": share}
+        caught, marked = self._samples()
+        share = (marked + 0.5) / (caught + 1)
+        return self._inits(rng) | {"psi": rng.uniform(0.007, 0.05), self._share: share}
+
+    def _samples(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fish caught and marked behind each share."""
+        caught, marked = self._events.caught, self._events.marked
+        return (caught.sum(keepdims=True), marked.sum(keepdims=True)) if self._pooled else (caught, marked)
 
     def _search(self) -> Search:
         is_published = "psi_hat" in self._outline.names and not self._rendered.edited
@@ -204,12 +248,18 @@ class TelemetryAbundance(Model):
             events.marked,
             weights(events),
         )
-        return f"TelemetryAbundance {fingerprint(*counts)}"
+        pooled = " pooled" if self._pooled else ""  # that likelihood is of the events' totals
+        return f"TelemetryAbundance {fingerprint(*counts)}{pooled}"
 
     def _wanted(self) -> list[str]:
         """Where the losses outside cannot be summed out, LOO is conditional on them."""
         states = [] if losses.can_sum(self._moves) else ["lost_outside"]
-        return ["exit_rate", "entry_rate", "psi", "release_survival", "marked_share", *states]
+        return ["exit_rate", "entry_rate", "psi", *self._given_rates, self._share, *states]
+
+    @property
+    def _given_rates(self) -> list[str]:
+        """The nodes that the arguments set, and of which the data say nothing."""
+        return ["release_survival", "shedding"] if self._tagging.shedding else ["release_survival"]
 
     def _places(self) -> dict[str, Callable[..., str]]:
         daily = dict.fromkeys(
@@ -220,43 +270,26 @@ class TelemetryAbundance(Model):
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         nodes.pop("lost_outside", None)
-        sizes = {"exit_rate": self._days, "entry_rate": self._days, "release_survival": 1}
+        sizes = {"exit_rate": self._days, "entry_rate": self._days} | dict.fromkeys(self._given_rates, 1)
         usable = {name: nodes[name] for name, size in sizes.items() if _probabilities(nodes, name, size)}
-        share = (
-            nodes.pop("marked_share")
-            if _probabilities(nodes, "marked_share", len(self._events.day))
-            else None
-        )
+        has_share = _probabilities(nodes, self._share, 1 if self._pooled else len(self._events.day))
+        share = nodes.pop(self._share) if has_share else None
         if absent := [name for name in sizes if name not in usable]:
             quantities.cautions.append(
                 f"X_prime and N cannot be derived: the template must define {', '.join(absent)} as in the "
                 "shipped one (probabilities, with a rate for every day)."
             )
         else:
-            survival = usable["release_survival"][..., 0]
-            rates, tagging = (usable["exit_rate"], usable["entry_rate"]), self._tagging
+            self._report_abundance(usable, share, quantities, rng)
             if rng is None:
-                fish = expected_fish(*rates, survival, tagging)
-            else:
-                fish = tagged_fish(*rates, survival, tagging, rng)
-            report_abundance(*fish, share, self._events, tagging.area, quantities)
-            if changes := self._likelihood.changes:
-                quantities.cautions += changes.doubts(["exit_rate", "entry_rate"], "X_prime and N")
-            if rng is None:
-                add_chance_variation(quantities, tagging)
-                del nodes["release_survival"]
-                if self._rendered.edited and self._definition.held():
-                    quantities.notes.append(
-                        "optimize() takes the mean and SD of release_survival from the argument, whatever the "
-                        "template says of it."
-                    )
-        quantities.links |= {"psi": "logit", "marked_share": "logit"}
+                for name in self._given_rates:
+                    del nodes[name]
+        quantities.links |= {"psi": "logit", self._share: "logit"}
         if share is None:
-            quantities.cautions.append(
-                "N cannot be derived: the template has no marked_share for each event."
-            )
+            wanted = "single pooled_share" if self._pooled else "marked_share for each event"
+            quantities.cautions.append(f"N cannot be derived: the template has no {wanted}.")
         else:
-            quantities.add_rows("marked_share", share, event_labels(self._events))
+            quantities.add_rows(self._share, share, {} if self._pooled else event_labels(self._events))
         for slot in self._slots:
             slot.report(nodes, quantities, keeps_array=True)
         moves = self._moves
@@ -265,6 +298,26 @@ class TelemetryAbundance(Model):
                 f"No telemetered fish {'came back' if moves.exits.any() else 'left the array'}, so the data "
                 "say little about the entry rate, and X_prime and N lean on its prior."
             )
+
+    def _report_abundance(
+        self, rates: Nodes, share: np.ndarray | None, quantities: Quantities, rng: np.random.Generator | None
+    ) -> None:
+        tagging, exit_rate, entry_rate = self._tagging, rates["exit_rate"], rates["entry_rate"]
+        survival = rates["release_survival"][..., 0]
+        shedding = rates["shedding"][..., 0] if tagging.shedding else np.zeros_like(survival)
+        if rng is None:
+            fish = expected_fish(exit_rate, entry_rate, survival, shedding, tagging)
+        else:
+            fish = tagged_fish(exit_rate, entry_rate, survival, shedding, tagging, rng)
+        report_abundance(*fish, share, self._events, tagging, quantities, pooled=self._pooled)
+        if changes := self._likelihood.changes:
+            quantities.cautions += changes.doubts(["exit_rate", "entry_rate"], "X_prime and N")
+        if rng is None:
+            add_chance_variation(quantities, exit_rate[0, 0], entry_rate[0, 0], self._events, tagging)
+            for name in self._definition.held() if self._rendered.edited else ():
+                quantities.notes.append(
+                    f"optimize() takes the mean and SD of {name} from the argument, whatever the template says of it."
+                )
 
     def _plots(self) -> Plots:
         from jagsmods.models.telemetry import plots

@@ -82,6 +82,13 @@ def abundance(events: Recaptures, result: Result) -> Figure:
     x, seen, table = np.arange(len(names)), events.marked > 0, result.summary()
     forms = {"N": "N", "N_petersen": "k taken as exact", "N_closed": "k exact, no movement"}
     for i, (form, label) in enumerate(forms.items()):
+        if form in table.index:  # one N for all events
+            limits = np.repeat(table.loc[[form], _LIMITS].to_numpy().T, 2, axis=1)
+            if seen.any():
+                style.band(bottom, [-0.5, len(x) - 0.5], *limits, label="N, events pooled")
+            else:
+                bottom.plot([-0.5, len(x) - 0.5], limits[1], "--", label="N is above this")
+            continue
         estimate, lower, upper = table.reindex(form + "[" + names + "]")[_LIMITS].to_numpy().T
         at = x + 0.2 * (i - 1)
         style.points(

@@ -8,7 +8,13 @@ from jagsmods.data.checks import whole_number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import read_recaptures
 from jagsmods.errors import warn
-from jagsmods.models.telemetry.abundance import Tagging, report_abundance, tagged_fish, weights
+from jagsmods.models.telemetry.abundance import (
+    Tagging,
+    checked_pooling,
+    report_abundance,
+    tagged_fish,
+    weights,
+)
 from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days, stated_scales
 from jagsmods.results.draws import Draws
 from jagsmods.results.quantities import Quantities
@@ -24,6 +30,8 @@ def project(
     entry: Coefficients,
     mortality: float = 0.0,
     area: float | None = None,
+    shedding: float | tuple[float, float] = 0.0,
+    pool_events: bool = False,
     draws: int = 20_000,
     seed: int | None = None,
 ) -> Draws:
@@ -39,7 +47,8 @@ def project(
 
     rng = np.random.default_rng(seed)
     size = (1, whole_number("draws", draws, 2))
-    tagging = Tagging.checked(tagged, release_survival, mortality, area)
+    tagging = Tagging.checked(tagged, release_survival, mortality, area, shedding)
+    pooled = checked_pooling(pool_events)
     days, place = read_days(covariates)
     events = read_recaptures(recaptures, len(days))
     quantities = Quantities()
@@ -50,12 +59,16 @@ def project(
             quantities.cautions.append(_unstated(name, list(slot.design.scales)))
         rates.append(slot.values(coefficients))
         slot.report({f"{name}_coef": coefficients, slot.node: rates[-1]}, quantities, keeps_array=True)
-    known = tagging.release_survival
-    survival = rng.beta(*known, size) if isinstance(known, tuple) else known
-    inside, outside = tagged_fish(rates[0], rates[1], survival, tagging, rng)
+    survival, loss = (
+        rng.beta(*known, size) if isinstance(known, tuple) else known
+        for known in (tagging.release_survival, tagging.shedding)
+    )
+    inside, outside = tagged_fish(rates[0], rates[1], survival, loss, tagging, rng)
     marked, unmarked = weights(events) * [events.marked, events.caught - events.marked]
+    if pooled:
+        marked, unmarked = marked.sum(keepdims=True), unmarked.sum(keepdims=True)
     share = rng.beta(marked + 0.5, unmarked + 0.5, (*size, len(marked)))  # the default template's posterior
-    report_abundance(inside, outside, share, events, tagging.area, quantities)
+    report_abundance(inside, outside, share, events, tagging, quantities, pooled=pooled)
     warn(*quantities.cautions)
     figures = {"abundance": partial(plots.abundance, events), "rates": partial(plots.rates, len(days))}
     return Draws(f"Projection from given coefficients ({draws:,} draws)", quantities, figures)

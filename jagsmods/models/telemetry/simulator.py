@@ -10,7 +10,7 @@ from jagsmods.data.checks import number, whole_number
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.errors import DataError
 from jagsmods.models.simulation import Seed, Simulation, labelled
-from jagsmods.models.telemetry.abundance import Tagging, tagged_fish
+from jagsmods.models.telemetry.abundance import Tagging, checked_pooling, tagged_fish
 from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days, stated_scales
 
 
@@ -26,6 +26,8 @@ def simulate(
     psi: float = 0.0125,
     abundance: int = 1000,
     mortality: float = 0.0,
+    shedding: float = 0.0,
+    pool_events: bool = False,
     recaptures: TableSource | None = None,
     distinct: Collection[str] = (),
     loss_days: Sequence[int] | None = None,
@@ -37,10 +39,12 @@ def simulate(
     have "scales" as for ``project``. ``abundance`` fish are on the site each day.
     ``recaptures`` has ``day``, ``gear`` and ``caught`` (by default, 200 by trap on the last day); gears in
     ``distinct`` count no fish twice. ``loss_days`` puts the losses inside the array on given days, while
-    any fish is there, instead of drawing them at the rate ``psi``.
+    any fish is there, instead of drawing them at the rate ``psi``. ``shedding`` is the daily loss of
+    conventional tags. ``pool_events`` changes no count: it is passed on to the model, and the truth has one ``N``.
     """
     rng = np.random.default_rng(seed)
-    tagging = Tagging.checked(tagged, number("release_survival", release_survival, 0, 1), mortality, None)
+    survival, loss = number("release_survival", release_survival, 0, 1), number("shedding", shedding, 0, 1)
+    tagging = Tagging.checked(tagged, survival, mortality, None, loss)
     abundance = whole_number("abundance", abundance, tagging.tagged)
     if covariates is None:
         covariates = pd.DataFrame({"day": np.arange(whole_number("days", days, 1)) + 1})
@@ -59,7 +63,7 @@ def simulate(
         whole_number("telemetered", telemetered, 1), rates[0], rates[1], psi, loss_days, rng.binomial
     )
     moves = pd.DataFrame({"day": table["day"], **counts})
-    inside, outside = tagged_fish(rates[0], rates[1], release_survival, tagging, rng)
+    inside, outside = tagged_fish(rates[0], rates[1], survival, loss, tagging, rng)
     if recaptures is None:
         recaptures = pd.DataFrame({"day": [len(table)], "gear": "trap", "caught": 200})
     events = _recaptures(
@@ -78,6 +82,10 @@ def simulate(
         "release_survival": release_survival,
         "mortality": mortality,
     }
+    if loss:
+        data["shedding"] = truth["shedding"] = loss
+    if checked_pooling(pool_events):
+        data["pool_events"], truth["N"] = True, abundance
     return Simulation(data, pd.Series(truth, dtype=float))
 
 
