@@ -1,5 +1,7 @@
 """The movement model fitted with JAGS, to stand-ins or to the authors' telemetry."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,45 +14,52 @@ from jagsmods.report.page import Listing, Picture, Table, Text
 from jagsmods.results.result import Result
 
 from ..paper import Part, Settings, convergence, interval, quietly
-from ..rows import Row, among, rounded, unavailable, within
+from ..rows import Known, Row, among, needs_full, rounded, unavailable, within
 from . import paper_values as paper
 from . import projection, stand_ins
 
 _CONSTANT = {"exit": "~ 1", "entry": "~ 1"}
-_OWN_SAMPLER = (
-    "The paper's numbers have Monte Carlo error of their own, and its wave series may differ from this one."
+_FEWER_ENTRIES = (
+    "The printed rates keep more fish inside than ψ implies: only about 4% of studies simulated from them have 480 "
+    "fish-days, and those few have fewer entries than the rates that made them."
 )
-_EXTREME = "An extreme over 43 days depends on the real exits and entries, which are not printed."
+# Each range is the stand-ins' long-run median (docs/papers.md), give or take 0.15: the SD of one stand-in.
+_KNOWN = {
+    "β1, median": Known(_FEWER_ENTRIES, -2.48, -2.18),
+    "β1, upper limit": Known(_FEWER_ENTRIES, -2.05, -1.75),
+}
+# The other printed numbers lie so near the edge of the stand-ins' spread that it takes the full run to place them.
+_CLEAR = ("α2", "β1, upper limit")
+_PAPERS_DRAWS = 1000  # effective ones, at the least, from its three chains of 40,000
 
 
 def parts(settings: Settings) -> list[Part]:
     seeds = settings.seeds("fits")
-    original = settings.data is not None
+    file = _file(settings.data) if settings.data else None
     telemetry = (
-        _original(settings)
-        if original
-        else stand_ins.simulate(np.random.default_rng(next(seeds))).data["telemetry"]
+        _original(file) if file else stand_ins.simulate(np.random.default_rng(next(seeds))).data["telemetry"]
     )
     default = _fit(telemetry, next(seeds), settings)
     published = _fit(telemetry, next(seeds), settings, template="published")
-    if settings.data:
-        source, rows = f"The telemetry is that of {settings.data.name}.", _original_rows(published)
-        changes = _changes(default, _fit(telemetry, next(seeds), settings, **_CONSTANT))[None]
+    if file:
+        source, rows = f"The telemetry is that of {file.name}.", _original_rows(published)
+        change_rows = _original_changes(default, _fit(telemetry, next(seeds), settings, **_CONSTANT))
     else:
-        count = 1000 if settings.full else 30
+        count = 1000 if settings.full else 90
         study = jm.Study(
             dict, simulate=stand_ins.simulate, method=_analyse, replicates=count, seed=settings.seed
         )
         found = settings.run("Shertzer stand-ins", study).estimates()
         wide = found.pivot(index="replicate", columns="quantity", values="estimate")
-        rows = _stand_in_rows(found, len(wide) / wide.tried.sum())
-        changes = wide[["lowest", "highest"]].to_numpy()
+        rows = _stand_in_rows(found)
+        change_rows = [_among(name, printed, wide[name]) for name, printed in paper.CHANGES.items()]
         source = (
             f"Daily exits and entries are not printed, so {len(wide)} stand-ins were simulated from the "
             "printed coefficients and real waves, with 30 fish and the six printed losses. They are those "
             f"of {wide.tried.sum():,.0f} that have within 5% of the 480 fish-days that ψ = 0.0125 implies. "
-            "Each is fitted by maximum likelihood; the figures show a JAGS fit to one more. To use the real "
-            "counts, give `--data` a table of day, exits, entries and losses."
+            "Each is fitted by one short JAGS chain; the figures show a full fit to one more. To use the real "
+            "counts, give `--data` a table of day, exits, entries and losses, or a folder that has it as "
+            "telemetry.csv."
         )
     pictures = {
         "movements": "Fig. 3: exits, entries and waves.",
@@ -59,17 +68,27 @@ def parts(settings: Settings) -> list[Part]:
         "abundance": "Fig. 6: tagged fish on the site, and abundance.",
     }
     blocks = [Picture(default.plot(kind), f"Counterpart of {caption}") for kind, caption in pictures.items()]
+    constant = "How much the daily X′, and so N, changes when the waves are left out of both rates."
     return [
         Part("The movement model in JAGS", [Text(source), convergence([default]), *blocks], rows),
-        _constant_rates(changes, original),
+        Part("Constant rates", [Text(constant)], change_rows),
         _differences(telemetry, default, published, next(seeds), settings),
     ]
 
 
-def _original(settings: Settings) -> pd.DataFrame:
-    assert settings.data
+def _file(data: Path) -> Path:
+    file = data / "telemetry.csv" if data.is_dir() else data
+    if not file.is_file():
+        raise jm.DataError(
+            f"There is no file {file}. Give --data a table of day, exits, entries and losses, or a folder that has "
+            "it as telemetry.csv."
+        )
+    return file
+
+
+def _original(file: Path) -> pd.DataFrame:
     counts = ("exits", "entries", "losses")
-    table = read_table(settings.data, name="telemetry", required=["day", *counts])
+    table = read_table(file, name="telemetry", required=["day", *counts])
     frame, waves = daily(table, counts)[0], paper.waves()
     if len(frame) != len(waves):
         raise jm.DataError(f"{table.name} has {len(frame)} days. Give the study's {len(waves)}.")
@@ -93,96 +112,77 @@ def _fit(telemetry: pd.DataFrame, seed: int, settings: Settings, **changes: Any)
     return _model(telemetry, **changes).fit(chains=2, draws=1000 if brief else None, seed=seed)
 
 
-def _changes(varying: Result, constant: Result) -> np.ndarray:
-    change = 100 * (constant.summary("X_prime").estimate / varying.summary("X_prime").estimate - 1)
-    return np.array([change.min(), change.max()])
+def _changes(varying: Result, constant: Result) -> pd.Series:
+    """By day's label, the percentage by which constant rates change X′."""
+    return 100 * (constant.summary("X_prime").estimate / varying.summary("X_prime").estimate - 1)
 
 
-def _analyse(stand_in: dict[str, Any], _seed: int) -> pd.DataFrame:
+def _analyse(stand_in: dict[str, Any], seed: int) -> pd.DataFrame:
+    """A run this short adds little to the spread between stand-ins, so every fit counts."""
+    short: dict[str, Any] = {
+        "chains": 1,
+        "draws": 500,
+        "adapt": 100,
+        "burn_in": 50,
+        "jobs": 1,
+        "progress": False,
+    }
     varying, constant = (
-        _model(stand_in["telemetry"], **changes).optimize(starts=1) for changes in ({}, _CONSTANT)
+        _model(stand_in["telemetry"], **rates).fit(seed=seed, **short) for rates in ({}, _CONSTANT)
     )
+    changes = _changes(varying, constant)
     extra = pd.DataFrame(
-        {"estimate": [*_changes(varying, constant), stand_in["tried"]]}, ["lowest", "highest", "tried"]
+        {"estimate": [changes.min(), changes.max(), stand_in["tried"]]}, [*paper.CHANGES, "tried"]
     )
     return pd.concat([varying.summary("exit_coef", "entry_coef"), extra])
 
 
-def _stand_in_rows(found: pd.DataFrame, share_kept: float) -> list[Row]:
-    why = (
-        f"The printed rates keep more fish inside than ψ implies: only {share_kept:.0%} of simulated studies "
-        "have about 480 fish-days. Those few have more exits and fewer entries than the rates that made "
-        "them."
-    )
+def _among(quantity: str, printed: str, values: pd.Series) -> Row:
+    row = among(quantity, printed, values, why=_KNOWN.get(quantity))
+    return row if quantity.startswith(_CLEAR) else needs_full(row)
+
+
+def _stand_in_rows(found: pd.DataFrame) -> list[Row]:
     rows = [
-        among(
-            f"{paper.SYMBOLS[label]}, {name}",
-            printed,
-            found[column][found.quantity == label],
-            why=why,
-        )
+        _among(f"{paper.SYMBOLS[label]}, {name}", printed, found[column][found.quantity == label])
         for label, printed_interval in paper.COEFFICIENTS.items()
         for (column, name), printed in zip(paper.PARTS.items(), printed_interval, strict=True)
     ]
-    return [
-        *rows,
-        unavailable(
-            "Daily loss ψ", "0.0125", "Needs the real fish-days; the stand-ins are built to match it."
-        ),
-    ]
+    missing = "Needs the real fish-days; the stand-ins are built to match it."
+    return [*rows, unavailable("Daily loss ψ", "0.0125", missing)]
 
 
 def _original_rows(fit: jm.Fit) -> list[Row]:
     table = fit.summary()
-    rows = [
-        rounded(
-            "Daily loss ψ",
-            "0.0125",
-            table.estimate["psi"],
-            "original",
-            why="The file has other losses or fish-days.",
-        )
-    ]
+    rows = [rounded("Daily loss ψ", "0.0125", table.estimate["psi"], "original")]
     for label, printed_interval in paper.COEFFICIENTS.items():
+        printed_sd = (float(printed_interval[2]) - float(printed_interval[1])) / (2 * 1.96)
         for (column, name), printed in zip(paper.PARTS.items(), printed_interval, strict=True):
-            error = (
-                (1.25 if column == "estimate" else 2.67) * table.sd[label] / np.sqrt(table.ess_bulk[label])
-            )
-            quantity, reason = f"{paper.SYMBOLS[label]}, {name}", "rounding and four Monte Carlo SEs"
+            papers_error = paper.QUANTILE_ERROR[column] * printed_sd / _PAPERS_DRAWS**0.5
             rows.append(
                 within(
-                    quantity,
+                    f"{paper.SYMBOLS[label]}, {name}",
                     printed,
                     table.loc[label, column],
                     "original",
-                    0.005 + 4 * error,
-                    reason,
-                    why=_OWN_SAMPLER,
+                    0.005 + 4 * papers_error,
+                    f"rounding, and four Monte Carlo SEs of {_PAPERS_DRAWS:,} draws",
+                    error=projection.monte_carlo_error(table, label, column),
                 )
             )
-    return rows + projection.inside_rows(table, "original", _OWN_SAMPLER)
+    table_1 = projection.inside_rows(table, "original")
+    return rows + [replace(row, quantity=f"Fitted {row.quantity}") for row in table_1]
 
 
-def _constant_rates(changes: np.ndarray, original: bool) -> Part:
-    rows = [
-        within(
-            name,
-            printed,
-            values[0],
-            "original",
-            10,
-            "one fish of about 25, in each of two medians",
-            why=_OWN_SAMPLER,
-        )
-        if original
-        else among(name, printed, values, why=_EXTREME)
-        for name, printed, values in (
-            ("Constant rates: lowest daily change (%)", "-16", changes[:, 0]),
-            ("Constant rates: highest daily change (%)", "121", changes[:, 1]),
-        )
-    ]
-    text = "How much the daily X′, and so N, changes when the waves are left out of both rates."
-    return Part("Constant rates", [Text(text)], rows)
+def _original_changes(varying: jm.Fit, constant: jm.Fit) -> list[Row]:
+    changes, rows = _changes(varying, constant), []
+    tables = varying.summary(), constant.summary()
+    for (name, printed), day in zip(paper.CHANGES.items(), (changes.idxmin(), changes.idxmax()), strict=True):
+        cvs = [projection.monte_carlo_error(table, day, "estimate") / table.estimate[day] for table in tables]
+        error = (100 + changes[day]) * float(np.hypot(*cvs))
+        reason = "one fish of about 25, in each of two medians"
+        rows.append(within(name, printed, changes[day], "original", 10, reason, error=error))
+    return rows
 
 
 def _differences(

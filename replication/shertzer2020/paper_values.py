@@ -18,6 +18,7 @@ RECAPTURES = pd.DataFrame(
     columns=["day", "gear", "caught", "marked"],
 )
 INSIDE = {22: ("42", "28", "57"), 43: ("49", "34", "63")}
+MARKED_PERCENT = {(22, "trap"): "3.4", (22, "video"): "4.5", (43, "video"): "4.6"}
 ABUNDANCE = {
     (22, "trap"): ("1218", "812", "1653"),
     (22, "video"): ("938", "625", "1273"),
@@ -38,8 +39,16 @@ COEFFICIENTS = {
 }
 SYMBOLS = dict(zip(COEFFICIENTS, ("α1", "α2", "β1", "β2"), strict=True))
 
+# Discussion
+CHANGES = {
+    "Constant rates: lowest daily change (%)": "-16",
+    "Constant rates: highest daily change (%)": "121",
+}
+
 # The summary's column for each number of a printed interval, and its name in a row.
 PARTS = {"estimate": "median", "lower": "lower limit", "upper": "upper limit"}
+# The Monte Carlo SE of each of those quantiles of a normal, in SDs, times the root of the number of draws.
+QUANTILE_ERROR = {"estimate": 1.25, "lower": 2.67, "upper": 2.67}
 
 
 def coefficients(rate: str) -> dict[str, Any]:
