@@ -206,9 +206,12 @@ class DeadRecovery(Model):
         return "spread" in self._outline.names and bool({"valid", "log_odds"} & self._outline.defined)
 
     def _surface(self, start: Mapping[str, Any]) -> Surface:
-        likelihood = self._likelihood
-        if self._has_tuned_coordinates:
-            likelihood = tuned.for_search(likelihood, self._posterior, start)
+        if not self._has_tuned_coordinates:
+            return mode.TextSurface(self._likelihood, self._tags.stated)
+        text = replace(self._text, own_data=lambda _: self._data(()) | tuned.unmapped(self._posterior))
+        likelihood = tuned.for_search(
+            text.likelihood(self._definition, lambda _: start, self._latent), self._posterior
+        )
         return mode.TextSurface(likelihood, self._tags.stated)
 
     @property

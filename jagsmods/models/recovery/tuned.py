@@ -39,17 +39,15 @@ class _InLogOdds(Likelihood):
         return np.concatenate([z[:n_q], (odds / np.sum(odds, axis=-1, keepdims=True))[free]])
 
 
-def for_search(likelihood: Likelihood, model: Posterior, start: Mapping[str, Any]) -> Likelihood:
-    """The same text, with z as log q and the log odds of movement."""
-    size = len(start["z"])
-    unmapped = {
-        "n_z": size,
-        "centre": np.zeros(size),
-        "with_M": np.zeros(size),
-        "spread": np.eye(size),
-    }
-    data = {name: np.asarray(unmapped.get(name, old), float) for name, old in likelihood.program.data.items()}
-    likelihood = replace(likelihood, program=replace(likelihood.program, data=data, inits=lambda *_: start))
+def unmapped(model: Posterior) -> dict[str, Any]:
+    """The data of a map that leaves z as it is."""
+    size = model.fished.sum() + model.free.sum()
+    sizes = {"n_z": size, "n_free": size}
+    return sizes | {"centre_M": 0, "centre": np.zeros(size), "with_M": np.zeros(size), "spread": np.eye(size)}
+
+
+def for_search(likelihood: Likelihood, model: Posterior) -> Likelihood:
+    """A text with the ``unmapped`` data, with z as log q and the log odds of movement."""
     if "log_odds" in likelihood.tree.definitions:
         return likelihood
     return _InLogOdds(**_parts(likelihood), model=model)
