@@ -23,7 +23,11 @@ FAULTS = {
         "dbin(exit_rate[t], telemetered - losses[t])",
     ),
     "dudgeon2015": ("captures.j2", "(1 - chi[c, t + 1] *", "(1 -"),  # chi looks one occasion ahead
-    "liljestrand2019": (),
+    "liljestrand2019": (  # fish that die of natural causes can still be caught in that month
+        "dead_recovery/default.bug.j2",
+        'F / (M + F{{ " + shed_rate" if shedding else "" }}) * (1 - survival)',
+        "(1 - pow(exp(-1), F))",
+    ),
     "powers2023": (
         "occupancy/default.bug.j2",
         "dbin(1 - psi[class_stratum[c]] * (1 - missed[c]), blank[c])",

@@ -77,9 +77,19 @@ def study(replicates: int, seed: int) -> jm.Study:
         replicates=replicates,
         method="optimize",
         options={"starts": 1},
-        quantities=["M", "q", "movement", "F_annual"],
+        quantities=["M", "q", "movement", "movement_half_year", "F_annual"],
         seed=seed,
     )
+
+
+def ideal_model(seed: int) -> jm.DeadRecovery:
+    """Uniform effort with no process error, and so many fish and so large a k that the priors hardly count."""
+    whole = study(1, seed)
+    changes = {"releases": releases(100, False), "process_sd": 0}
+    data = jm.DeadRecovery.simulate(
+        **{**whole.design, **whole.scenarios["Base + Effort"], **changes}, seed=seed
+    ).data
+    return jm.DeadRecovery(**data, movement_prior=table("movement_prior"), overdispersion=100)
 
 
 def sampled_study(replicates: int, seed: int) -> jm.Study:
