@@ -20,16 +20,16 @@ from . import projection, stand_ins
 
 _CONSTANT = {"exit": "~ 1", "entry": "~ 1"}
 _FEWER_ENTRIES = (
-    "The printed rates keep more fish inside than ψ implies: only about 4% of studies simulated from them have 480 "
+    "The printed rates keep more fish inside than ψ implies: only about 3% of studies simulated from them have 480 "
     "fish-days, and those few have fewer entries than the rates that made them."
 )
-# Each range is the stand-ins' long-run median (docs/papers.md), give or take 0.15: the SD of one stand-in.
+# Each range is the stand-ins' mean in docs/papers.md, give or take 0.17: the SD of one stand-in.
 _KNOWN = {
-    "β1, median": Known(_FEWER_ENTRIES, -2.48, -2.18),
-    "β1, upper limit": Known(_FEWER_ENTRIES, -2.05, -1.75),
+    "β1, median": Known(_FEWER_ENTRIES, -2.44, -2.10),
+    "β1, upper limit": Known(_FEWER_ENTRIES, -1.95, -1.61),
 }
 # The other printed numbers lie so near the edge of the stand-ins' spread that it takes the full run to place them.
-_CLEAR = ("α2", "β1, upper limit")
+_CLEAR = ("α2", "β2", "Constant rates: highest")
 _PAPERS_DRAWS = 1000  # effective ones, at the least, from its three chains of 40,000
 
 
