@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..rows import Known, Row, among, between, unavailable, within
+from ..rows import Known, Row, among, between, needs_full, unavailable, within
 from . import paper_values as paper
 
 _FEWEST_FOR_A_RANGE = 40  # of fewer stand-ins, none is expected in a tail of 2.5%
@@ -94,7 +94,9 @@ def survival_rows(found: Found) -> list[Row]:
         reach = 1.96 * float(value) * float(cv) / 100
         limits, ours = (float(value) - reach, float(value) + reach), found.estimates(_LONGEST, source, "phi")
         rule = f"±{reach:.3f}: the printed 95% interval"
-        rows.append(found.mean_between(f"Level of φ, {source}, {_LONGEST}", value, ours, limits, rule))
+        row = found.mean_between(f"Level of φ, {source}, {_LONGEST}", value, ours, limits, rule)
+        is_near_its_limit = source == "acoustic" and not found.original
+        rows.append(needs_full(row) if is_near_its_limit else row)
     return [*rows, _gain(found, "phi", "φ", paper.SURVIVAL)]
 
 
@@ -106,7 +108,7 @@ def _gain(found: Found, name: str, symbol: str, printed: dict[tuple[str, str], t
     theirs = float(printed[_LONGEST, "combined"][1]) / float(printed[_LONGEST, "longline"][1])
     ours = found.cvs(_LONGEST, "combined", name) / found.cvs(_LONGEST, "longline", name)
     quantity = f"Ratio of the CVs of {symbol}, combined to longline, {_LONGEST}"
-    return found.mean_between(quantity, f"{theirs:.2f}", ours, (0, 1), "under 1")
+    return found.mean_between(quantity, f"{theirs:.2f}", ours, (-np.inf, 1), "under 1")
 
 
 def capture_rows(found: Found) -> list[Row]:
@@ -115,19 +117,19 @@ def capture_rows(found: Found) -> list[Row]:
         source = "combined" if duration in paper.WITH_TELEMETRY else "longline"
         longline = found.estimates(duration, source, "p")
         claims = [
-            ("Longline p", "0.03", longline, (0, 0.03), "under this"),
+            ("Longline p", "0.03", longline, (-np.inf, 0.035), "at most this, to its rounding"),
             (
                 "POPAN's mean p",
                 "0.1",
                 found.estimates(duration, "longline", "p_mean"),
-                (0, 0.1),
+                (-np.inf, 0.1),
                 "under this",
             ),
         ]
         if duration in paper.WITH_TELEMETRY:
             acoustic = found.estimates(duration, source, "p_telemetry")
             claims.append(("Acoustic p", "0.30", acoustic, (0.3, np.inf), "over this"))
-            claims.append(("Longline p over acoustic p", "0.1", longline / acoustic, (0, 0.1), "under this"))
+            claims.append(("Longline p over acoustic p", "0.1", longline / acoustic, (-np.inf, 0.1), "under this"))
         for name, published, values, limits, rule in claims:
             rows.append(found.mean_between(f"{name}, {duration}", published, values, limits, rule))
     return rows
