@@ -129,7 +129,9 @@ def capture_rows(found: Found) -> list[Row]:
         if duration in paper.WITH_TELEMETRY:
             acoustic = found.estimates(duration, source, "p_telemetry")
             claims.append(("Acoustic p", "0.30", acoustic, (0.3, np.inf), "over this"))
-            claims.append(("Longline p over acoustic p", "0.1", longline / acoustic, (-np.inf, 0.1), "under this"))
+            claims.append(
+                ("Longline p over acoustic p", "0.1", longline / acoustic, (-np.inf, 0.1), "under this")
+            )
         for name, published, values, limits, rule in claims:
             rows.append(found.mean_between(f"{name}, {duration}", published, values, limits, rule))
     return rows

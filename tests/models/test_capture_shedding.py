@@ -145,3 +145,11 @@ def test_what_cannot_allow_for_shedding_is_refused(tmp_path):
     for message, action in refused.items():
         with pytest.raises((jm.DataError, jm.ModelError), match=message):
             action()
+
+
+def test_a_fish_that_is_removed_cannot_be_counted_again():
+    """Half of the first catch is removed. All fish stay, and p is 0.4."""
+    data = histories(["1000", "1000", "0100", "0011"], freq=[-1, 1, 1, 1])
+    best = jm.POPAN(data, 1, P, 0, shedding=SHEDDING, monitor=["first_caught"]).optimize()
+    without_a_tag = (1 - P) + P / 2 * SHEDDING
+    assert best.summary("first_caught").estimate.iloc[1] == pytest.approx(without_a_tag * P)
