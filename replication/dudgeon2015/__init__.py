@@ -113,7 +113,7 @@ def _selection(ranked: Found) -> Part:
     text = (
         "CJS has four candidates, with φ and p constant (.) or by time (t). POPAN has twelve, as entry β may "
         "also be 0. The paper sets aside models whose parameters could not be estimated, so AICc here counts "
-        "those on a boundary. Without that, rates by time often rank first."
+        "those on a boundary. Without that, rates by time can rank first."
     )
     table = pd.DataFrame(lines, columns=["Analysis", "Duration", "The paper's choice", "First here"])
     combined = unavailable(

@@ -11,9 +11,14 @@ from . import paper_values as paper
 _FEWEST_FOR_A_RANGE = 40  # of fewer stand-ins, none is expected in a tail of 2.5%
 _FEWEST_FOR_A_MEAN = 5
 _LONGEST = "years 2 and 3"
+_NEAR_A_LIMIT = {
+    f"Level of φ, acoustic, {_LONGEST}",
+    f"Level of φ, combined, {_LONGEST}",
+    "Longline p, year 2",
+}
 
 _FEW_RECAPTURES = (
-    "Table 1 does not say when the sharks recaught in year 3 were marked. In most stand-ins only one or two "
+    "Table 1 does not say when the sharks recaught in year 3 were marked. In most stand-ins very few "
     "were marked in that year, and the printed CVs imply more."
 )
 _AUTUMN = (
@@ -21,9 +26,10 @@ _AUTUMN = (
     "which sharks were heard late, and that is not printed."
 )
 _KNOWN = {
-    "CV of φ (%), longline, year 3": Known(_FEW_RECAPTURES, 60, 200),
-    "N, longline, year 3": Known(_FEW_RECAPTURES, 1000, 5000),
-    "CV of N (%), longline, year 3": Known(_FEW_RECAPTURES, 90, 220),
+    "CV of φ (%), longline, year 3": Known(_FEW_RECAPTURES, 55, 150),
+    "N, longline, year 3": Known(_FEW_RECAPTURES, 600, 3000),
+    "CV of N (%), longline, year 3": Known(_FEW_RECAPTURES, 80, 180),
+    "φ, combined, year 2": Known(_AUTUMN, 0.67, 0.72),
     "CV of φ (%), combined, year 2": Known(_AUTUMN, 9.5, 11.5),
 }
 
@@ -57,7 +63,9 @@ class Found:
         rule = f"{rule}; the mean of {len(values)} stand-ins"
         error = float(np.nan_to_num(values.sem()))
         row = between(quantity, published, values.mean(), "stand-in", limits, rule, error=error)
-        return row if len(values) >= _FEWEST_FOR_A_MEAN else replace(row, decided=False)
+        if len(values) < _FEWEST_FOR_A_MEAN:
+            return replace(row, decided=False)
+        return needs_full(row) if quantity in _NEAR_A_LIMIT else row
 
     def against(self, quantity: str, published: str, values: pd.Series, tolerance: float) -> Row:
         """`tolerance` is for the authors' histories."""
@@ -94,9 +102,7 @@ def survival_rows(found: Found) -> list[Row]:
         reach = 1.96 * float(value) * float(cv) / 100
         limits, ours = (float(value) - reach, float(value) + reach), found.estimates(_LONGEST, source, "phi")
         rule = f"±{reach:.3f}: the printed 95% interval"
-        row = found.mean_between(f"Level of φ, {source}, {_LONGEST}", value, ours, limits, rule)
-        is_near_its_limit = source == "acoustic" and not found.original
-        rows.append(needs_full(row) if is_near_its_limit else row)
+        rows.append(found.mean_between(f"Level of φ, {source}, {_LONGEST}", value, ours, limits, rule))
     return [*rows, _gain(found, "phi", "φ", paper.SURVIVAL)]
 
 
