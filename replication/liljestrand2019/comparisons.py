@@ -177,7 +177,7 @@ def movement_rows(judge: Judge) -> list[Row]:
         judge.row(
             "Rates below 0.005 that are over 100% out, base scenario",
             "2",
-            lambda run: np.sum(measures.rare_percent(run, "Base", 0.005) > 100),
+            lambda run: int(np.sum(measures.rare_percent(run, "Base", 0.005) > 100)),
             (2, np.inf),
             '"several": at least this',
         ),
