@@ -66,7 +66,8 @@ class Shedding:
             shed, recaught = self.checks.shed.sum(), self.checks.recaught.sum()
             return f"tag shedding per {unit}, estimated: {shed} of {recaught} recaught fish had lost a tag"
         if self.is_estimated:
-            return "tag shedding {:g} (SD {:g}) per {}".format(*self.argument, unit)
+            mean, sd = self.argument
+            return f"tag shedding {mean:g} (SD {sd:g}) per {unit}"
         return f"tag shedding {self.rate:g} per {unit}"
 
     @property
