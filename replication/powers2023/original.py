@@ -16,7 +16,7 @@ from ..rows import Known, Row, rounded
 from . import paper_values as paper
 from . import surveys
 from .paper_values import BY_CAMERA, BY_LONGLINE, YEARS
-from .printed import POISSON
+from .printed import POISSON_BY_STRATA
 
 # For each table of counts, the word in a species' name that marks each series.
 _SERIES = {
@@ -106,7 +106,7 @@ def _pair(name: str, printed: tuple[str, str], ours: pd.Series, why_se: Known | 
 
 
 def _reef_rows(table: pd.DataFrame, strata: pd.DataFrame) -> list[Row]:
-    rows = _pair("Reefs", ("7213", "84.9"), table.loc["reefs"], Known(POISSON.reason, 265, 285))
+    rows = _pair("Reefs", ("7213", "84.9"), table.loc["reefs"], POISSON_BY_STRATA)
     for stratum, cells in zip(strata.stratum, strata.cells, strict=True):
         ours = table.loc[f"stratum_reefs[{stratum}]"] / cells
         rows += _pair(f"Reefs per cell: {stratum}", paper.STRATA[stratum][1:], ours)

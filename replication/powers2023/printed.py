@@ -16,6 +16,7 @@ POISSON = Known(
     CELLS * 0.3675,
     CELLS * 0.3685,
 )
+POISSON_BY_STRATA = Known(POISSON.reason, 265, 285)  # the strata's numbers of cells are not printed
 _NOT_THOSE_YEARS = {
     paper.TRIGGERFISH: Known("2.1 is Table 2's highest year over its lowest: 2016 over 2013.", 1.69, 1.72),
     paper.BY_CAMERA: Known("No two years of Table 2 give 2.2; the most is 158 / 75.0, or 2.11.", 2.07, 2.10),

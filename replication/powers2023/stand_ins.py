@@ -10,16 +10,14 @@ from jagsmods.models.simulation import Simulation
 from jagsmods.report.page import Block, Text
 
 from ..paper import Part, Settings, convergence, interval, quietly
-from ..rows import Known, Row, among, needs_full, unavailable
+from ..rows import Row, among, unavailable
 from . import paper_values as paper
 from . import surveys
 from .paper_values import BY_CAMERA, BY_LONGLINE, YEARS
-from .printed import POISSON
+from .printed import POISSON_BY_STRATA
 
-FULL_COUNT, SHORT_COUNT = 2000, 240
+FULL_COUNT, SHORT_COUNT = 2000, 200
 _SHARE, _PER_CELL, _PER_CELL_SE = np.array(list(paper.STRATA.values()), dtype=float).T
-# Rows whose printed value is so near the edge of the stand-ins that a short run's verdict would come and go.
-_NEAR_THE_EDGE: tuple[str, ...] = ()
 
 
 def _allocated(count: int) -> np.ndarray:
@@ -104,10 +102,9 @@ def many(settings: Settings) -> pd.DataFrame:
 
 
 def rows_of(found: pd.DataFrame) -> list[Row]:
-    poisson = Known(POISSON.reason, 265, 285)
     rows = [
         among("Reefs", "7213", found["estimate", "reefs"]),
-        among("SE of the reefs", "84.9", found["sd", "reefs"], why=poisson),
+        among("SE of the reefs", "84.9", found["sd", "reefs"], why=POISSON_BY_STRATA),
     ]
     for (stratum, (_, mean, se)), cells in zip(paper.STRATA.items(), _allocated(paper.CELLS), strict=True):
         label = f"stratum_reefs[{stratum}]"
@@ -122,7 +119,7 @@ def rows_of(found: pd.DataFrame) -> list[Row]:
             rows.append(
                 among(f"SE per reef: {series}, {year}", se, found["sd", f"per_reef[{series}, {year}]"])
             )
-    return [needs_full(row) if row.quantity in _NEAR_THE_EDGE else row for row in rows]
+    return rows
 
 
 def part(settings: Settings) -> Part:

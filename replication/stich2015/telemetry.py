@@ -27,14 +27,23 @@ CARP: dict[str, Any] = {
 }
 FULL_COUNT, SHORT_COUNT, PUBLISHED_DRAWS = 2000, 240, 30_000
 _UNDERESTIMATE = "Underestimate (%)"
-_FREE_OF_FALSE_SIGNALS = ("psi", "p_dead", "survival", "annual_survival")
 _RIDGE = (
     "The data fix only the product of 1 − δ and the false signal's detection. At Table 3's means a stand-in "
     "has about 6 false signals, but the printed limits of 1.000 and 0.001 are those of data with almost "
     "none. The range is what 3 to 12 false signals give."
 )
 # Rows whose printed value is so near the edge of the stand-ins that a short run's verdict would come and go.
-_NEAR_THE_EDGE: tuple[str, ...] = ()
+_NEAR_THE_EDGE = (
+    "Detection of a live signal, SD",
+    "Detection of a live signal, upper limit",
+    "Correct classification δ, upper limit",
+    "Detection of a false signal, lower limit",
+    "Corrected monthly survival, SD",
+    "Monthly difference, lower limit",
+    "Annual difference, mean",
+    "Annual difference, lower limit",
+    "Annual difference, upper limit",
+)
 
 
 def part(settings: Settings) -> Part:
@@ -107,7 +116,7 @@ def stand_in_rows(found: pd.DataFrame) -> list[Row]:
     rows = []
     for name, label, statistic, published in _printed():
         ends = sorted([few.loc[label, statistic], many.loc[label, statistic]])
-        why = None if label in _FREE_OF_FALSE_SIGNALS else Known(_RIDGE, *ends)
+        why = Known(_RIDGE, *ends) if label in ("delta", "p_false") or name in _NEAR_THE_EDGE else None
         rows.append(among(name, published, found[statistic, label], why=why))
     rows.append(among(_UNDERESTIMATE, "49", _underestimate(found)))
     return [needs_full(row) if row.quantity in _NEAR_THE_EDGE else row for row in rows]

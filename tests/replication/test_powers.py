@@ -39,6 +39,7 @@ def test_stand_ins_have_table_1s_effort(tables):
 
 def test_other_tables_than_the_authors_fail_from_the_command_line(cli, folder, tmp_path, monkeypatch):
     monkeypatch.setattr(variances, "SHORT_COUNT", 2)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # starts no workers
     assert cli("replicate", "powers2023", "--data", folder, "--out", tmp_path / "out")[0] == 1
     table = pd.read_csv(tmp_path / "out/replication.csv").set_index("quantity")
     assert table.index.is_unique
