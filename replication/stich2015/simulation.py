@@ -16,7 +16,7 @@ from ..rows import SURE, Known, Row, needs_full, rounding, within
 from . import estimator
 
 RANGES = {"psi": (0.05, 0.5), "p_live": (0.5, 0.95), "p_dead": (0.5, 0.95), "delta": (0.5, 0.95)}  # Fig. 1
-PAPERS_COUNT, SHORT_COUNT = 10_000, 120
+PAPERS_COUNT, SHORT_COUNT = 10_000, 80
 _PRINTED = "0.0029"
 _EQ_5, _MEAN, _LIKELIHOOD = "eq. 5's posterior mean", "1 − ψ's posterior mean", "1 − ψ at the maximum"
 _NAIVE = "the first mortality signal"
