@@ -34,7 +34,7 @@ def part(settings: Settings) -> Part:
     count = PAPERS_COUNT if settings.full else SHORT_COUNT
     design = {name: {"uniform": list(limits)} for name, limits in RANGES.items()}
     common: dict[str, Any] = {"design": design, "replicates": count, "seed": settings.seed}
-    studies = {
+    studies: dict[str, dict[str, Any]] = {
         "Stich by JAGS": {"method": estimator.by_jags, "quantities": ["survival", "survival_eq5"]},
         "Stich": {
             "method": "optimize",
