@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-
-import jagsmods as jm
 from jagsmods.replication.dudgeon2015 import fits, original, stand_ins, verdicts
 from jagsmods.replication.dudgeon2015.paper_values import OCCASIONS
+
+import jagsmods as jm
 
 
 def write(folder, name, histories, start=0):
