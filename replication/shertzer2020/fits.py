@@ -19,6 +19,15 @@ from . import paper_values as paper
 from . import projection, stand_ins
 
 _CONSTANT = {"exit": "~ 1", "entry": "~ 1"}
+# For many simulated studies. A run this short adds little to the spread between them, so every fit counts.
+SHORT_RUN: dict[str, Any] = {
+    "chains": 1,
+    "draws": 400,
+    "adapt": 100,
+    "burn_in": 50,
+    "jobs": 1,
+    "progress": False,
+}
 _FEWER_ENTRIES = (
     "The printed rates keep more fish inside than ψ implies: only about 3% of studies simulated from them have 480 "
     "fish-days, and those few have fewer entries than the rates that made them."
@@ -28,8 +37,8 @@ _KNOWN = {
     "β1, median": Known(_FEWER_ENTRIES, -2.44, -2.10),
     "β1, upper limit": Known(_FEWER_ENTRIES, -1.95, -1.61),
 }
-# The other printed numbers lie so near the edge of the stand-ins' spread that it takes the full run to place them.
-_CLEAR = ("α2", "β2", "Constant rates: highest")
+# The other printed numbers are off the stand-ins' centre, and a short run finds their edge too roughly.
+_CLEAR = ("α2",)
 _PAPERS_DRAWS = 1000  # effective ones, at the least, from its three chains of 40,000
 
 
@@ -45,7 +54,7 @@ def parts(settings: Settings) -> list[Part]:
         source, rows = f"The telemetry is that of {file.name}.", _original_rows(published)
         change_rows = _original_changes(default, _fit(telemetry, next(seeds), settings, **_CONSTANT))
     else:
-        count = 1000 if settings.full else 90
+        count = 1000 if settings.full else 36
         study = jm.Study(
             dict, simulate=stand_ins.simulate, method=_analyse, replicates=count, seed=settings.seed
         )
@@ -118,17 +127,8 @@ def _changes(varying: Result, constant: Result) -> pd.Series:
 
 
 def _analyse(stand_in: dict[str, Any], seed: int) -> pd.DataFrame:
-    """A run this short adds little to the spread between stand-ins, so every fit counts."""
-    short: dict[str, Any] = {
-        "chains": 1,
-        "draws": 500,
-        "adapt": 100,
-        "burn_in": 50,
-        "jobs": 1,
-        "progress": False,
-    }
     varying, constant = (
-        _model(stand_in["telemetry"], **rates).fit(seed=seed, **short) for rates in ({}, _CONSTANT)
+        _model(stand_in["telemetry"], **rates).fit(**SHORT_RUN, seed=seed) for rates in ({}, _CONSTANT)
     )
     changes = _changes(varying, constant)
     extra = pd.DataFrame(

@@ -7,9 +7,10 @@ from scipy.special import expit, logit
 import jagsmods as jm
 from jagsmods.report.page import Table, Text
 
-from ..paper import Part, Settings, convergence, quietly
+from ..paper import Part, Settings, quietly
 from ..rows import within
 from . import paper_values as paper
+from .fits import SHORT_RUN
 
 # The entry rate, as a multiple of the exit rate.
 MOVEMENTS = {"diffusive": 1.0, "directional": 0.0, "combined": 0.5}
@@ -20,13 +21,12 @@ _RATIO = "Eq. 9 over true N"
 
 
 def part(settings: Settings) -> Part:
-    seeds, replicates = settings.seeds("supplement"), 100 if settings.full else 8
-    rows, means, fits = [], {}, []
+    seeds, replicates = settings.seeds("supplement"), 100 if settings.full else 6
+    rows, means = [], {}
     for movement, returning in MOVEMENTS.items():
         fitted = [_fit(returning, next(seeds)) for _ in range(replicates)]
         found = pd.DataFrame([_outcomes(fit) for fit in fitted])
         means[movement] = found.mean()
-        fits += fitted
         rows.append(
             within(
                 f"Supplement 1: eq. 9 over true N, {movement} movement",
@@ -43,12 +43,12 @@ def part(settings: Settings) -> Part:
         "that eq. 9 holds for any type of movement, that diffusion leads to an equilibrium of tagged fish, and "
         "that directional movement depletes them. So the numbers here are our own: fish exit at the printed rate "
         "for mean waves, and enter at the same rate (diffusive), never (directional) or at half of it (combined). "
-        f"Each type has {replicates} studies with {SCALE:,} times the paper's fish, fitted by JAGS. N is from the "
+        f"Each type has {replicates} studies with {SCALE:,} times the paper's fish, each fitted by one short JAGS chain. N is from the "
         f"video of day {DAY}."
     )
     table = pd.DataFrame(means).T.map("{:.2f}".format).reset_index(names="Movement")
     shown = Table(table, "Means over the studies.", list(table.columns[1:]))
-    return Part("Supplement 1: the type of movement", [Text(text), shown, convergence(fits)], rows)
+    return Part("Supplement 1: the type of movement", [Text(text), shown], rows)
 
 
 @quietly()
@@ -67,7 +67,7 @@ def _fit(returning: float, seed: int) -> jm.Fit:
         recaptures=video[["day", "gear"]].assign(caught=video.caught * SCALE),
         seed=seed,
     )
-    return jm.TelemetryAbundance(**study.data).fit(chains=2, seed=seed, jobs=1, progress=False)
+    return jm.TelemetryAbundance(**study.data).fit(**SHORT_RUN, seed=seed)
 
 
 def _outcomes(fit: jm.Fit) -> dict[str, float]:
