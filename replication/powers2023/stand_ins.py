@@ -1,7 +1,5 @@
 """ReefSurvey on simulated surveys with the effort of Table 1 and the means of Table 2."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,11 +7,11 @@ import jagsmods as jm
 from jagsmods.models.simulation import Simulation
 from jagsmods.report.page import Block, Text
 
-from ..paper import Part, Settings, convergence, interval, quietly
+from ..paper import Part, Settings, quietly
 from ..rows import Row, among, unavailable
 from . import paper_values as paper
 from . import surveys
-from .paper_values import BY_CAMERA, BY_LONGLINE, YEARS
+from .paper_values import BY_LONGLINE, YEARS
 from .printed import POISSON_BY_STRATA
 
 FULL_COUNT, SHORT_COUNT = 2000, 200
@@ -123,15 +121,9 @@ def rows_of(found: pd.DataFrame) -> list[Row]:
 
 
 def part(settings: Settings) -> Part:
-    found, seeds = many(settings), settings.seeds("powers survey")
-    data: dict[str, Any] = simulate(np.random.default_rng(next(seeds))).data | {"base_year": YEARS[0]}
-    snapper = {
-        "counts": data["counts"][data["counts"].species == BY_CAMERA],
-        "calibration": paper.calibration(BY_CAMERA),
-    }
+    found, rng = many(settings), np.random.default_rng(next(settings.seeds("powers survey")))
     with quietly():
-        result = jm.ReefSurvey(**data).estimate()
-        fit = jm.ReefSurvey(**data | snapper).fit(chains=2, draws=1000, seed=next(seeds))
+        result = jm.ReefSurvey(**simulate(rng).data, base_year=YEARS[0]).estimate()
     text = (
         f"The counts are not printed. Each of {len(found):,} stand-ins has Table 1's cells and stations, and "
         "is drawn about the printed reefs per cell and Table 2's means, alike in all strata. Lionfish and "
@@ -139,14 +131,9 @@ def part(settings: Settings) -> Part:
         "Poisson, so their SEs here test the paper's sum over strata. The rows are from "
         '`estimate("published")`. `--data` takes a folder of the real tables.'
     )
-    ratio, trend = (interval(fit, label) for label in surveys.changes(BY_CAMERA))
     blocks: list[Block] = [
         Text(text),
         *surveys.blocks(dict.fromkeys(paper.MEANS, result), "one more stand-in"),
-        Text(
-            f"By `fit()`, its red snapper by Method 2 have a ratio of {ratio} and a yearly factor of {trend}."
-        ),
-        convergence([fit]),
     ]
     missing = [
         unavailable(

@@ -17,7 +17,7 @@ from .paper_values import YEARS
 def blocks(results: Mapping[str, Result], whose: str) -> list[Block]:
     """From each series' default estimates, whose species are named as the series are."""
     lines = [
-        (series, *(interval(result, label) for label in changes(series)))
+        (series, *(interval(result, label) for label in _changes(series)))
         for series, result in results.items()
     ]
     table = pd.DataFrame(lines, columns=["Series", "2017 over 2012", "Yearly factor"])
@@ -29,7 +29,7 @@ def blocks(results: Mapping[str, Result], whose: str) -> list[Block]:
     ]
 
 
-def changes(series: str) -> tuple[str, str]:
+def _changes(series: str) -> tuple[str, str]:
     return f"ratio[{series}, {YEARS[-1]}]", f"trend[{series}]"
 
 
