@@ -43,8 +43,8 @@ def part(settings: Settings) -> Part:
         "that eq. 9 holds for any type of movement, that diffusion leads to an equilibrium of tagged fish, and "
         "that directional movement depletes them. So the numbers here are our own: fish exit at the printed rate "
         "for mean waves, and enter at the same rate (diffusive), never (directional) or at half of it (combined). "
-        f"Each type has {replicates} studies with {SCALE:,} times the paper's fish, each fitted by one short JAGS chain. N is from the "
-        f"video of day {DAY}."
+        f"Each type has {replicates} studies with {SCALE:,} times the paper's fish, each fitted by "
+        f"one short JAGS chain. N is from the video of day {DAY}."
     )
     table = pd.DataFrame(means).T.map("{:.2f}".format).reset_index(names="Movement")
     shown = Table(table, "Means over the studies.", list(table.columns[1:]))
