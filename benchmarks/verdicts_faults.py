@@ -29,9 +29,9 @@ FAULTS = {
         "(1 - pow(exp(-1), F))",
     ),
     "powers2023": (
-        "occupancy/default.bug.j2",
-        "dbin(1 - psi[class_stratum[c]] * (1 - missed[c]), blank[c])",
-        "dbin(1 - psi[class_stratum[c]], blank[c])",  # a site with no detection is taken as empty
+        "occupancy/plain.bug.j2",
+        "ifelse(y[h, t], if_present[h, t], 1 - if_present[h, t])",
+        "ifelse(y[h, t], if_present[h, t], 1 - chance[h, t])",  # a miss is taken to say nothing of presence
     ),
     "stich2015": (
         "misclassified_survival/default.bug.j2",
