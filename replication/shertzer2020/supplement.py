@@ -47,7 +47,9 @@ def part(settings: Settings) -> Part:
         f"one short JAGS chain. N is from the video of day {DAY}."
     )
     table = pd.DataFrame(means).T.map("{:.2f}".format).reset_index(names="Movement")
-    shown = Table(table, "Means over the studies.", list(table.columns[1:]))
+    shown = Table(
+        table, "Mean estimates over true N, and shares of tagged fish on the site.", list(table.columns[1:])
+    )
     return Part("Supplement 1: the type of movement", [Text(text), shown], rows)
 
 
@@ -73,11 +75,10 @@ def _fit(returning: float, seed: int) -> jm.Fit:
 def _outcomes(fit: jm.Fit) -> dict[str, float]:
     median = fit.summary().estimate
     on_site = {
-        f"Share of tagged fish on the site, day {day}": median[f"X_prime[{day}]"] / median["X_prime[1]"]
-        for day in paper.INSIDE
+        f"On site, day {day}": median[f"X_prime[{day}]"] / median["X_prime[1]"] for day in paper.INSIDE
     }
     return {
         _RATIO: median[f"N_petersen[{DAY}, video]"] / ABUNDANCE,
-        "The same, ignoring movement": median[f"N_closed[{DAY}, video]"] / ABUNDANCE,
+        "Ignoring movement": median[f"N_closed[{DAY}, video]"] / ABUNDANCE,
         **on_site,
     }
