@@ -85,6 +85,9 @@ class RateModel(HistoryModel):
         self._report_time_scale(nodes, quantities, sampled=rng is not None)
         self._report_rates(nodes, quantities)
         quantities.notes += self._strata.notes
+
+    def _report_time_scale(self, nodes: Nodes, quantities: Quantities, *, sampled: bool) -> None:
+        super()._report_time_scale(nodes, quantities, sampled=sampled)
         if self._histories.time_unit or np.any(self._histories.intervals != 1):
             unit = self._histories.time_unit or "unit of the intervals"
             quantities.notes.append(f"{self._slots[0].name} is per {unit}.")
