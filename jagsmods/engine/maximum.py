@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jagsmods.data.checks import number, whole_number
 from jagsmods.engine.search import GraphSearch, Search
@@ -14,6 +15,7 @@ from jagsmods.errors import ConvergenceWarning, warn
 from jagsmods.results import delta
 from jagsmods.results.diagnostics import some
 from jagsmods.results.optimum import Optimum, Scored
+from jagsmods.results.quantities import cells
 from jagsmods.results.result import COLUMNS
 
 _ADVICE = {
@@ -41,6 +43,8 @@ def optimum(
     directions = np.hstack([solution.root / spread, solution.flat])
     quantities = search.quantities(delta.neighbours(solution.theta, directions))
     rows, flat = delta.table(quantities, spread * np.sqrt(options.c_hat))
+    if solution.flat.size:
+        _flag_saturated(rows, search, solution.theta)
     confounded, ridges = search.confounded(solution.theta)
     if confounded:
         rows.loc[confounded, COLUMNS], rows.loc[confounded, "flag"] = np.nan, "confounded"
@@ -80,6 +84,17 @@ def optimum(
         if isinstance(search, GraphSearch)
         else Scored(),
     )
+
+
+def _flag_saturated(rows: pd.DataFrame, search: Search, theta: np.ndarray) -> None:
+    """Far out on its link a rate rounds to 0 or 1 and has no slope, so that it passes for a fixed one."""
+    still = rows.index[(rows.sd == 0) & rows.estimate.isin([0, 1]) & (rows.link != "identity")]
+    if still.empty:
+        return
+    further_in = search.quantities(theta[None] / 10)
+    values = {cell.label: cell.values.item() for cell in cells(further_in.arrays)}
+    moved = [label for label in still if abs(values.get(label, np.nan) - rows.estimate[label]) > 0]
+    rows.loc[moved, ["sd", "lower", "upper"]], rows.loc[moved, "flag"] = np.nan, "boundary"
 
 
 def _scored(search: GraphSearch, shipped: bool) -> Scored:

@@ -110,3 +110,17 @@ def test_compare_warns_just_where_counting_boundary_parameters_changes_the_winne
         changed.append(winner != min(counted, key=lambda name: counted[name].aicc))
         assert any("count_boundary=True" in str(one.message) for one in said) == changed[-1]
     assert any(changed)
+
+
+def test_a_rate_that_rounds_to_one_is_on_a_boundary_and_a_fixed_one_is_not():
+    ch = (
+        "101110100 101110000 011110100 011001000 010100000 011110000 011010000 011100010 011100000 001110000 "
+        "000101000 000110000 000100001 000111000 000010000 000010000 000010000 000001000"
+    )
+    dates = pd.Timestamp("2011-01-01") + pd.to_timedelta(np.cumsum([0, 29, 28, 10, 8, 19, 31, 38, 16]), "D")
+    histories = jm.read_histories(pd.DataFrame({"ch": ch.split()}), dates=list(dates))
+    free, fixed = (jm.CJS(histories, phi, "~ time").optimize() for phi in ("~ 1", 1))
+    assert free.minus2loglik == pytest.approx(fixed.minus2loglik, abs=1e-4)
+    assert free.flags["phi"] == "boundary"
+    assert np.isnan(free.summary().sd["phi"])
+    assert "phi" not in fixed.flags
