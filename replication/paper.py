@@ -85,7 +85,7 @@ def convergence(fits: Sequence[Fit]) -> Text:
             f"{len(failed)} of {len(fits)} JAGS fits are NOT CONVERGED, and are shown as they stand: R-hat "
             f"reaches {table.r_hat.max():.3f} and ESS falls to "
             f"{table[['ess_bulk', 'ess_tail']].min(axis=None):.0f}, for {some(table.index.unique())}. The "
-            "published templates mix slowly; `--full` runs them longer.",
+            "default run keeps them short.",
             alert=True,
         )
     return Text(f"JAGS converged in {len(fits)} of {len(fits)} fits (R-hat ≤ 1.01, ESS ≥ 400).")

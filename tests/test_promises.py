@@ -52,8 +52,10 @@ def surface():
                     yield f"{thing.__name__}.{name}{signature(member) if callable(member) else ''}"
     for name, command in typer.main.get_command(app).commands.items():
         yield f"jagsmods {name} {' '.join(option for parameter in command.params for option in parameter.opts)}"
-    for path in sorted((Path(__file__).parents[1] / "templates").glob("*/default.bug.j2")):
-        yield f"{path.parent.name}: {' '.join(re.findall(r'{% block (\w+)', path.read_text('utf-8')))}"
+    for template, suffix in (("default", ""), ("plain", "/plain")):
+        for path in sorted((Path(__file__).parents[1] / "templates").glob(f"*/{template}.bug.j2")):
+            if blocks := re.findall(r"{% block (\w+)", path.read_text("utf-8")):
+                yield f"{path.parent.name}{suffix}: {' '.join(blocks)}"
 
 
 def promised():
