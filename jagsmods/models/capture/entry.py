@@ -8,14 +8,12 @@ from scipy.special import exprel, gammaln
 from jagsmods.bugs.graph import Graph
 from jagsmods.bugs.traced import Value, sums
 from jagsmods.engine.definition import Ranges, Recorded, Units
-from jagsmods.errors import ModelError
+from jagsmods.models.capture import catch
 from jagsmods.models.capture.m_array import MArray
 from jagsmods.models.capture.shedding import Shedding
 from jagsmods.models.capture.tallies import Tallies
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes
-
-_ROUNDING = 1e-12  # a smaller chance of never being caught, taken from 1, has no digits left
 
 
 class FirstCaptures(MArray):
@@ -66,15 +64,13 @@ class FirstCaptures(MArray):
         """The binomial of the catch, in an N that need not be whole, and the ways to order the first captures."""
         new = self.tallies.total(self.tallies.first_captures)
         caught = new.sum(axis=1)
-        ways = gammaln(caught + 1).sum() - gammaln(new + 1).sum()
+        orders = gammaln(new + 1).sum()
         if zeros := recorded.conditioned_on.get("zeros"):
+            ways = gammaln(caught + 1).sum() - orders
             return ways + np.sum(zeros.kernel) + len(caught)  # the trick's mean is 1 minus the log density
         if not (found := self._ever_and_never(recorded)):
             return 0.0
-        ever, never = found
-        choices = gammaln(caught + never + 1) - gammaln(caught + 1) - gammaln(never + 1)
-        missed = np.maximum(1 - ever, _ROUNDING)
-        return ways + np.sum(choices + caught * np.log(ever) + never * np.log(missed))
+        return catch.log_likelihood(caught, *found) - orders
 
     def _expected_catch(self, recorded: Recorded) -> list[Value]:
         """The binomial's factorials would tilt a ridge, though they say nothing."""
@@ -89,20 +85,8 @@ class FirstCaptures(MArray):
         return [np.log((self.tallies.total(self.tallies.first_captures).sum(axis=1) + never) * ever)]
 
     def _ever_and_never(self, recorded: Recorded) -> tuple[Value, Value] | None:
-        """Each stratum's chance of ever being caught, and its number never caught, from ``never_caught ~ dnegbin``."""
         graph: Graph = recorded.own["new"].graph if self.taken_over and recorded.rates else recorded.graph
-        if "never_caught" not in graph.tree.stochastic:
-            return None
-        terms = graph.terms("never_caught", observed=False)
-        cells = np.concatenate([np.empty(0, int), *(term.cells for term in terms)])
-        distributions = {term.statement.distribution.name for term in terms}
-        if len(cells) != self.tallies.n_strata or not distributions <= {"dnegbin", "dnbinom"}:
-            raise ModelError(
-                "optimize() reads each group's chance of ever being caught from never_caught[s] ~ dnegbin(...), "
-                "which this template has changed. Use fit(), or keep that statement."
-            )
-        ever = np.concatenate([term.parameters[0] for term in terms])
-        return ever[np.argsort(cells)], graph.node("never_caught")
+        return catch.ever_and_never(graph, self.tallies.n_strata)
 
 
 def population(

@@ -15,7 +15,7 @@ from jagsmods.engine.definition import Definition
 from jagsmods.errors import DataError
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.models.base import Editing
-from jagsmods.models.capture import entry
+from jagsmods.models.capture import catch, entry
 from jagsmods.models.capture.base import CaptureModel
 from jagsmods.models.capture.shedding import put_back
 from jagsmods.results.quantities import Nodes, Quantities, cells
@@ -224,14 +224,14 @@ class SuperPopulation(CaptureModel):
         quantities.add_rows("N", total, groups)
         # Where tags are shed, the histories may outnumber the animals.
         least = np.zeros_like(self._caught) if self._shedding else self._caught
-        _set_floors(quantities, "N", groups, least)
+        quantities.floors |= catch.by_label(quantities, "N", groups, least)
         if len(strata) > 1:
             quantities.add("N_total", total.sum(axis=-1))
             quantities.floors["N_total"] = least.sum()
         quantities.add_rows("N_gross", gross, groups)
         for label in [cell.label for cell in cells({"N": quantities.arrays["N"]})]:
             quantities.includes["N_gross" + label.removeprefix("N")] = label
-        _set_floors(quantities, "N_gross", groups, least)
+        quantities.floors |= catch.by_label(quantities, "N_gross", groups, least)
         caught_then = tallies.total(tallies.codes[0] == 1)
         if sampled:
             present = np.maximum(present, caught_then)
@@ -242,7 +242,7 @@ class SuperPopulation(CaptureModel):
             labels[dim] = pd.Series(pd.Categorical.from_codes(time, dtype=times))
             quantities.add_rows(name, values.reshape(*values.shape[:2], -1), labels)
             if name == "N_occasion":
-                _set_floors(quantities, name, labels, caught_then.ravel())
+                quantities.floors |= catch.by_label(quantities, name, labels, caught_then.ravel())
         quantities.links |= {
             "N": "count",
             "N_total": "count",
@@ -306,11 +306,3 @@ def _one_for_each(groups: pd.DataFrame) -> str:
         quoted = name if name.isidentifier() else f"`{name}`"
         factors.append(quoted if isinstance(groups[name].dtype, pd.CategoricalDtype) else f"C({quoted})")
     return "~ " + (" * ".join(factors) or "1")
-
-
-def _set_floors(quantities: Quantities, name: str, labels: dict[str, pd.Series], least: np.ndarray) -> None:
-    """``least`` has the lowest possible value for each row of ``labels``."""
-    keys = list(zip(*labels.values(), strict=True)) or [()]
-    by_key = dict(zip(keys, least, strict=True))
-    for cell in cells({name: quantities.arrays[name]}):
-        quantities.floors[cell.label] = by_key[tuple(cell.at.values())]

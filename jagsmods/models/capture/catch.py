@@ -1,0 +1,49 @@
+"""The size of a catch, as evidence of N. A template states it as ``never_caught ~ dnegbin(ever_caught, caught)``.
+
+Under a prior of 1 / N, that is the exact posterior of the number never caught. A maximum needs the binomial instead.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaln
+
+from jagsmods.bugs.graph import Graph
+from jagsmods.bugs.traced import Value
+from jagsmods.errors import ModelError
+from jagsmods.results.quantities import Quantities, cells
+
+_ROUNDING = 1e-12  # a smaller chance of never being caught, taken from 1, has no digits left
+
+
+def ever_and_never(graph: Graph, catches: int) -> tuple[Value, Value] | None:
+    """For each catch, the chance of ever being caught and the number never caught."""
+    if "never_caught" not in graph.tree.stochastic:
+        return None
+    terms = graph.terms("never_caught", observed=False)
+    found = np.concatenate([np.empty(0, int), *(term.cells for term in terms)])
+    distributions = {term.statement.distribution.name for term in terms}
+    if len(found) != catches or not distributions <= {"dnegbin", "dnbinom"}:
+        raise ModelError(
+            "optimize() reads each group's chance of ever being caught from never_caught[s] ~ dnegbin(...), "
+            "which this template has changed. Use fit(), or keep that statement."
+        )
+    ever = np.concatenate([term.parameters[0] for term in terms])
+    return ever[np.argsort(found)], graph.node("never_caught")
+
+
+def log_likelihood(caught: np.ndarray, ever: Value, never: Value) -> Value:
+    """The binomial of the catch, in an N that need not be whole. As in MARK, it is not divided by caught!."""
+    ways = gammaln(caught + never + 1) - gammaln(never + 1)
+    missed = np.maximum(1 - ever, _ROUNDING)
+    return np.sum(ways + caught * np.log(ever) + never * np.log(missed))
+
+
+def by_label(
+    quantities: Quantities, name: str, labels: Mapping[str, pd.Series], values: np.ndarray
+) -> dict[str, float]:
+    """``values`` has one for each row of ``labels``. Give them under the summary's labels for ``name``."""
+    keys = list(zip(*labels.values(), strict=True)) or [()]
+    by_key = dict(zip(keys, values, strict=True))
+    return {cell.label: by_key[tuple(cell.at.values())] for cell in cells({name: quantities.arrays[name]})}
