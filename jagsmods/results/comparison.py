@@ -38,7 +38,8 @@ def compare(
     if len({_data_id(result) for result in given.values()}) > 1:
         raise DataError(
             "These results are of different data or likelihoods, so they cannot be ranked together. POPAN "
-            "models must also have the same groups: name the variable in each model, as in N='~ sex'."
+            "models must also have the same groups: name the variable in each model, as in N='~ sex'. So must "
+            "closed captures and robust designs by the full likelihood: give each model by='sex'."
         )
     if (c_hat if kinds == {Fit} else criterion) is not None:
         raise DataError(

@@ -11,6 +11,7 @@ FIRM = ("dbeta(1, 1)", "dbeta(90000, 10000)")
 EDITS = {
     "bugs-model": (("dnorm(3, 1)", "dnorm(2, 1e6)"), "b", 2),
     "cjs": (FIRM, "phi", 0.9),
+    "closed-captures": ((FIRM[0], "dbeta(30000, 70000)"), "p", 0.3),
     "dead-recovery": (("dunif(-5, 5)", "dnorm(-1, 1e6)"), "M", 0.368),
     "index-removal": (FIRM, "exploitation", 0.9),
     "joint-popan": ((FIRM[0], "dbeta(50000, 50000)"), "phi", 0.5),

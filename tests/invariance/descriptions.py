@@ -11,7 +11,7 @@ import pandas as pd
 import jagsmods as jm
 
 from .histories import animals, flows, formula, tallied, with_dots_by_animal, with_dots_by_group, with_losses
-from .models import multistate
+from .models import closed_captures, multistate
 from .studies import DOTS, FEATURES, Description
 
 OCCASIONS = 6
@@ -270,4 +270,5 @@ DESCRIPTIONS = [
     ),
     Description(jm.BugsModel, bugs_model, (), main=("rate",)),
     multistate.DESCRIPTION,
+    closed_captures.DESCRIPTION,
 ]

@@ -42,6 +42,7 @@ def test_every_check_works_for_every_model(name):
         "joint-popan",
         "misclassified-survival",
         "multistate",
+        "closed-captures",
         "occupancy",
         "telemetry-abundance",
         "dead-recovery",

@@ -1,0 +1,1 @@
+"""Models of a population that is closed while it is sampled."""
