@@ -144,7 +144,7 @@ def _render(
     )
     idle = []
     environment.globals.update(prior=prior, refuse=_refuse, version=__version__)
-    environment.globals["default_priors"] = Namespace(literal=literal, link_over_span=None)
+    environment.globals["default_priors"] = Namespace(literal=literal, links_over_span=[])
     environment.filters["text"] = comment_text
     try:
         template = environment.get_template(f":{path.name}")

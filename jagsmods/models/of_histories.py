@@ -20,10 +20,10 @@ class HistoryModel(Model):
 
     def __init__(self, arguments: dict[str, Any], editing: Editing) -> None:
         super().__init__(arguments, editing)
-        rate, *others = self._slots
-        if rate.kind == "regression" and f"{rate.name}_span" not in self._outline.names:
-            # The text has its link per unit of time: it has the user's priors, or was saved by 0.1.0.
-            self._slots = (replace(rate, span=1.0), *others)
+        for rate in self._rates_per_time:
+            if rate.kind == "regression" and f"{rate.name}_span" not in self._outline.names:
+                # The text has its link per unit of time: it has the user's priors, or was saved by 0.1.0.
+                self._slots = tuple(replace(one, span=1.0) if one is rate else one for one in self._slots)
         if self._restrictions():
             self._refuse_impossible()
 
@@ -59,9 +59,17 @@ class HistoryModel(Model):
             return replace(rate, mortality=mortality)
         return replace(rate, span=self._histories._mean_interval, mortality=mortality)
 
+    @property
+    def _rates_per_time(self) -> tuple[Slot, ...]:
+        """The slots that are per unit of time."""
+        return self._slots[:1]
+
     def _time_notes(self) -> list[str]:
-        """Which length of time the first slot's priors and coefficients refer to."""
-        rate, unit = self._slots[0], self._histories.time_unit or "time unit"
+        return [note for rate in self._rates_per_time for note in self._time_notes_of(rate)]
+
+    def _time_notes_of(self, rate: Slot) -> list[str]:
+        """Which length of time its priors and coefficients refer to."""
+        unit = self._histories.time_unit or "time unit"
         if rate.kind == "fixed" or len(rate.cells.shape) == 1 or self._histories._mean_interval == 1:
             return []
         interval = f"the mean interval, {self._histories._mean_interval:.4g} {unit}s"
@@ -73,10 +81,13 @@ class HistoryModel(Model):
         return [f"The default prior of {rate.name} is flat over {interval}. One in priors= is per {unit}."]
 
     def _report_time_scale(self, nodes: Nodes, quantities: Quantities, *, sampled: bool) -> None:
-        rate, unit = self._slots[0], self._histories.time_unit or "time unit"
-        interval = self._histories._mean_interval
+        for rate in self._rates_per_time:
+            self._report_time_scale_of(rate, nodes, quantities, sampled)
+
+    def _report_time_scale_of(self, rate: Slot, nodes: Nodes, quantities: Quantities, sampled: bool) -> None:
+        unit, interval = self._histories.time_unit or "time unit", self._histories._mean_interval
         if sampled or rate.kind == "regression":
-            quantities.notes += self._time_notes()
+            quantities.notes += self._time_notes_of(rate)
         if rate.kind == "fixed" or self._rendered.edited:
             return
         per_unit = f"{rate.name}_span" not in self._outline.names

@@ -90,7 +90,7 @@ class RateModel(HistoryModel):
         super()._report_time_scale(nodes, quantities, sampled=sampled)
         if self._histories.time_unit or np.any(self._histories.intervals != 1):
             unit = self._histories.time_unit or "unit of the intervals"
-            quantities.notes.append(f"{self._slots[0].name} is per {unit}.")
+            quantities.notes += [f"{rate.name} is per {unit}." for rate in self._rates_per_time]
 
     def _report_rates(self, nodes: Nodes, quantities: Quantities) -> None:
         self._report_slots(nodes, quantities)
