@@ -63,7 +63,8 @@ def write_example(name: str, folder: Path, shipped_name: str | None = None) -> l
     shipped = render.locate(model._folder, shipped_name)
     files = {template: shipped.read_text(encoding="utf-8") if own else _editable(shipped)}
     arguments = {}
-    for key, value in model._example().items():
+    example = model._example()
+    for key, value in example.items():
         table = value.to_frame().drop(columns="freq") if isinstance(value, Histories) else value
         if isinstance(table, pd.DataFrame):
             value, files[f"{key}.csv"] = f"{key}.csv", table.to_csv(index=False, lineterminator="\n")
@@ -81,7 +82,7 @@ def write_example(name: str, folder: Path, shipped_name: str | None = None) -> l
             f"[arguments]  # those of jagsmods.{model.__name__}",
             *(f"{key} = {_toml(value)}" for key, value in arguments.items()),
             *([] if own else _HINTS),
-            *[_HISTORIES] * ("histories" in arguments),
+            *[_HISTORIES] * isinstance(example.get("histories"), Histories),
             "",
             "[fit]  # the arguments of fit(), such as chains and draws",
             "seed = 1",

@@ -53,7 +53,7 @@ def _refuse_live(records: inp.Records, name: str) -> None:
         if not re.fullmatch(r"(00)*(11|10(00)*(01)?)(00)*", ch):
             raise DataError(
                 f"{name}, row {line}: {ch} is not one release with at most one recovery, in LDLD pairs. "
-                "Files with live recaptures, known fates or nests need other models."
+                "Files with live recaptures, known fates or nests need other models, such as LiveDead or KnownFate."
             )
 
 

@@ -173,7 +173,7 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd
     rows, carried = {}, ["link", "floor", "ceiling", "includes"]
     for variable in dict.fromkeys(tables[0].variable):
         parts = [table[table.variable == variable] for table in tables]
-        if re.fullmatch(r"\w+_coef", variable) or not all(len(part) for part in parts):
+        if re.fullmatch(r"\w+_(coef|kaplan_meier)", variable) or not all(len(part) for part in parts):
             continue
         for label, matched in _aligned(variable, parts):
             mean = weights.to_numpy() @ matched.estimate

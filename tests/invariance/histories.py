@@ -14,10 +14,14 @@ def animals(simulate, features, size):
     groups = {"": (size, 0.7)}
     if "groups" in features:
         groups = {"male": (size, 0.55), "female": (0.1 if size == SPARSE else 0.4 * size, 0.9)}
-    parts = [simulate(*group).data["histories"].to_frame().assign(sex=sex) for sex, group in groups.items()]
+    parts = [_table(simulate(*group).data["histories"]).assign(sex=sex) for sex, group in groups.items()]
     table = pd.concat(parts, ignore_index=True)
     table = table.loc[table.index.repeat(table.freq)].reset_index(drop=True).assign(freq=1)
     return table[["ch", "freq", "sex"] if "groups" in features else ["ch", "freq"]]
+
+
+def _table(histories):
+    return histories.assign(freq=1) if isinstance(histories, pd.DataFrame) else histories.to_frame()
 
 
 def with_dots_by_animal(table, features, rng):

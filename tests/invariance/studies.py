@@ -34,6 +34,8 @@ class Description:
     """The (least, most) that the data allow, by label or by quantity."""
     histories: tuple[str, ...] = ()
     """The arguments that are encounter histories, as ``ch`` tables."""
+    pairs: bool = False
+    """Whether those are LDLD pairs, whose dates the model itself takes."""
     survivals: tuple[str, ...] = ()
     """Chances of living through one time unit."""
     mortalities: tuple[str, ...] = ()
@@ -73,6 +75,9 @@ class Study:
 
     def model(self):
         arguments = dict(self.arguments)
+        if self.description.pairs:
+            dates = self._dates(len(arguments["histories"].ch.iloc[0]) // 2 + 1)
+            return self.description.model(**arguments, dates=dates, time_unit=self.time_unit)
         for name in self.description.histories:
             dates = self._dates(len(arguments[name].ch.iloc[0]))
             arguments[name] = jm.read_histories(arguments[name], dates=dates, time_unit=self.time_unit)

@@ -19,9 +19,13 @@ _GROUP_COUNT = re.compile(r"\bgroups\s*=\s*(\d+)|(?<![=\d])(\d+)\s+groups?\b(?!\
 _OTHER_FORMS = {
     "nest survival": "nest-survival data, for which jagsmods has no model",
     "recovery matrix": "a dead-recovery matrix. Read it with DeadRecovery.from_mark",
-    "known fate": "known-fate totals, for which jagsmods has no model",
+    "known fate": "known-fate totals. Write them as LDLD histories for KnownFate",
 }
 
+MODELS_OF_PAIRS = (
+    "Give the file itself to KnownFate or LiveDead (or, to name its columns first, read it with "
+    "check_ldld=False); or, for recoveries alone, to DeadRecovery.from_mark."
+)
 _LIVE_DEAD_TYPES = ("dead", "both", "known", "barker", "brownie", "mslivedead")
 
 type Records = list[tuple[int, list[str]]]
@@ -135,9 +139,8 @@ def read_inp(
         live_dead = looks_like_ldld(list(cells.ch), np.nansum(np.abs(values[:, 0])))
     if check_ldld and live_dead:
         raise DataError(
-            f"{name} holds MARK's live-dead pairs (LDLD), as for dead recoveries or known fates. Read "
-            "recoveries with DeadRecovery.from_mark. If these are live recaptures after all, give "
-            "check_ldld=False."
+            f"{name} holds MARK's live-dead pairs (LDLD), as for dead recoveries or known fates. "
+            f"{MODELS_OF_PAIRS} If these are live recaptures after all, give check_ldld=False."
         )
     if groups is None:
         count = (

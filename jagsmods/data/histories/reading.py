@@ -98,7 +98,7 @@ def read_histories(
             raise DataError(f"{error} {remedy} {advice.way_on(found.table)}") from None
     taken = [*layout.used, *(name for names in found.roles.values() for name in names)]
     others = [name for name in found.table.columns if name not in taken]
-    freq = _frequencies(table, others if named is None else [])
+    freq = frequencies(table, others if named is None else [])
     if check_ldld and "ch" in table and not marks:
         _refuse_ldld(table, layout, freq)
     lost = freq[rows] < 0 if layout.lost is None else layout.lost
@@ -112,7 +112,7 @@ def read_histories(
         )
     names = layout.names or tuple(range(1, size + 1))
     kept = read_covariates(found.table, others if named is None else named, layout, names)
-    spans, time_unit = _intervals(size, intervals, given, time_unit)
+    spans, time_unit = checked_intervals(size, intervals, given, time_unit)
     histories = Histories(
         codes=layout.codes,
         freq=np.abs(freq[rows]),
@@ -123,7 +123,7 @@ def read_histories(
         time_unit=time_unit,
         dates=None if given is None else tuple(given.strftime("%Y-%m-%d")),
         ids=ids,
-        places=_places(table, rows, ids),
+        places=places_of(table, rows, ids),
         _reading={} if marks else _reading(found, layout, skipped, kept.faults),
         _faults=kept.faults,
         _cautions=kept.cautions,
@@ -222,7 +222,7 @@ def _layout(
     return layout
 
 
-def _frequencies(table: Table, unexplained: list[str]) -> np.ndarray:
+def frequencies(table: Table, unexplained: list[str]) -> np.ndarray:
     if "freq" not in table:
         if "id" not in table and (like := [name for name in unexplained if name in _LIKE_FREQ]):
             raise DataError(
@@ -246,11 +246,11 @@ def _refuse_ldld(table: Table, layout: layouts.Layout, freq: np.ndarray) -> None
     pairs = "MARK's live-dead pairs (LDLD), as for dead recoveries or known fates"
     remedy = "If these are live recaptures after all, give check_ldld=False."
     if layout.codes.shape[1] > 4 or np.any(layout.codes[:, 1] == "1"):
-        raise DataError(f"{table.name} holds {pairs}. {remedy}")
-    warn(f"{table.name} is read as live recaptures, but could hold {pairs}. {remedy}")
+        raise DataError(f"{table.name} holds {pairs}. {inp.MODELS_OF_PAIRS} {remedy}")
+    warn(f"{table.name} is read as live recaptures, but could hold {pairs}. {inp.MODELS_OF_PAIRS} {remedy}")
 
 
-def _places(table: Table, rows: np.ndarray, ids: np.ndarray | None) -> np.ndarray:
+def places_of(table: Table, rows: np.ndarray, ids: np.ndarray | None) -> np.ndarray:
     numbers = table.rows[rows].tolist()
     if ids is None:
         return np.array([f"{table.name}, row {row}" for row in numbers], object)
@@ -273,7 +273,7 @@ def _reading(
     return lines
 
 
-def _intervals(
+def checked_intervals(
     size: int, intervals: float | Sequence[float] | None, dates: pd.DatetimeIndex | None, unit: str | None
 ) -> tuple[np.ndarray, str | None]:
     if unit is not None and (unit := str(unit).lower().removesuffix("s")) not in DAYS:

@@ -1,0 +1,1 @@
+"""Survival of animals whose fates are known."""

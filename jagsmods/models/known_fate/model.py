@@ -1,0 +1,208 @@
+"""The known-fate model: a binomial for the animals at risk in each interval."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar, Unpack
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.bugs.traced import sums
+from jagsmods.data.histories.container import last_true
+from jagsmods.data.histories.fates import DIED, SURVIVED, read_fates
+from jagsmods.data.histories.pairs import Intervals
+from jagsmods.data.histories.reading import Dates, HistorySource
+from jagsmods.data.reading import TableSource
+from jagsmods.engine.definition import Definition, Recorded, Units
+from jagsmods.formulas.slot import Slot, Spec
+from jagsmods.formulas.strata import Strata, distinct_rows, sum_by
+from jagsmods.models.base import Editing
+from jagsmods.models.known_fate.kaplan_meier import as_draws, kaplan_meier
+from jagsmods.models.known_fate.simulator import simulate
+from jagsmods.models.of_rates import RateModel
+from jagsmods.results.diagnostics import some
+from jagsmods.results.predictive import Predicted
+from jagsmods.results.quantities import Nodes, Quantities, cells
+from jagsmods.results.result import Plots
+
+
+class Deaths(Definition):
+    """A trial is one stratum's animals in one interval, and a unit is one row of the histories."""
+
+    rates = ("S",)
+    observations: ClassVar = {"died": "dbin"}
+
+    def __init__(self, strata: Strata) -> None:
+        codes, self._freq = strata.histories.codes[:, :-1], strata.histories.freq
+        self._survived, self._died = codes == SURVIVED, codes == DIED
+        count = partial(sum_by, strata.of_row, len(strata), self._freq)
+        self.at_risk, self.died = count(self._survived | self._died), count(self._died)
+        self._stratum, self._interval = np.nonzero(self.at_risk)
+        self._trial = ((self.at_risk > 0).cumsum() - 1).reshape(self.at_risk.shape)[strata.of_row]
+        self._pool = distinct_rows(strata.labels)[1][self._stratum] * codes.shape[1] + self._interval
+
+    def data(self) -> dict[str, Any]:
+        trials = self._stratum, self._interval
+        return {
+            "n_trials": len(self._stratum),
+            "trial_stratum": self._stratum + 1,
+            "trial_interval": self._interval + 1,
+            "at_risk": self.at_risk[trials],
+            "died": self.died[trials],
+        }
+
+    def units(self, recorded: Recorded) -> Units:
+        dying, rows = recorded.own["died"].chances.reshape(-1), len(self._freq)
+        lives = sums(np.nonzero(self._survived)[0], rows, np.log(1 - dying[self._trial[self._survived]]))
+        deaths = sums(np.nonzero(self._died)[0], rows, np.log(dying[self._trial[self._died]]))
+        return Units(lives + deaths, self._freq)
+
+    def predictions(
+        self, replicates: dict[str, Predicted], rates: Nodes, rng: np.random.Generator
+    ) -> dict[str, Predicted]:
+        """By group and interval, among the animals that really were at risk."""
+        pool = np.unique(self._pool, return_inverse=True)[1]
+        return {"deaths": replicates["died"].pooled(lambda deaths: np.bincount(pool, deaths.ravel()))}
+
+
+class KnownFate(RateModel):
+    """Survival ``S`` of animals that are always found, alive or dead, while they are followed.
+
+    A history has a pair for each interval: 10 survived, 11 died, 00 not at risk. Or a table has a row per animal,
+    with its ``entry`` and ``exit`` (occasions from 1, or dates) and its ``fate`` at exit: dead, alive or censored.
+
+    Args:
+        histories: An .inp file or a table; or pairs from ``read_histories(check_ldld=False)``.
+        S: The formula of survival per time unit, or a number that fixes it. It may use what CJS's may.
+        intervals: The length of each interval. 1 by default.
+        dates: In place of ``intervals``, the date on which each begins, and that on which the last ends.
+        time_unit: "day", "week", "month" or "year". With dates, a month by default.
+        occasion_covariates: A row per interval.
+        **editing: ``template`` (a file), ``priors``, ``monitor`` and ``data``.
+    """
+
+    _folder = "known_fate"
+    _titles: ClassVar = {"S": "Survival"}
+    _definition: Deaths
+
+    simulate = staticmethod(simulate)
+
+    def __init__(
+        self,
+        histories: HistorySource,
+        S: Spec = "~ 1",
+        *,
+        intervals: Intervals = None,
+        dates: Dates | None = None,
+        time_unit: str | None = None,
+        occasion_covariates: TableSource | None = None,
+        **editing: Unpack[Editing],
+    ) -> None:
+        paired = read_fates(histories, intervals, dates, time_unit)
+        at_risk = np.isin(paired.codes[:, :-1], [SURVIVED, DIED])
+        arguments = self._lay_out(paired, {"S": S}, occasion_covariates, at_risk.argmax(axis=1))
+        self._definition = Deaths(self._strata)
+        self._watched = _from_first_to_last(at_risk.any(axis=0))
+        # The curves need S throughout; but an animal's changing covariates are known only while it is followed.
+        used = self._searched(at_risk) if self._strata.series else self._watched
+        self._slots = (
+            self._over_time(Slot.build("S", S, self._strata.cells("interval", used=used, aged=True))),
+        )
+        super().__init__(arguments, editing)
+
+    @classmethod
+    def _example(cls) -> dict[str, Any]:
+        return simulate(S=0.85, releases=[40, 20], occasions=6, censoring=0.05, seed=1).data | {"S": "~ 1"}
+
+    def _sample_size(self) -> int:
+        return int(self._definition.at_risk.sum())
+
+    def _describe(self) -> list[str]:
+        deaths = f"{self._definition.died.sum():,} deaths in {self._sample_size():,} animal-intervals at risk"
+        return [*super()._describe(), deaths]
+
+    def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
+        slot, shape = self._slots[0], next(iter(nodes.values())).shape[:2]
+        survival = None
+        if not self._rendered.edited or slot.fits(nodes):
+            survival = slot.array(nodes, self._curve_cells())
+        super()._report(nodes, quantities, rng)
+        varies = (
+            [str(dim).rstrip("_") for dim in quantities.arrays["S"].dims] if "S" in quantities.arrays else []
+        )
+        labels = self._strata.labels[[name for name in self._strata.labels if name in varies]]
+        if survival is not None and survival.size:
+            self._report_cumulative(survival, labels, quantities)
+        else:
+            quantities.notes.append(
+                "There is no S_cumulative, as S has no one path through all the intervals."
+            )
+        self._report_kaplan_meier(labels, quantities, shape, rng)
+
+    def _curve_cells(self) -> np.ndarray:
+        """By curve and interval, the cells of S for the kinds of animal that have a value in every interval."""
+        layout = self._slots[0].cells
+        assert layout.shown is not None
+        whole = layout.shown.reshape(layout.shape)[:, self._watched].all(axis=1)
+        changing_factors = self._strata.series.keys() - self._strata.means.keys()
+        numbers = np.arange(len(layout.table)).reshape(layout.shape)
+        return np.asarray(numbers[whole & (not changing_factors)][:, self._watched])
+
+    def _report_cumulative(self, survival: np.ndarray, labels: pd.DataFrame, quantities: Quantities) -> None:
+        """``survival`` is at ``_curve_cells``, and ``labels`` has the strata's columns over which it varies."""
+        curves = np.cumprod(survival ** self._histories.intervals[self._watched], axis=-1)
+        stratum, t = np.divmod(self._curve_cells().ravel(), len(self._watched))
+        quantities.add_rows(
+            "S_cumulative", curves.reshape(*curves.shape[:2], -1), self._rows(labels, stratum, t)
+        )
+        quantities.links["S_cumulative"] = "logit"
+        start = self._histories.occasions[self._watched.argmax()]
+        quantities.notes.append(
+            f"S_cumulative is survival from occasion {start} to the end of each interval."
+        )
+        if changes := self._likelihood.changes:
+            quantities.cautions += changes.doubts(["S"], "the values of S_cumulative")
+
+    def _report_kaplan_meier(
+        self,
+        labels: pd.DataFrame,
+        quantities: Quantities,
+        shape: tuple[int, ...],
+        rng: np.random.Generator | None,
+    ) -> None:
+        examples, group = distinct_rows(labels)
+        pooled: Callable[[np.ndarray], np.ndarray] = partial(
+            sum_by, group, len(examples), np.ones_like(group)
+        )
+        at_risk, died = pooled(self._definition.at_risk), pooled(self._definition.died)
+        followed = _from_first_to_last(at_risk > 0)
+        curve, variance = (values[followed] for values in kaplan_meier(at_risk, died))
+        values = np.tile(curve, (*shape, 1)) if rng is None else as_draws(curve, variance, shape, rng)
+        which, t = np.nonzero(followed)
+        rows = self._rows(labels, examples[which], t)
+        quantities.add_rows("S_kaplan_meier", values, rows)
+        quantities.links["S_kaplan_meier"] = "logit"
+        variances = Quantities()
+        variances.add_rows("S_kaplan_meier", variance[None, None], rows)
+        quantities.extra_variance |= {cell.label: cell.values.item() for cell in cells(variances.arrays)}
+        if (empty := (self._watched & (at_risk == 0) & (at_risk[:, ::-1].cumsum(axis=1) > 0)[:, ::-1])).any():
+            where = some([str(self._histories.occasions[t]) for t in np.flatnonzero(empty.any(axis=0))])
+            quantities.notes.append(
+                f"A curve has no animal at risk in interval {where}. S_kaplan_meier has no deaths there, and "
+                "S_cumulative rests on the formula."
+            )
+
+    def _rows(self, labels: pd.DataFrame, stratum: np.ndarray, t: np.ndarray) -> pd.DataFrame:
+        interval = pd.Categorical.from_codes(t, pd.Index(self._histories.occasions))
+        return labels.iloc[stratum].reset_index(drop=True).assign(interval=interval)
+
+    def _plots(self) -> Plots:
+        from jagsmods.models.known_fate.plots import curves
+
+        return {"survival": partial(curves, self._histories), **super()._plots()}
+
+
+def _from_first_to_last(flags: np.ndarray) -> np.ndarray:
+    """Along the last axis, true from the first true flag to the last."""
+    t = np.arange(flags.shape[-1])
+    return np.asarray((flags.cumsum(axis=-1) > 0) & (t <= last_true(flags)[..., None]))
