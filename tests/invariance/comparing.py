@@ -66,6 +66,8 @@ def main_rows(study, result):
 def assert_same_posterior(first, second):
     """Medians from ``main_rows`` are within four Monte Carlo errors."""
     assert list(first.index) == list(second.index) != []
-    errors = (first.estimate - second.estimate).abs() / np.hypot(first.error, second.error)
+    # The median of a count of animals moves in steps of 1, however many draws there are.
+    step = (quantities(first) == "N") & (first.estimate % 1 == 0) & (second.estimate % 1 == 0)
+    errors = ((first.estimate - second.estimate).abs() - step) / np.hypot(first.error, second.error)
     shown = pd.DataFrame({"first": first.estimate, "second": second.estimate, "errors apart": errors})
     assert (errors < 4).all(), f"\n{shown[~(errors < 4)]}"
