@@ -16,6 +16,7 @@ from .models.capture.joint import JointPOPAN as JointPOPAN
 from .models.capture.popan import POPAN as POPAN
 from .models.capture.two_step import TwoStep as TwoStep
 from .models.closed.captures import ClosedCaptures as ClosedCaptures
+from .models.closed.robust import RobustDesign as RobustDesign
 from .models.known_fate.model import KnownFate as KnownFate
 from .models.life_history import life_history_survival as life_history_survival
 from .models.live_dead import LiveDead as LiveDead

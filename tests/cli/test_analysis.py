@@ -15,6 +15,8 @@ EDITS = {
     "dead-recovery": (("dunif(-5, 5)", "dnorm(-1, 1e6)"), "M", 0.368),
     "index-removal": (FIRM, "exploitation", 0.9),
     "joint-popan": ((FIRM[0], "dbeta(50000, 50000)"), "phi", 0.5),
+    "known-fate": (FIRM, "S", 0.9),
+    "live-dead": (FIRM, "S", 0.9),
     "misclassified-survival": (FIRM, "psi", 0.9),
     "multistate": (FIRM, "S[1]", 0.9),
     "occupancy": (FIRM, "psi", 0.9),
@@ -24,6 +26,7 @@ EDITS = {
         "stratum_reefs[deep]",
         None,
     ),
+    "robust-design": (FIRM, "S", 0.9),
     "telemetry-abundance": (("dbeta(0.5, 0.5)", "dbeta(20000, 80000)"), "psi", 0.2),
 }
 

@@ -214,11 +214,15 @@ def test_by_gives_groups_their_own_n_so_that_models_can_be_compared():
             jm.compare({"sex": by_sex, "other": other.optimize()})
 
 
-def test_classes_are_in_one_order_in_every_draw():
+@pytest.mark.parametrize("monitor", [[], ["p_level"]])
+def test_classes_are_in_one_order_in_every_draw(monitor):
     """The fish are all alike, so the sampler often swaps the classes."""
     data = jm.ClosedCaptures.simulate(N=30, p=0.4, occasions=3, seed=1).data
-    fit = jm.ClosedCaptures(**data, p="~ Time + mixture", classes=2).fit(draws=300, **QUIETLY)
+    fit = jm.ClosedCaptures(**data, p="~ Time + mixture", classes=2, monitor=monitor).fit(
+        draws=300, **QUIETLY
+    )
     assert (fit.idata["posterior"]["p_coef"].sel(p_term="mixture=2") > 0).all()
+    assert (fit.idata["posterior"]["p"].diff("mixture") > 0).all()
 
 
 def test_the_check_finds_fish_that_differ():

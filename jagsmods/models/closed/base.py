@@ -20,6 +20,7 @@ from jagsmods.results.diagnostics import some
 from jagsmods.results.quantities import Nodes, Quantities, cells
 from jagsmods.results.result import Plots
 
+_SIZES = ("N", "N_expected", "N_variance")
 _LONG_TAIL = 5  # times the median: an upper limit of N that is the prior's more than the data's
 
 
@@ -40,7 +41,7 @@ class ClosedModel(RateModel):
     ) -> dict[str, Any]:
         if not isinstance(conditional, bool | np.bool_):
             raise DataError(f"conditional is {conditional!r}. Give True or False.")
-        names = [by] if isinstance(by, str) else list(by)
+        names = [by] if isinstance(by, str) else list(by or ())
         columns = [name if name in histories.covariates else normalise(str(name)) for name in names]
         if unknown := [name for name in columns if name not in histories.covariates]:
             choices = ", ".join(histories.covariates) or "none"
@@ -76,7 +77,7 @@ class ClosedModel(RateModel):
 
     def _describe(self) -> list[str]:
         likelihood = "conditional on capture (Huggins)" if self._conditional else "full"
-        return [*super()._describe(), f"likelihood: {likelihood}"]
+        return [*self._strata.histories._describe(), f"likelihood: {likelihood}"]
 
     def _prior_lines(self) -> list[str]:
         return [*super()._prior_lines(), "# The prior of each N is proportional to 1 / N."]
@@ -84,7 +85,8 @@ class ClosedModel(RateModel):
     def _data_id(self) -> str:
         """The full likelihood's constants depend on the grouping."""
         grouping = "conditional" if self._conditional else sorted(self._catches.caught.tolist())
-        return f"{super()._data_id()} {self._catches.opens.tolist()} {grouping}"
+        histories = self._strata.histories._fingerprint()
+        return f"{type(self).__name__} {histories} {self._catches.opens.tolist()} {grouping}"
 
     def _usual_range(self, slot: Slot) -> tuple[float, float]:
         rough = self._catches.rough_p
@@ -101,23 +103,19 @@ class ClosedModel(RateModel):
         return super()._starting_values(rng) | {"never_caught": missed.clip(1) * rng.uniform(0.5, 2)}
 
     def _wanted(self) -> list[str]:
-        return [*super()._wanted(), "N", "N_expected", "N_variance"]
+        return [*super()._wanted(), *_SIZES]
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
-        sizes, variance = nodes.pop("N", None), None
-        huggins = nodes.pop("N_expected", None), nodes.pop("N_variance", None)
-        if by_huggins := self._conditional and rng is None:
-            sizes, variance = huggins
-        needed = [sizes, variance] if by_huggins else [sizes]
-        if any(found is None or found[0, 0].size != self._catches.caught.size for found in needed):
-            raise DataError(
-                f"{self._rendered.template} must keep {'N_expected and N_variance' if by_huggins else 'N'} as the "
-                "shipped template has them. Give your own quantities other names."
+        names = ["N_expected", "N_variance"] if self._conditional and rng is None else ["N"]
+        if all(name in nodes and nodes[name][0, 0].size == self._catches.caught.size for name in names):
+            self._report_abundance(quantities, *(nodes[name] for name in names))
+            quantities.cautions += [] if rng is None else _long_tails(quantities)
+            for name in _SIZES:
+                nodes.pop(name, None)
+        else:
+            quantities.cautions.append(
+                f"N cannot be derived: the template must keep the shipped one's {' and '.join(names)}."
             )
-        assert sizes is not None
-        self._report_abundance(sizes, variance, quantities)
-        if rng is not None:
-            quantities.cautions += _long_tails(quantities)
         super()._report(nodes, quantities, rng)
 
     def _period_labels(self, period: np.ndarray) -> dict[str, pd.Series]:
@@ -125,7 +123,7 @@ class ClosedModel(RateModel):
         return {}
 
     def _report_abundance(
-        self, sizes: np.ndarray, variance: np.ndarray | None, quantities: Quantities
+        self, quantities: Quantities, sizes: np.ndarray, variance: np.ndarray | None = None
     ) -> None:
         """``variance`` is what Huggins's N would have if p were known. A catch of none gives no N."""
         caught, groups = self._catches.caught, self._catches.groups

@@ -132,7 +132,10 @@ class ClosedCaptures(ClosedModel):
         return cls(_removal_histories(catches), p, **arguments)
 
     def chapman(self) -> pd.DataFrame:
-        """Chapman's (1951) estimate of each N, from two occasions. It has Seber's SE, and log-normal limits."""
+        """Chapman's (1951) estimate of each N, from two occasions. It has Seber's SE, and log-normal limits.
+
+        With fewer than seven recaptures it may be far too low.
+        """
         catches = self._catches
         if not self._has_chapman:
             raise DataError(
@@ -202,6 +205,10 @@ class ClosedCaptures(ClosedModel):
                 f"Chapman's estimate of {label} is {row.estimate:,.1f} ({row.lower:,.1f} to {row.upper:,.1f})."
                 for label, row in self.chapman().iterrows()
             ]
+            if self._catches.by_group(self._catches.y.all(axis=1, keepdims=True)).min() < 7:
+                quantities.notes.append(
+                    "With fewer than seven recaptures, Chapman's estimate may be far too low."
+                )
 
 
 def _removal_histories(catches: Removals) -> Histories:

@@ -9,7 +9,7 @@ from jagsmods.results.quantities import Nodes
 def put_in_order(p: Slot, nodes: Nodes) -> bool:
     """Renumber the classes in ``nodes``, from the lowest mean p. They are the last axis of its cells.
 
-    Returns False, and changes nothing, if the formula tells the classes apart.
+    Returns False, and changes nothing, if the formula tells the classes apart or gives each a random effect.
     """
     classes = p.cells.shape[-1]
     levels = np.unique(p.index.reshape(-1, classes), axis=0)
@@ -17,20 +17,24 @@ def put_in_order(p: Slot, nodes: Nodes) -> bool:
     swapped = np.array([1, 0, *range(2, classes)])
     if any(_renumbering(p, levels, order) is None for order in (rolled, swapped)):
         return False
-    assert p.cells.shown is not None
+    assert p.design is not None and p.cells.shown is not None
+    if p.design.units is not None and np.ptp(p.design.units.codes.reshape(-1, classes), axis=1).any():
+        return False
     shown = np.flatnonzero(p.cells.shown).reshape(-1, classes)
     orders = p.array(nodes, shown).mean(axis=2).argsort(axis=-1, kind="stable")
 
     nodes["pi"] = np.take_along_axis(nodes["pi"], orders, axis=-1)
     if "p" in nodes:
         nodes["p"] = np.take_along_axis(nodes["p"], orders[:, :, None, None, None], axis=-1)
-    name = "p_level" if p.kind == "free" else "p_coef"
-    if name in nodes and nodes[name].shape[2:] == (len(p.terms),):
-        values = nodes[name].copy()
-        for order in np.unique(orders.reshape(-1, classes), axis=0):
-            draws = (orders == order).all(axis=-1)
-            values[draws] = values[draws] @ np.transpose(_renumbering(p, levels, order))
-        nodes[name] = values
+    for order in np.unique(orders.reshape(-1, classes), axis=0):
+        draws = (orders == order).all(axis=-1, keepdims=True)
+        if "p_level" in nodes and nodes["p_level"].shape[2:] == (p.n_levels,):
+            source = np.arange(p.n_levels)
+            source[levels] = levels[:, order]
+            nodes["p_level"] = np.where(draws, nodes["p_level"][..., source], nodes["p_level"])
+        if "p_coef" in nodes and nodes["p_coef"].shape[2:] == (len(p.terms),):
+            renumbered = nodes["p_coef"] @ np.transpose(_renumbering(p, levels, order))
+            nodes["p_coef"] = np.where(draws, renumbered, nodes["p_coef"])
     return True
 
 
