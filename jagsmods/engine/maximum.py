@@ -88,7 +88,8 @@ def optimum(
 
 def _flag_saturated(rows: pd.DataFrame, search: Search, theta: np.ndarray) -> None:
     """Far out on its link a rate rounds to 0 or 1 and has no slope, so that it passes for a fixed one."""
-    still = rows.index[(rows.sd == 0) & rows.estimate.isin([0, 1]) & (rows.link != "identity")]
+    at_an_end = rows.estimate.isin([0, 1]) | (rows.link == "log")  # a slot's log link stops just short of 0
+    still = rows.index[(rows.sd == 0) & at_an_end & (rows.link != "identity")]
     if still.empty:
         return
     further_in = search.quantities(theta[None] / 10)

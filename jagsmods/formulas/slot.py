@@ -42,6 +42,8 @@ class Slot:
     """For a rate per unit of time, the length of the mean interval, over which its coefficients act."""
     mortality: bool = False
     """Whether that rate is of dying, so that 1 minus it compounds over time."""
+    per_time: bool = False
+    """Whether it is a rate per unit of time."""
 
     @classmethod
     def build(
@@ -102,6 +104,11 @@ class Slot:
         )
 
     @property
+    def instantaneous(self) -> bool:
+        """Whether it is a rate such as F, which adds up over time and can exceed 1."""
+        return self.per_time and self.link == "log"
+
+    @property
     def random(self) -> bool:
         return self.n_units > 0
 
@@ -160,6 +167,8 @@ class Slot:
         """The rate per unit of time, from that over the mean interval."""
         if self.span == 1:
             return chances
+        if self.instantaneous:
+            return chances / self.span
         if self.mortality:
             return 1 - (1 - chances) ** (1 / self.span)
         return chances ** (1 / self.span)
@@ -250,7 +259,7 @@ class Slot:
                 for node in (self.node, f"{self.name}_level", sampled):
                     nodes.pop(node, None)
                 quantities.add_rows(self.node, values, {dim: table[dim] for dim in dims}, sampled_as=sampled)
-                quantities.links[self.node] = "logit"
+                quantities.links[self.node] = "log" if self.instantaneous else "logit"
         self.report_coefficients(nodes, quantities)
 
     def fits(self, nodes: Nodes) -> bool:

@@ -148,10 +148,6 @@ class LiveDead(RateModel):
         study = simulate(S=0.7, p=0.6, r=0.4, F=0.8, releases=100, occasions=4, seed=1)
         return study.data | dict.fromkeys(["S", "p", "r", "F"], "~ 1")
 
-    @property
-    def _rates_per_time(self) -> tuple[Slot, ...]:
-        return self._slots[0], self._slots[3]
-
     def _sample_size(self) -> int:
         """As in MARK: all releases, the last occasion's too."""
         histories = self._histories

@@ -53,16 +53,18 @@ class HistoryModel(Model):
     def _over_time(self, rate: Slot, *, mortality: bool = False) -> Slot:
         """Model a rate per unit of time over the mean interval, so that the choice of unit changes nothing.
 
-        Where the unit has no name, a regression's link stays per unit, as in MARK.
+        Where the unit has no name, a logit regression's link stays per unit, as in MARK.
         """
-        if rate.kind == "fixed" or (rate.kind == "regression" and self._histories.time_unit is None):
-            return replace(rate, mortality=mortality)
-        return replace(rate, span=self._histories._mean_interval, mortality=mortality)
+        rate = replace(rate, per_time=True, mortality=mortality)
+        as_in_mark = rate.kind == "regression" and rate.link == "logit" and self._histories.time_unit is None
+        if rate.kind == "fixed" or as_in_mark:
+            return rate
+        return replace(rate, span=self._histories._mean_interval)
 
     @property
     def _rates_per_time(self) -> tuple[Slot, ...]:
         """The slots that are per unit of time."""
-        return self._slots[:1]
+        return tuple(slot for slot in self._slots if slot.per_time)
 
     def _time_notes(self) -> list[str]:
         return [note for rate in self._rates_per_time for note in self._time_notes_of(rate)]
@@ -70,7 +72,7 @@ class HistoryModel(Model):
     def _time_notes_of(self, rate: Slot) -> list[str]:
         """Which length of time its priors and coefficients refer to."""
         unit = self._histories.time_unit or "time unit"
-        if rate.kind == "fixed" or len(rate.cells.shape) == 1 or self._histories._mean_interval == 1:
+        if rate.kind == "fixed" or self._histories._mean_interval == 1:
             return []
         interval = f"the mean interval, {self._histories._mean_interval:.4g} {unit}s"
         if f"{rate.name}_span" not in self._outline.names:
@@ -78,7 +80,8 @@ class HistoryModel(Model):
             return [f"The {what} of {rate.name} are per {unit}, not over {interval}."]
         if rate.kind == "regression":
             return [f"The coefficients and priors of {rate.name} are for the rate over {interval}."]
-        return [f"The default prior of {rate.name} is flat over {interval}. One in priors= is per {unit}."]
+        shape = "for the rate" if rate.instantaneous else "flat"
+        return [f"The default prior of {rate.name} is {shape} over {interval}. One in priors= is per {unit}."]
 
     def _report_time_scale(self, nodes: Nodes, quantities: Quantities, *, sampled: bool) -> None:
         for rate in self._rates_per_time:
@@ -88,6 +91,8 @@ class HistoryModel(Model):
         unit, interval = self._histories.time_unit or "time unit", self._histories._mean_interval
         if sampled or rate.kind == "regression":
             quantities.notes += self._time_notes_of(rate)
+        if rate.instantaneous:
+            quantities.scales[rate.node] = 1 / interval
         if rate.kind == "fixed" or self._rendered.edited:
             return
         per_unit = f"{rate.name}_span" not in self._outline.names
@@ -98,7 +103,7 @@ class HistoryModel(Model):
                 f"favours {'high' if interval < 1 else 'low'} survival. Read the histories with a time_unit "
                 "near the length of an interval."
             )
-        if rate.span < 0.5:
+        if rate.span < 0.5 and not rate.instantaneous:
             values = rate.array(nodes, np.unique(rate.index, return_index=True)[1])
             if np.mean(1 - values < 1e-14 if rate.mortality else values < 1e-300, axis=(0, 1)).max() > 0.01:
                 quantities.cautions.append(
@@ -116,7 +121,11 @@ class HistoryModel(Model):
 
     def _restrictions(self) -> list[str]:
         """The settings that can rule a history out, as the user would write them."""
-        return [f"{slot.name}={slot.spec:g}" for slot in self._slots if slot.spec in (0, 1)]
+        return [
+            f"{slot.name}={slot.spec:g}"
+            for slot in self._slots
+            if slot.spec == 0 or (slot.spec == 1 and not slot.instantaneous)
+        ]
 
     def _refuse_impossible(self) -> None:
         """JAGS does not check data that only fixed values bear on."""

@@ -22,7 +22,7 @@ from jagsmods.results.result import Plots
 
 
 class RateModel(HistoryModel):
-    """A subclass calls ``_lay_out``, sets ``_slots`` (survival first) and ``_definition``, then calls ``__init__``."""
+    """A subclass calls ``_lay_out``, sets ``_slots`` and ``_definition``, then calls ``__init__``."""
 
     _titles: ClassVar[Mapping[str, str]]
     """The main quantities, and their titles in the figure."""

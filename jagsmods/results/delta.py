@@ -53,6 +53,7 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     edge = np.select(
         [link == "count", link == "range"], [0.01, _EDGE * np.maximum(np.abs(estimate), 1)], _EDGE
     )
+    edge = edge * [quantities.scales.get(name, 1.0) for name in names]
     at_edge = (link != "identity") & (room < edge) & ~fixed
     boundary = at_edge & (loose | (share & (room < 1e-7) & has_flat))
     boundary |= (link == "count") & (room < 1e-7) & has_flat

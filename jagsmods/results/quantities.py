@@ -35,6 +35,8 @@ class Quantities:
     """By label, the label of a count that is part of it."""
     extra_variance: dict[str, float] = field(default_factory=dict)
     """By label, the variance of an optimised quantity that does not come from the parameters."""
+    scales: dict[str, float] = field(default_factory=dict)
+    """By variable, the size against which it counts as near 0, if that is not 1."""
     _labels: dict[str, list[Any]] = field(default_factory=dict)
 
     def add(self, name: str, values: np.ndarray, coords: Mapping[str, Sequence[Any]] | None = None) -> None:

@@ -91,4 +91,6 @@ def over_time(description, quantity, values, units):
         return values**units
     if quantity in description.mortalities:
         return 1 - (1 - values) ** units
+    if quantity in description.instantaneous:
+        return values * units
     return values

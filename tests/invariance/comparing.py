@@ -19,11 +19,13 @@ def quantities(table):
 def standard(study, result):
     """The summary under the first names, with estimates and limits per year."""
     table = result.summary()
-    for quantity in (*study.description.survivals, *study.description.mortalities):
+    description = study.description
+    for quantity in (*description.survivals, *description.mortalities, *description.instantaneous):
         rows, columns = quantities(table) == quantity, ["estimate", "lower", "upper"]
         units = UNITS_IN_A_YEAR[study.time_unit]
-        table.loc[rows, columns] = over_time(study.description, quantity, table.loc[rows, columns], units)
-        table.loc[rows, "sd"] = table.sd[rows] if units == 1 else np.nan
+        table.loc[rows, columns] = over_time(description, quantity, table.loc[rows, columns], units)
+        scales = units == 1 or quantity in description.instantaneous
+        table.loc[rows, "sd"] = table.sd[rows] * units if scales else np.nan
     return table.rename(index=_with_old_names).sort_index()
 
 

@@ -40,6 +40,8 @@ class Description:
     """Chances of living through one time unit."""
     mortalities: tuple[str, ...] = ()
     """Chances of dying in one."""
+    instantaneous: tuple[str, ...] = ()
+    """Rates per time unit that add up over time."""
     per_covariate_unit: tuple[str, ...] = ()
     """Quantities that rightly follow a covariate's units."""
     sparse_draws: int = 1000

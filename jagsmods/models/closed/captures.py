@@ -184,12 +184,6 @@ class ClosedCaptures(ClosedModel):
     def _time_scale(self) -> tuple[float, ...]:
         return ()
 
-    def _time_notes(self) -> list[str]:
-        return []
-
-    def _report_time_scale(self, nodes: Nodes, quantities: Quantities, *, sampled: bool) -> None:
-        """No rate is per unit of time."""
-
     def _report_rates(self, nodes: Nodes, quantities: Quantities) -> None:
         has_shares = self._classes > 1 and "pi" in nodes and nodes["pi"].shape[2:] == (self._classes,)
         has_p = not self._rendered.edited or self._p.fits(nodes)
