@@ -28,6 +28,7 @@ EDITS = {
     ),
     "robust-design": (FIRM, "S", 0.9),
     "telemetry-abundance": (("dbeta(0.5, 0.5)", "dbeta(20000, 80000)"), "psi", 0.2),
+    "telemetry-mortality": (("dgamma(0.5, 1)", "dgamma(30000, 100000)"), "F", 0.3),
 }
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import jagsmods as jm
 
 from .histories import animals, flows, formula, tallied, with_dots_by_animal, with_dots_by_group, with_losses
-from .models import closed_captures, known_fate, live_dead, multistate, robust_design
+from .models import closed_captures, known_fate, live_dead, multistate, robust_design, telemetry_mortality
 from .studies import DOTS, FEATURES, Description
 
 OCCASIONS = 6
@@ -270,6 +270,7 @@ DESCRIPTIONS = [
     ),
     Description(jm.BugsModel, bugs_model, (), main=("rate",)),
     multistate.DESCRIPTION,
+    telemetry_mortality.DESCRIPTION,
     known_fate.DESCRIPTION,
     live_dead.DESCRIPTION,
     closed_captures.DESCRIPTION,
