@@ -8,12 +8,17 @@ import pandas as pd
 
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.histories.river import RiverHistories
+from jagsmods.data.histories.states import StateHistories
 
 
 def encode(value: Any) -> Any:
     """JSON values for arguments, tables included."""
     if isinstance(value, RiverHistories):
         return {"$river": encode(Histories(**vars(value)))}
+    if isinstance(value, StateHistories):
+        parts = dict(vars(value))
+        names = parts.pop("_state_names")
+        return {"$states": encode(Histories(**parts)), "names": names}
     if isinstance(value, Histories):
         return {"$histories": encode(vars(value))}
     if isinstance(value, pd.DataFrame):
@@ -36,6 +41,8 @@ def decode(value: Any) -> Any:
     if isinstance(value, dict):
         if "$river" in value:
             return RiverHistories(**vars(decode(value["$river"])))
+        if "$states" in value:
+            return StateHistories(**vars(decode(value["$states"])), _state_names=value["names"])
         if "$histories" in value:
             parts = decode(value["$histories"])
             parts |= {name: np.array(part) for name, part in parts.items() if isinstance(part, list)}

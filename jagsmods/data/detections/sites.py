@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,23 +20,68 @@ RELEASE = "release"
 _FIRST_OF_NONE, _LAST_OF_NONE = np.iinfo(np.int64).max, np.iinfo(np.int64).min
 
 
+class Screened(NamedTuple):
+    """One tag's detections in order of time, and which of them the screening kept."""
+
+    times: np.ndarray
+    receivers: np.ndarray
+    kept: np.ndarray
+
+
 @dataclass(frozen=True)
 class Passages:
-    """A row for each tag and receiver that heard it, after screening."""
+    """Where and when each animal was heard."""
 
     receivers: pd.Index
-    table: pd.DataFrame
-    """``animal`` and ``receiver`` as positions, the ``first`` and ``last`` times, and ``detections``."""
+    by_animal: Sequence[Sequence[Screened]]
 
-    @classmethod
-    def of(cls, receivers: pd.Index, by_animal: Sequence[Sequence[np.ndarray]]) -> "Passages":
-        """From each animal's ``passages_of_tag``."""
-        rows = [np.insert(rows, 0, i, axis=1) for i, tags in enumerate(by_animal) for rows in tags]
-        columns = ["animal", "receiver", "first", "last", "detections"]
-        return cls(receivers, pd.DataFrame(np.vstack(rows), columns=columns))
+    def detections(self, animal: int) -> tuple[np.ndarray, np.ndarray]:
+        """The times and receivers that were kept, one tag after another."""
+        tags, none = self.by_animal[animal], np.empty(0, np.int64)
+        times = np.concatenate([none, *(tag.times[tag.kept] for tag in tags)])
+        return times, np.concatenate([none, *(tag.receivers[tag.kept] for tag in tags)])
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each tag and receiver that heard it.
+
+        It has ``animal`` and ``receiver`` as positions, the ``first`` and ``last`` times, and ``detections``.
+        """
+        rows = [
+            np.insert(_passages_of_tag(tag.times[tag.kept], tag.receivers[tag.kept]), 0, i, axis=1)
+            for i, tags in enumerate(self.by_animal)
+            for tag in tags
+        ]
+        return pd.DataFrame(np.vstack(rows), columns=["animal", "receiver", "first", "last", "detections"])
+
+    def array_of_receiver(self, arrays: Mapping[str, list[str]], kind: str) -> np.ndarray:
+        """For each receiver in the files, the position of its array, or -1. An array is a "site" or a "state"."""
+        known = [key(receiver) for receiver in self.receivers]
+        position_of: dict[str, int] = {}
+        for position, (name, array) in enumerate(arrays.items()):
+            absent = [receiver for receiver in array if key(receiver) not in known]
+            if len(absent) == len(array):
+                raise DataError(
+                    f"{kind}s= names {absent[0]}, which is not in the detections. They have: "
+                    f"{_some(self.receivers, 30)}."
+                )
+            if absent:
+                warn(
+                    f"The detections have no receiver {_some(absent)}, of the {kind} {name}. Check the spelling."
+                )
+            for receiver in array:
+                if position_of.setdefault(key(receiver), position) != position:
+                    raise DataError(f"{kind}s= has the receiver {receiver} at two {kind}s. Give it one.")
+        positions = np.array([position_of.get(receiver, -1) for receiver in known])
+        if len(elsewhere := self.table[positions[self.table.receiver] < 0]):
+            warn(
+                f"{elsewhere.detections.sum():,} detections are not used, as their receivers are not in {kind}s=: "
+                f"{_some(self.receivers[np.unique(elsewhere.receiver)])}."
+            )
+        return positions
 
 
-def passages_of_tag(times: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+def _passages_of_tag(times: np.ndarray, receivers: np.ndarray) -> np.ndarray:
     """A row per receiver: its number, the first and last of the sorted ``times``, and their count."""
     heard_by, first, counts = np.unique(receivers, return_index=True, return_counts=True)
     from_end = np.unique(receivers[::-1], return_index=True)[1]
@@ -75,51 +122,28 @@ def _named_arrays(sites: Sites) -> dict[str, list[str]]:
     entries = [sites] if isinstance(sites, Mapping | str) else list(sites)
     arrays: dict[str, list[str]] = {}
     for entry in entries:
-        named = entry if isinstance(entry, Mapping) else {"+".join(_receivers(entry)): entry}
+        named = entry if isinstance(entry, Mapping) else {"+".join(receivers_in(entry)): entry}
         for name, array in named.items():
             if key(name) in map(key, [RELEASE, *arrays]):
                 raise DataError(f"sites= has two occasions called {name}. The first is always {RELEASE}.")
-            if not _receivers(array):
+            if not receivers_in(array):
                 raise DataError("sites= has an array with no receiver. Name its receivers, or take it out.")
-            arrays[text_of(name)] = _receivers(array)
+            arrays[text_of(name)] = receivers_in(array)
     if not arrays:
         raise DataError("sites= is empty. List the receivers in order down the river.")
     return arrays
 
 
-def _receivers(array: object) -> list[str]:
+def receivers_in(array: object) -> list[str]:
     several = isinstance(array, Iterable) and not isinstance(array, str)
     return [text_of(receiver) for receiver in (array if several else [array])]  # type: ignore[attr-defined]
-
-
-def _site_of_receiver(receivers: pd.Index, arrays: Mapping[str, list[str]]) -> np.ndarray:
-    """For each receiver in the files, the position of its site, or -1."""
-    known = [key(receiver) for receiver in receivers]
-    site_of: dict[str, int] = {}
-    for site, (name, array) in enumerate(arrays.items()):
-        absent = [receiver for receiver in array if key(receiver) not in known]
-        if len(absent) == len(array):
-            raise DataError(
-                f"sites= names {absent[0]}, which is not in the detections. They have: {_some(receivers, 30)}."
-            )
-        if absent:
-            warn(f"The detections have no receiver {_some(absent)}, of the site {name}. Check the spelling.")
-        for receiver in array:
-            if site_of.setdefault(key(receiver), site) != site:
-                raise DataError(f"sites= has the receiver {receiver} at two sites. Give it one.")
-    return np.array([site_of.get(receiver, -1) for receiver in known])
 
 
 def _times_at_sites(
     passages: Passages, arrays: Mapping[str, list[str]], animals: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each animal's first and last detection at each site."""
-    table = passages.table.assign(site=_site_of_receiver(passages.receivers, arrays)[passages.table.receiver])
-    if len(elsewhere := table[table.site < 0]):
-        warn(
-            f"{elsewhere.detections.sum():,} detections are not used, as their receivers are not in sites=: "
-            f"{_some(passages.receivers[np.unique(elsewhere.receiver)])}."
-        )
+    table = passages.table.assign(site=passages.array_of_receiver(arrays, "site")[passages.table.receiver])
     table = table[table.site >= 0]
     first, last = (np.full((animals, len(arrays)), none) for none in (_FIRST_OF_NONE, _LAST_OF_NONE))
     np.minimum.at(first, (table.animal, table.site), table["first"].to_numpy())

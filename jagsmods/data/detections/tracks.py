@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.checks import number, whole_number
-from jagsmods.data.detections.sites import Passages, Sites, passages_of_tag, site_histories
+from jagsmods.data.detections.sites import Array, Passages, Screened, Sites, site_histories
+from jagsmods.data.detections.states import Occasions, state_codes
 from jagsmods.data.detections.tags import read_tags, separate_uses
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.histories.reading import Dates, checked_dates, read_histories
+from jagsmods.data.histories.states import StateHistories
 from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import MAX_DAYS
 from jagsmods.data.values import key
@@ -43,6 +45,7 @@ class Tracks:
     _last: np.ndarray
     """Each animal's day of release, and of its fate; past the end if it has none."""
     _passages: Passages
+    _midnights: np.ndarray
 
     def __len__(self) -> int:
         return len(self._animals)
@@ -91,10 +94,14 @@ class Tracks:
         pool: int = 0,
         time_unit: str | None = None,
         sites: Sites | None = None,
+        states: Mapping[str, Array] | None = None,
     ) -> Histories:
         """Whether each animal was released or heard on each sampling date, or in the ``pool`` days after it.
 
         After a fate other than death there is no search. An animal's history begins with its first 1.
+
+        With ``states``, as in ``{"river": receivers, "lake": receivers}``, the histories are for ``Multistate``.
+        The array that first hears an animal on an occasion gives its state. A release alone gives none.
 
         With ``sites`` in place of dates, the occasions are the release and then each site down a river:
         a receiver, a list of receivers, or ``{"name": receivers}``.
@@ -104,17 +111,16 @@ class Tracks:
             .rename_axis("id")
             .reset_index()
         )
-        if sites is not None and dates is None and not pool and time_unit is None:
+        if sites is not None and dates is None and not pool and time_unit is None and states is None:
             return site_histories(self._animals, frame, self._passages, sites)
         if sites is not None or dates is None:
-            raise DataError("Give either dates, with any pool and time_unit, or sites=[...] alone.")
+            raise DataError("Give either dates, with any pool, time_unit and states, or sites=[...] alone.")
         starts, reach = checked_dates(dates), whole_number("pool", pool, 0)
         offsets = (starts - self._dates[0]).days.to_numpy()
         if np.any(np.diff(offsets) <= reach):
             raise DataError(f"With pool={reach}, two of the dates overlap. Lower it.")
         day = np.arange(len(self._dates))
         window = (day[:, None] >= offsets) & (day[:, None] <= offsets + reach)
-        seen = (self._heard | (day == self._first[:, None])) @ window
         blind = (offsets >= len(day)) | (
             (offsets > self._last[:, None]) & ~self._animals.dead.to_numpy(bool)[:, None]
         )
@@ -123,10 +129,18 @@ class Tracks:
                 f"The detections end on {self._dates[-1]:%Y-%m-%d}, so later dates count as no search. Give "
                 "end= if the receivers listened on."
             )
-        if not (kept := seen.any(axis=1)).all():
+        released = (day == self._first[:, None]) @ window
+        if states is None:
+            codes, names = np.where(released | (self._heard @ window), "1", "0"), None
+        else:
+            occasions = Occasions(self._midnights, window)
+            codes, names = state_codes(self._animals.index, self._passages, states, occasions, released)
+        kept = (codes != "0").any(axis=1)
+        if states is None and not kept.all():
             warn(f"{np.sum(~kept)} animals were neither released nor heard on these dates, and are left out.")
-        frame["ch"] = ["".join(row) for row in np.select([seen, blind], ["1", "."], "0")]
-        return read_histories(frame[kept], dates=list(starts), time_unit=time_unit)
+        frame["ch"] = ["".join(row) for row in np.where(blind & (codes == "0"), ".", codes)]
+        histories = read_histories(frame[kept], dates=list(starts), time_unit=time_unit)
+        return histories if names is None else StateHistories(**vars(histories), _state_names=names)
 
     def residency(self) -> pd.DataFrame:
         """Days detected, over the days from first to last detection (Dudgeon et al. 2015) and over the days at large.
@@ -233,8 +247,8 @@ def follow(
             "as in the receiver files."
         )
     days = np.searchsorted(midnights, [release, until], side="right") - 1
-    passed = Passages.of(receivers, passages)
-    return Tracks(screening, animals, dates[:-1], heard, inside, days[0], days[1], passed)
+    passed = Passages(receivers, passages)
+    return Tracks(screening, animals, dates[:-1], heard, inside, days[0], days[1], passed, midnights)
 
 
 def _inside(times: np.ndarray, midnights: np.ndarray, gap: float, fate: int, closing: int) -> np.ndarray:
@@ -253,7 +267,7 @@ def _screen(
     listed: pd.DataFrame | None,
     drop: list[str],
     isolation: float,
-) -> tuple[pd.DataFrame, list[np.ndarray], list[list[np.ndarray]], pd.DataFrame]:
+) -> tuple[pd.DataFrame, list[np.ndarray], list[list[Screened]], pd.DataFrame]:
     """The animals, the times and passages that each keeps, and the counts, each under its first kind only."""
     rows = {} if listed is None else {key(row["tag"]): row for row in listed.to_dict("records")}
     if rows and not rows.keys() & set(map(key, by_tag)):
@@ -263,7 +277,7 @@ def _screen(
         )
     counts = np.zeros((len(KINDS), 2), int)
     kept = {row["animal"]: [np.empty(0, np.int64)] for row in rows.values()}
-    passages: dict[str, list[np.ndarray]] = {}
+    passages: dict[str, list[Screened]] = {}
     for tag, (times, receivers) in by_tag.items():
         row = rows.get(key(tag))
         start, stop = (
@@ -297,7 +311,7 @@ def _screen(
             }
         if row:
             kept.setdefault(row["animal"], []).append(own)
-            passages.setdefault(row["animal"], []).append(passages_of_tag(own, receivers[stays]))
+            passages.setdefault(row["animal"], []).append(Screened(times, receivers, stays))
     animals = (
         pd.DataFrame(list(rows.values()), columns=None if rows else ["animal"])
         .drop_duplicates("animal")

@@ -1,7 +1,7 @@
 """The states of multistate histories: their characters, their names, and the moves among them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,17 @@ from jagsmods.errors import DataError
 type Stated = Sequence[str | int] | Mapping[str, str] | None
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class StateHistories(Histories):
+    """Histories that know what their characters stand for."""
+
+    _state_names: dict[str, str] = field(default_factory=dict)
+
+    def _describe(self, what: str = "animals") -> list[str]:
+        meanings = ", ".join(f"{character} is {name}" for character, name in self._state_names.items())
+        return [*super()._describe(what), f"codes: {meanings}"]
+
+
 @dataclass(frozen=True)
 class States:
     characters: tuple[str, ...]
@@ -18,10 +29,14 @@ class States:
 
     @classmethod
     def of(cls, histories: Histories, stated: Stated) -> "States":
-        """Those that are stated, or else all that the histories have."""
+        """Those that are stated, or else all that the histories have, under any names that they give them."""
         present = sorted(set(np.unique(histories.codes).tolist()) - {"0", "."})
         characters = present if stated is None else [str(character) for character in stated]
-        names = [str(name) for name in stated.values()] if isinstance(stated, Mapping) else characters
+        if isinstance(stated, Mapping):
+            names = [str(name) for name in stated.values()]
+        else:
+            known = histories._state_names if isinstance(histories, StateHistories) else {}
+            names = [known.get(character, character) for character in characters]
         if min(len(set(characters)), len(set(names))) < len(characters):
             raise DataError(f"states={stated!r} has a state twice. Give each its own character and name.")
         if absent := [character for character in characters if character not in present]:
