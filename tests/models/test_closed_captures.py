@@ -225,6 +225,18 @@ def test_classes_are_in_one_order_in_every_draw(monitor):
     assert (fit.idata["posterior"]["p"].diff("mixture") > 0).all()
 
 
+def test_a_quantity_derived_from_n_is_not_left_out_unsaid(tmp_path):
+    (path := tmp_path / "mine.bug.j2").write_text(
+        '{% extends "closed_captures/plain.bug.j2" %}{% block derived %} density <- N[1] / 10 {% endblock %}'
+    )
+    full, conditional = (
+        jm.ClosedCaptures.from_removals([40, 22, 9], conditional=choice, template=path).optimize()
+        for choice in (False, True)
+    )
+    assert full.summary().estimate["density"] == pytest.approx(full.summary().estimate["N"] / 10)
+    assert any("density is left out" in caution for caution in conditional.cautions)
+
+
 def test_the_check_finds_fish_that_differ():
     data = jm.ClosedCaptures.simulate(N=400, p=[0.1, 0.6], pi=[0.6, 0.4], occasions=6, seed=1).data
     check = jm.ClosedCaptures(**data).fit(draws=200, **QUIETLY).posterior_predictive(100, seed=1)

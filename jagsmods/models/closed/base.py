@@ -116,7 +116,18 @@ class ClosedModel(RateModel):
             quantities.cautions.append(
                 f"N cannot be derived: the template must keep the shipped one's {' and '.join(names)}."
             )
+        if self._conditional and rng is None:
+            quantities.cautions += self._without_n()
         super()._report(nodes, quantities, rng)
+
+    def _without_n(self) -> list[str]:
+        """A conditional likelihood has no N, so its maximum says nothing of what a user derives from that node."""
+        tree = self._likelihood.tree
+        return [
+            f"{name} is left out, as it comes from N. With conditional=True, write N_expected for N, or use fit()."
+            for name in self._rendered.added
+            if "never_caught" in tree.ancestors([name])
+        ]
 
     def _period_labels(self, period: np.ndarray) -> dict[str, pd.Series]:
         """The labelling column of these periods' N, if the model has periods."""

@@ -42,7 +42,9 @@ class ClosedSamples(Definition):
                 "earlier": catches.earlier[history, occasion].clip(max=_OFTEN),
             }
         )
-        examples, self._trial = distinct_rows(trials) if len(trials) else (history, history)
+        none = np.empty(0, int)
+        examples, trial = distinct_rows(trials) if len(trials) else (none, none)
+        self._trial: np.ndarray = trial
         self._trials = trials.iloc[examples]
         self.observations = {"new": "dmulti"} | ({"recaught": "dbin"} if len(trials) else {})  # type: ignore[misc]
 

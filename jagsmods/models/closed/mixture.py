@@ -33,8 +33,9 @@ def put_in_order(p: Slot, nodes: Nodes) -> bool:
             source[levels] = levels[:, order]
             nodes["p_level"] = np.where(draws, nodes["p_level"][..., source], nodes["p_level"])
         if "p_coef" in nodes and nodes["p_coef"].shape[2:] == (len(p.terms),):
-            renumbered = nodes["p_coef"] @ np.transpose(_renumbering(p, levels, order))
-            nodes["p_coef"] = np.where(draws, renumbered, nodes["p_coef"])
+            change = _renumbering(p, levels, order)
+            assert change is not None  # every order is made of the two tried above
+            nodes["p_coef"] = np.where(draws, nodes["p_coef"] @ change.T, nodes["p_coef"])
     return True
 
 
