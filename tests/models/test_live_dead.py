@@ -130,6 +130,8 @@ def test_what_does_not_fit_is_refused(rows, arguments, message):
 
 
 def test_histories_that_are_not_plain_pairs_are_refused():
+    with pytest.raises(jm.DataError, match=r"occasions=4.*Say so to read_histories"):
+        jm.LiveDead(pd.DataFrame({"ch": [1010, 11]}))
     with pytest.raises(jm.DataError, match="3 characters"):
         jm.LiveDead(pd.DataFrame({"ch": ["101"]}))
     with pytest.raises(jm.DataError, match="needs a column ch"):

@@ -3,6 +3,7 @@
 *Paired* histories have a pair of characters for each occasion, and an empty one for that which ends the last interval.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -101,7 +102,14 @@ def _read(source: TableSource) -> Histories:
                 f"{', '.join(advice.typed(found.table, name) for name in found.table.columns)}. If each L and "
                 "each D has a column, list them in order: read_histories(path, occasions=[...])."
             )
-    return read_histories(source, check_ldld=False, intervals=1)
+    try:
+        return read_histories(source, check_ldld=False, intervals=1)
+    except DataError as error:
+        if not re.search(r"\b(groups|covariates|occasions|columns|untagged)=", str(error)):
+            raise
+        raise DataError(
+            f"{error} Say so to read_histories, with check_ldld=False, and give the model what it returns."
+        ) from None
 
 
 def _refuse_misfits(single: Histories) -> None:

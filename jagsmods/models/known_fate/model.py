@@ -1,6 +1,5 @@
 """The known-fate model: a binomial for the animals at risk in each interval."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, Unpack
 
@@ -160,6 +159,10 @@ class KnownFate(RateModel):
         quantities.notes.append(
             f"S_cumulative is survival from occasion {start} to the end of each interval."
         )
+        if np.ptp(self._strata.start):
+            quantities.notes.append(
+                "S_cumulative is of the first cohort alone, and S_kaplan_meier of them all."
+            )
         if changes := self._likelihood.changes:
             quantities.cautions += changes.doubts(["S"], "the values of S_cumulative")
 
@@ -171,9 +174,7 @@ class KnownFate(RateModel):
         rng: np.random.Generator | None,
     ) -> None:
         examples, group = distinct_rows(labels)
-        pooled: Callable[[np.ndarray], np.ndarray] = partial(
-            sum_by, group, len(examples), np.ones_like(group)
-        )
+        pooled = partial(sum_by, group, len(examples), np.ones_like(group))
         at_risk, died = pooled(self._definition.at_risk), pooled(self._definition.died)
         followed = _from_first_to_last(at_risk > 0)
         curve, variance = (values[followed] for values in kaplan_meier(at_risk, died))
@@ -185,7 +186,8 @@ class KnownFate(RateModel):
         variances = Quantities()
         variances.add_rows("S_kaplan_meier", variance[None, None], rows)
         quantities.extra_variance |= {cell.label: cell.values.item() for cell in cells(variances.arrays)}
-        if (empty := (self._watched & (at_risk == 0) & (at_risk[:, ::-1].cumsum(axis=1) > 0)[:, ::-1])).any():
+        before_the_last = np.arange(len(self._watched)) < last_true(followed)[:, None]
+        if (empty := self._watched & before_the_last & (at_risk == 0)).any():
             where = some([str(self._histories.occasions[t]) for t in np.flatnonzero(empty.any(axis=0))])
             quantities.notes.append(
                 f"A curve has no animal at risk in interval {where}. S_kaplan_meier has no deaths there, and "
