@@ -54,8 +54,8 @@ def surface():
         yield f"jagsmods {name} {' '.join(option for parameter in command.params for option in parameter.opts)}"
     for template, suffix in (("default", ""), ("plain", "/plain")):
         for path in sorted((Path(__file__).parents[1] / "templates").glob(f"*/{template}.bug.j2")):
-            if blocks := re.findall(r"{% block (\w+)", path.read_text("utf-8")):
-                yield f"{path.parent.name}{suffix}: {' '.join(blocks)}"
+            blocks = re.findall(r"{% block (\w+)", path.read_text("utf-8"))
+            yield f"{path.parent.name}{suffix}: {' '.join(blocks)}"
 
 
 def promised():
