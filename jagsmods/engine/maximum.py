@@ -41,8 +41,10 @@ def optimum(
     solution = search.solve(options.starts)
     spread = np.linalg.norm(solution.root, axis=0)
     directions = np.hstack([solution.root / spread, solution.flat])
-    quantities = search.quantities(delta.neighbours(solution.theta, directions))
-    rows, flat = delta.table(quantities, spread * np.sqrt(options.c_hat))
+    neighbours = delta.neighbours(solution.theta, directions)
+    quantities = search.quantities(neighbours)
+    spread = spread * np.sqrt(options.c_hat)
+    rows, flat = delta.table(quantities, spread)
     if solution.flat.size:
         _flag_saturated(rows, search, solution.theta)
     confounded, ridges = search.confounded(solution.theta)
@@ -83,6 +85,8 @@ def optimum(
         _scored=_scored(search, bool(model._definition.observations))
         if isinstance(search, GraphSearch)
         else Scored(),
+        _neighbours=search.nodes(neighbours) if model._slots else {},
+        _spread=spread,
     )
 
 

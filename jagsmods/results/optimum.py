@@ -43,6 +43,10 @@ class Optimum(Result):
     """``n_parameters``, with those on a boundary counted."""
     _call: str = "optimize()"
     _scored: Scored = field(default_factory=Scored)
+    _neighbours: dict[str, np.ndarray] = field(default_factory=dict)
+    """For ``predict``: the nodes at the delta method's neighbours. Empty if the model has no formulas."""
+    _spread: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """The SE along each of the neighbours' first directions, with ``c_hat``. Those after them are flat."""
 
     @property
     def aicc(self) -> float:
