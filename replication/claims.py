@@ -40,7 +40,7 @@ def tally(rows: Sequence[Row]) -> list[str]:
         "results of models agree": [
             row for row in judged if row.basis != "stand-in" and not row.is_arithmetic
         ],
-        "sums on printed numbers agree": [row for row in judged if row.is_arithmetic],
+        "results of arithmetic agree": [row for row in judged if row.is_arithmetic],
         "stand-in checks are consistent": [row for row in judged if row.basis == "stand-in"],
     }
     counts = []

@@ -57,8 +57,8 @@ class Row:
     error: float = 0.0
     """The Monte Carlo SE of ours."""
     why: Known | None = None
-    ran_model: bool = False
-    """Whether a model was fitted to the printed figures. Other `printed` rows are arithmetic."""
+    ran_model: bool | None = None
+    """Unless it is stated, only `printed` rows are taken as arithmetic."""
 
     @property
     def agrees(self) -> bool | None:
@@ -66,7 +66,7 @@ class Row:
 
     @property
     def is_arithmetic(self) -> bool:
-        return self.basis == "printed" and not self.ran_model
+        return self.basis == "printed" if self.ran_model is None else not self.ran_model
 
     @property
     def unexplained(self) -> bool:
@@ -185,6 +185,11 @@ def unavailable(quantity: str, published: str, missing: str) -> Row:
 def from_model(row: Row) -> Row:
     """Mark a `printed` row as the result of a model, and not of arithmetic."""
     return replace(row, ran_model=True)
+
+
+def from_arithmetic(row: Row) -> Row:
+    """Mark a `public` row that no model had a part in."""
+    return replace(row, ran_model=False)
 
 
 def needs_full(row: Row) -> Row:

@@ -18,19 +18,19 @@ from .verdicts import Found
 
 CLAIMS = [
     Claim(
-        "Receivers detect a shark at least ten times as often as longlines recapture one",
+        "Receivers detect a shark at least ten times as often as longlines recapture one.",
         ["Longline p", "Acoustic p"],
     ),
     Claim(
-        "Both gears give like survival, and telemetry makes it more precise",
+        "Both gears give like survival, and telemetry makes it more precise.",
         ["Level of φ", "Ratio of the CVs of φ"],
     ),
-    Claim("AICc chooses constant survival, and for abundance no entry", ["AICc of"]),
+    Claim("AICc chooses constant survival, and for abundance no entry.", ["AICc of"]),
     Claim(
-        "Telemetry leaves abundance much the same, and makes it more precise",
+        "Telemetry leaves abundance much the same, and makes it more precise.",
         ["N, ", "CV of N", "Ratio of the CVs of N"],
     ),
-    Claim("In the warm months a shark is in the bay on 84% of days", ["Residency index, mean"]),
+    Claim("In the warm months a shark is in the bay on 84% of days.", ["Residency index, mean"]),
 ]
 
 

@@ -7,7 +7,7 @@ from jagsmods.report.page import Table, Text
 
 from ..claims import Claim
 from ..paper import Part, Replication, Settings, quietly
-from ..rows import Known, Row, below, percent_below, rounded, unavailable, within
+from ..rows import Known, Row, below, from_arithmetic, percent_below, rounded, unavailable, within
 from . import comparisons, figures, scenarios
 from .measures import Resampled
 from .scenarios import OTHERS, SIZES, TABLE_1
@@ -137,7 +137,7 @@ def _release_rows() -> list[Row]:
                     "rounding to whole fish",
                 )
             )
-    return rows
+    return [from_arithmetic(row) for row in rows]
 
 
 def _sampled_rows(settings: Settings) -> list[Row]:

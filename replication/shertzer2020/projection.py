@@ -8,7 +8,7 @@ from jagsmods.report.page import Picture, Text
 from jagsmods.style import COLOURS, band, figure, points
 
 from ..paper import Part, Settings, quietly
-from ..rows import Basis, Row, from_model, rounded, within
+from ..rows import Basis, Row, from_arithmetic, from_model, rounded, within
 from . import paper_values as paper
 
 # At this many draws a quantile of Bin(112, 0.6) is over four Monte Carlo SEs from the next whole fish.
@@ -82,9 +82,16 @@ def _table_1(summary: pd.DataFrame) -> Part:
     percent = 100 * counts.marked / counts.caught
     peak = waves.wov.max()
     rows = [
-        rounded("Mean wave orbital velocity (m/s)", "0.08", waves.wov.mean(), "public"),
-        Row(
-            "Peak wave orbital velocity (m/s)", "0.30", peak, "public", "exceeds it", inside=bool(peak > 0.30)
+        from_arithmetic(rounded("Mean wave orbital velocity (m/s)", "0.08", waves.wov.mean(), "public")),
+        from_arithmetic(
+            Row(
+                "Peak wave orbital velocity (m/s)",
+                "0.30",
+                peak,
+                "public",
+                "exceeds it",
+                inside=bool(peak > 0.30),
+            )
         ),
         rounded("Day with fewest tagged fish inside", "13", daily.estimate.idxmin(), "public"),
         *inside_rows(summary, "public"),

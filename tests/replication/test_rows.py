@@ -89,7 +89,7 @@ def test_claims_rest_on_computed_rows_and_arithmetic_is_counted_apart():
     stand_in = among("d", "100", np.arange(201))
     assert claims.outcome([summed, from_model(summed)]) == (
         "Reproduces",
-        "1 of 1 results of models agree; 1 of 1 sums on printed numbers agree",
+        "1 of 1 results of models agree; 1 of 1 results of arithmetic agree",
     )
     assert claims.outcome([summed, near])[0] == "Needs --full"
     assert claims.outcome([summed, stand_in])[0] == "Cannot be checked"
