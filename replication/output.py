@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 import pandas as pd
 
+from jagsmods._version import __version__
 from jagsmods.data.writing import csv_text
 from jagsmods.report.page import Block, Section, Table, Text, page
 
@@ -35,11 +36,12 @@ def files(results: Mapping[str, Replication], settings: Settings) -> dict[str, s
     records = [_record(paper, row) for paper, result in results.items() for row in result.rows]
     used = {row.basis for result in results.values() for row in result.rows}
     legend = pd.DataFrame([item for item in BASES.items() if item[0] in used], columns=["Basis", "Meaning"])
-    versions = ", ".join(f"{name} {version(name)}" for name in ("jagsmods", "pyjags", "numpy"))
+    versions = ", ".join(f"{name} {version(name)}" for name in ("pyjags", "numpy"))
+    flags = f"--seed {settings.seed} --full" if settings.full else f"--seed {settings.seed}"
     html = page(
         "Published results, computed again",
         [_claims(results), Table(legend, "Every number carries its basis."), *map(_paper, results.values())],
-        footer=f"Made with {versions}, and `--seed {settings.seed}{' --full' if settings.full else ''}`.",
+        footer=f"Made with jagsmods {__version__}, {versions}, and `{flags}`.",
     )
     return {"replication.csv": csv_text(pd.DataFrame(records)), "index.html": html}
 
