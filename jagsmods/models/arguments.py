@@ -20,7 +20,7 @@ def encode(value: Any) -> Any:
         names = parts.pop("_state_names")
         return {"$states": encode(Histories(**parts)), "names": names}
     if isinstance(value, Histories):
-        return {"$histories": encode(vars(value))}
+        return {"$histories": encode({name: part for name, part in vars(value).items() if name != "_origin"})}
     if isinstance(value, pd.DataFrame):
         columns = {str(name): value[name].astype(object).where(value[name].notna(), None) for name in value}
         levels = {name: encode(list(value[name].cat.categories)) for name in value.select_dtypes("category")}

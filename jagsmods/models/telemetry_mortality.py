@@ -9,7 +9,7 @@ import pandas as pd
 
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.reading import HistorySource, as_histories
-from jagsmods.data.histories.relocations import ALIVE, DEAD, Relocations
+from jagsmods.data.histories.relocations import ALIVE, DEAD, Relocations, as_relocations
 from jagsmods.data.reading import TableSource
 from jagsmods.errors import DataError
 from jagsmods.formulas.slot import Slot, Spec
@@ -94,7 +94,7 @@ class TelemetryMortality(RateModel):
         occasion_covariates: TableSource | None = None,
         **editing: Unpack[Editing],
     ) -> None:
-        histories = as_histories(histories)
+        histories = as_relocations(as_histories(histories))
         self._found = found = Relocations.of(histories)
         arguments = self._lay_out(histories, {"F": F, "M": M, "p": p}, occasion_covariates, found.first)
         # A dead fish waits for the next search, so fish with other dots need their own table of fates.

@@ -178,9 +178,9 @@ def test_years_name_the_occasions_and_covariates_follow_them(read):
 
 
 @pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
-def test_a_subset_keeps_sites_and_drops_fish_that_were_not_found(read):
+def test_a_subset_keeps_sites_and_fish_with_any_code(read):
     assert ch(read("ch\n110\n001").subset([1, 2], sites=True)) == ["11", "00"]
-    assert ch(read("ch\n123\n331").subset([1, 2])) == ["12"]
+    assert ch(read("ch\n123\n331").subset([1, 2])) == ["12", "33"]
 
 
 def test_a_row_per_visit_may_have_a_dot():

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from jagsmods.data import values
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories import advice, headers
 from jagsmods.data.histories.layouts import TRUTHS, Layout, holds_codes, within_limit
+from jagsmods.data.histories.meanings import warn_of_no_search
+from jagsmods.data.histories.origin import Log
 from jagsmods.data.table import Table
 from jagsmods.errors import DataError, warn
 
@@ -19,6 +22,9 @@ _PERIODS = {"week": "W", "month": "M", "year": "Y"}
 _ANSWERS = TRUTHS | {"YES": "1", "NO": "0"}
 _RECAPTURE = re.compile(r"recap|(^|_)new($|_)")
 _DETECTION = re.compile(r"found|detect|seen|presen|caught|observed|captured|occupied")
+_NO_STATE = re.compile(
+    r"(no|not|non)\b.*|yes|true|false|none|miss(ed|ing)?|absent|un(seen|detected|known|k)|dead|died|mort(ality)?"
+)
 
 
 def from_captures(
@@ -27,6 +33,7 @@ def from_captures(
     dates: pd.DatetimeIndex | None,
     pool: int | str | None,
     occasions: int | Sequence[object] | None,
+    words_are_states: bool,
 ) -> Layout:
     """``animal`` numbers each row's id. ``occasions`` is their number, or their labels in order."""
     names = None
@@ -52,15 +59,12 @@ def from_captures(
     first_row = np.full((animal.max() + 1, size), len(table), np.int32)
     np.minimum.at(first_row.ravel(), cell, np.arange(len(table), dtype=np.int32))
     has_row = first_row < len(table)
-    code = _codes(table) if "code" in table else None
-    lists_misses = code is not None and bool(np.isin(code, ["0", "3"]).any())
-    codes = np.full(has_row.shape, "." if lists_misses else "0")
+    code, state_names = _codes(table, words_are_states) if "code" in table else (None, {})
+    log = Log(table.name, frozenset(() if code is None else np.unique(code).tolist()), has_row)
+    codes = np.full(has_row.shape, "." if "0" in log.codes else "0")
     codes.ravel()[cell] = "1" if code is None else code
-    if lists_misses and (absent := np.sum(~has_row)):
-        warn(
-            f"{table.name} has rows for misses, so the {absent:,} pairs of id and occasion with no row count "
-            "as no search. If they are misses too, add their rows."
-        )
+    if "0" in log.codes:
+        warn_of_no_search(table.name, int(np.sum(~has_row)))
     if code is not None:
         table.refuse(
             codes.ravel()[cell] != code, lambda _: "this animal has two codes on one occasion. Keep one."
@@ -82,7 +86,9 @@ def from_captures(
         )
         lost[animal[gone]] = True
     rows = first_row[np.arange(len(codes)), has_row.argmax(axis=1)]
-    return Layout(codes, [], rows, names, dates, lost, cells=(animal, occasion), lists_misses=lists_misses)
+    return Layout(
+        codes, [], rows, names, dates, lost, cells=(animal, occasion), log=log, state_names=state_names
+    )
 
 
 def losses(table: Table) -> np.ndarray:
@@ -135,21 +141,47 @@ def check_other_codes(table: Table, layout: Layout, others: Sequence[str], sure:
         )
 
 
-def _codes(table: Table) -> np.ndarray:
+def _codes(table: Table, words_are_states: bool) -> tuple[np.ndarray, dict[str, str]]:
+    """Each row's character, and the states that those stand for if the column has words."""
     rows, cells = table.distinct("code")
     words = [text.upper() for text in values.texts(cells)]
     absent = values.are_missing(cells, label=True) & (np.array(words) != ".")
     table.refuse(absent[rows], lambda _: "code is missing. Fill it in, or write . for no search.")
     answers = {"Y": "1", "N": "0"} if set(words) - {"."} == {"Y", "N"} else _ANSWERS
     code = np.array([answers.get(word, word) for word in words])
+    if words_are_states and np.char.str_len(code).max() > 1:
+        return _states(table)
     table.refuse(
         (np.char.str_len(code) > 1)[rows],
         lambda i: (
-            f"code is '{code[rows[i]]}'. Give a code of one character; or, if the column is something else, "
-            "list it in covariates=."
+            f"code is '{code[rows[i]]}'. Give a code of one character; or, if its words are states, name the "
+            'column in columns={"code": ...}; or, if it is something else, list it in covariates=.'
         ),
     )
-    return code.astype("U1")[rows]
+    return code.astype("U1")[rows], {}
+
+
+def _states(table: Table) -> tuple[np.ndarray, dict[str, str]]:
+    """A letter for each word, in alphabetical order. 0 and . keep their meanings."""
+    rows, cells = table.distinct("code")
+    words = values.texts(cells)
+    keys = [values.key(word) or "." for word in words]
+    table.refuse(
+        np.array([bool(_NO_STATE.fullmatch(key)) for key in keys])[rows],
+        lambda i: (
+            f"code is '{words[rows[i]]}', which is no state of a live animal. Give a code of one character, as "
+            "the model defines it: 0 is not seen."
+        ),
+    )
+    states = sorted(set(keys) - {"0", "."})
+    if len(states) > len(ascii_uppercase):
+        raise DataError(
+            f"{table.name}: code has {len(states)} different words, and there can be {len(ascii_uppercase)} "
+            "states at most. Join some; or, if the column is something else, take it out of columns=."
+        )
+    letters = dict(zip(states, ascii_uppercase, strict=False))
+    names = {letter: words[keys.index(state)] for state, letter in letters.items()}
+    return np.array([letters.get(key, key) for key in keys])[rows], names
 
 
 def _days(table: Table) -> pd.DatetimeIndex:

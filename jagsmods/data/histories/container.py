@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jagsmods.data.histories.origin import Origin
 from jagsmods.errors import DataError, warn
 
 MAX_OCCASIONS = 2000
@@ -41,6 +42,8 @@ class Histories:
     """The same for warnings."""
     _series: dict[str, list[str]] = field(default_factory=dict)
     """The covariates that a long table gave by occasion, and the column that each has for each occasion."""
+    _origin: Origin | None = None
+    """Set for a capture log and for a subset. It is not saved: a model saves the histories as it took them."""
 
     def __len__(self) -> int:
         return int(self.freq.sum())
@@ -80,7 +83,7 @@ class Histories:
         if not wanted or any(occasion not in self.occasions for occasion in wanted):
             raise DataError(f"The occasions {wanted} are not all there. Choose from {list(self.occasions)}.")
         at = np.unique([self.occasions.index(occasion) for occasion in wanted])
-        seen = self._seen & (self.codes != "3")  # a transmitter that was not found
+        seen = self._seen
         kept = replace(
             self,
             codes=self.codes[:, at],
@@ -88,6 +91,7 @@ class Histories:
             occasions=tuple(self.occasions[t] for t in at),
             intervals=np.diff(np.cumsum([0, *self.intervals])[at]),
             dates=self.dates and tuple(self.dates[t] for t in at),
+            _origin=self._origin or Origin(self.codes, self.lost, self.occasions),
         )
         emptied = seen.any(axis=1) & ~seen[:, at].any(axis=1)
         if sites or not seen.any(axis=1).all():
@@ -97,11 +101,8 @@ class Histories:
                 f"{self.freq[emptied].sum():,} animals were not caught on these occasions, and are left out. "
                 "If the rows are sites, give sites=True."
             )
-        if (unseen := self.lost & ~kept.lost & ~emptied & (last_true(seen) < at[-1])).any():
-            warn(
-                f"{self.freq[unseen].sum():,} losses on capture fell between these occasions, and now count "
-                "as deaths."
-            )
+        between = self.lost & ~kept.lost & ~emptied & (last_true(seen) < at[-1])
+        warn_of_losses_between(self.freq[between].sum())
         return kept._rows(~emptied)
 
     def m_array(self) -> pd.DataFrame:
@@ -160,6 +161,7 @@ class Histories:
             covariates=self.covariates[keep].reset_index(drop=True),
             ids=None if self.ids is None else self.ids[keep],
             places=self.places[keep],
+            _origin=self._origin and self._origin.rows(keep),
         )
 
     def _recode(self, meanings: Mapping[str, int], help_text: str) -> np.ndarray:
@@ -211,6 +213,11 @@ class Histories:
         """The covariates, with one name for each that a long table gave by occasion."""
         whole = {column: name for name, columns in self._series.items() for column in columns}
         return list(dict.fromkeys(whole.get(column, column) for column in self.covariates.columns))
+
+
+def warn_of_losses_between(count: int) -> None:
+    if count:
+        warn(f"{count:,} losses on capture fell between these occasions, and now count as deaths.")
 
 
 def last_true(flags: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Which columns of a wide table are occasions, and what their headers say of order and spacing."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,14 @@ def find(cells: dict[str, pd.Series], name: str, unnamed: bool) -> list[str]:
 
     ``unnamed`` says that the file has no header.
     """
-    coded = [
-        c
-        for c, v in cells.items()
-        if v[v != ""].str.fullmatch(r"[0-3LD.]|[0-3][.,]0+|TRUE|FALSE").mean() > 0.5
-    ]
+    code = rf"[0-3LD.{_letters_among_misses(cells)}]|[0-3][.,]0+|TRUE|FALSE"
+    coded = [c for c, v in cells.items() if v[v != ""].str.fullmatch(code).mean() > 0.5]
     if unnamed:
         return coded
     found = [family for family in families(cells) if np.isin(family, coded).mean() >= 0.5]
+    if not found:  # any character can be a state, unless other columns are likelier to be the occasions
+        unrivalled = [family for family in families(cells) if len(set(coded) - set(family)) < 2]
+        found = [family for family in unrivalled if _characters_with_misses([cells[c] for c in family])]
     if len(found) > 1:
         raise DataError(
             f"{name}: the occasions could be {found[0]} or {found[1]}. Name them with occasions=[...]."
@@ -37,6 +38,18 @@ def find(cells: dict[str, pd.Series], name: str, unnamed: bool) -> list[str]:
             )
         return _in_order(found[0], name)
     return [c for c in coded if not c.startswith("column_") and "(" not in c]
+
+
+def _letters_among_misses(cells: Mapping[str, pd.Series]) -> str:
+    """The letters that stand beside 0 in two columns or more, as those of states do."""
+    distinct = [set(column.unique()) for column in cells.values()]
+    with_misses = [found for found in distinct if "0" in found]
+    return "".join(letter for letter in ascii_uppercase if sum(letter in found for found in with_misses) > 1)
+
+
+def _characters_with_misses(columns: list[pd.Series]) -> bool:
+    found = {cell for column in columns for cell in column.unique()}
+    return "0" in found and all(len(cell) <= 1 for cell in found)
 
 
 def families(names: Iterable[str]) -> list[list[str]]:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from jagsmods.data.histories import advice, headers
 from jagsmods.data.histories.container import MAX_OCCASIONS
+from jagsmods.data.histories.origin import Log
 from jagsmods.data.table import Table
 from jagsmods.data.values import is_missing, normalise, plain, texts
 from jagsmods.errors import DataError, warn
@@ -30,7 +31,13 @@ class Layout:
     """Whether the headers suggest intervals of unequal length."""
     cells: tuple[np.ndarray, np.ndarray] | None = None
     """With a row per capture or visit, each row's history and occasion."""
-    lists_misses: bool = False
+    log: Log | None = None
+    state_names: dict[str, str] = field(default_factory=dict)
+    """Where a column had words for codes, the word that each character stands for."""
+
+    @property
+    def lists_misses(self) -> bool:
+        return self.log is not None and "0" in self.log.codes
 
 
 def within_limit(size: int, name: str) -> None:
@@ -149,5 +156,16 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
 
 
 def holds_codes(table: Table, column: str) -> bool:
-    cells = {text.upper() for text in texts(table.distinct(column)[1][:100])}
-    return cells <= {*"0123LD.", "", *TRUTHS} and bool(cells & {"0", "1", "L", "TRUE"})
+    """Whether its cells alone suggest codes, whatever its name."""
+    cells = _some_cells(table, column)
+    return cells <= {*"0123LDE.", "", *TRUTHS} and bool(cells & {"0", "1", "L", "TRUE"})
+
+
+def holds_characters(table: Table, column: str) -> bool:
+    """Whether it could hold codes, as any character can be a state."""
+    cells = _some_cells(table, column)
+    return len(cells) > 1 and all(len(cell) == 1 for cell in cells)
+
+
+def _some_cells(table: Table, column: str) -> set[str]:
+    return {text.upper() for text in texts(table.distinct(column)[1][:100])}

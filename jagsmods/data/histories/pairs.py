@@ -13,6 +13,7 @@ import pandas as pd
 from jagsmods.data import files
 from jagsmods.data.histories import advice, inp, roles
 from jagsmods.data.histories.container import Histories
+from jagsmods.data.histories.meanings import with_sightings
 from jagsmods.data.histories.reading import (
     Dates,
     HistorySource,
@@ -42,6 +43,9 @@ def read_pairs(
         intervals = stated[:-1] if stated and not last_interval else stated
     single = source if isinstance(source, Histories) else _read(source)
     _refuse_misfits(single)
+    if origin := single._origin:  # a D is no release, so subset() may have left an animal with none
+        is_live = np.arange(len(origin.occasions)) % 2 == 0
+        single = with_sightings(single, (origin.codes == "1") & is_live, origin.lost)
     pairs = np.char.add(single.codes[:, ::2], single.codes[:, 1::2]).astype("U2")
     if last_interval:
         pairs = np.column_stack([pairs, np.full(len(pairs), "")])

@@ -13,6 +13,8 @@ from jagsmods.data.checks import number, whole_number
 from jagsmods.data.histories import advice, captures, inp, layouts, roles
 from jagsmods.data.histories.container import DAYS, Histories
 from jagsmods.data.histories.covariates import read_covariates
+from jagsmods.data.histories.origin import Origin
+from jagsmods.data.histories.states import StateHistories
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.data.table import Table
 from jagsmods.data.values import normalise
@@ -53,7 +55,8 @@ def read_histories(
             "month" or "year" for calendar periods.
         check_ldld: Refuse histories that look like MARK's live-dead pairs.
         columns: Which column is the ``id``, ``date``, ``occasion``, ``code``, ``lost``, ``ch`` or ``freq``.
-            A list is joined, as in ``{"id": "Tag Code", "date": ["Day", "Month", "Year"]}``.
+            A list is joined, as in ``{"id": "Tag Code", "date": ["Day", "Month", "Year"]}``. Words in the
+            ``code`` that it names are states.
         untagged: "skip" leaves out the rows whose id is empty or says "no tag", and counts them.
     """
     groups, covariates = ([value] if isinstance(value, str) else value for value in (groups, covariates))
@@ -128,7 +131,10 @@ def read_histories(
         _faults=kept.faults,
         _cautions=kept.cautions,
         _series=kept.series,
+        _origin=layout.log and Origin(layout.codes, lost, names, layout.log),
     )
+    if layout.state_names:
+        histories = StateHistories(**vars(histories), _state_names=layout.state_names)
     if not histories.freq.any():
         raise DataError(f"{table.name}: every frequency is 0. Add the data.")
     return histories if histories.freq.all() else histories._rows(histories.freq > 0)
@@ -204,7 +210,7 @@ def _layout(
         )
     known = [*found.roles, *(name for names in found.roles.values() for name in names), *(covariates or ())]
     if found.by_row and animal is not None:
-        layout = captures.from_captures(table, animal, dates, pool, occasions)
+        layout = captures.from_captures(table, animal, dates, pool, occasions, "code" in found.stated)
         others = [name for name in table.columns if name not in known and "(" not in name]
         sure = bool(found.stated & {"date", "occasion"})
         captures.check_other_codes(table, layout, others, sure, bool(found.stated) or covariates is not None)

@@ -1,11 +1,12 @@
 """Histories of searches for transmitters: 1 found alive, D found dead, E removed from the study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jagsmods.data.histories.container import Histories
-from jagsmods.errors import DataError
+from jagsmods.data.histories.container import Histories, last_true
+from jagsmods.data.histories.meanings import log_without_codes, with_sightings
+from jagsmods.errors import DataError, warn
 
 ALIVE, DEAD = 1, 2
 _REMOVED, _NO_SEARCH = 3, -1
@@ -33,6 +34,29 @@ class Relocations:
         first, removed = (codes == ALIVE).argmax(axis=1), codes == _REMOVED
         sought = (codes != _NO_SEARCH) & (np.arange(codes.shape[1]) > first[:, None])
         return cls(np.where(removed, 0, codes.clip(0)), first, sought, histories.lost | removed.any(axis=1))
+
+
+def as_relocations(histories: Histories) -> Histories:
+    """A D or an E is no sighting of a live fish, and must not vanish with an occasion that ``subset()`` drops."""
+    if name := log_without_codes(histories):
+        warn(
+            f"{name} was read with no column of codes, so every row is a fish found alive. If a column has the "
+            'D and E, name it: read_histories(path, columns={"code": ...}).'
+        )
+    origin = histories._origin
+    if origin is None or origin.occasions == histories.occasions:
+        return histories
+    kept, alive, dead = origin.among(histories.occasions), origin.codes == "1", origin.codes == "D"
+    left_out_within = ~kept & (np.arange(len(kept)) < last_true(kept))
+    if len(hidden := np.argwhere(dead & left_out_within & alive[:, kept].any(axis=1)[:, None])):
+        row, t = hidden[0]
+        raise DataError(
+            f"{histories.places[row]}: subset() left out occasion {origin.occasions[t]}, on which it was found "
+            "dead, so it would count as harvested. Keep that occasion."
+        )
+    removed = (origin.lost & ~dead.any(axis=1)) | (origin.codes == "E").any(axis=1)
+    histories = replace(histories, codes=np.where(histories.codes == "E", "0", histories.codes))
+    return with_sightings(histories, alive, removed)
 
 
 def _check_order(histories: Histories, codes: np.ndarray) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.histories import advice
-from jagsmods.data.histories.layouts import holds_codes
+from jagsmods.data.histories.layouts import holds_characters, holds_codes
 from jagsmods.data.reading import TableSource, read_table, unrepeated
 from jagsmods.data.table import Table
 from jagsmods.data.values import are_missing, may_be_words, normalise, texts
@@ -147,6 +147,8 @@ def _guesses(table: Table, given: dict[str, list[str]], free: list[str], wide: b
         del found["code"]
         if others := [name for name in _NAMES["code"][1:] if name in free]:
             found["code"] = others[:1]
+        elif holds_characters(table, "code"):
+            found["code"] = ["code"]
     known = found | given
     timed = bool({"date", "occasion"} & set(known))
     if timed and "ch" not in known and "id" not in known and "id" in table:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jagsmods.data.histories.container import Histories
+from jagsmods.data.histories.meanings import log_without_codes
 from jagsmods.errors import DataError
 
 type Stated = Sequence[str | int] | Mapping[str, str] | None
@@ -18,8 +19,14 @@ class StateHistories(Histories):
     _state_names: dict[str, str] = field(default_factory=dict)
 
     def _describe(self, what: str = "animals") -> list[str]:
-        meanings = ", ".join(f"{character} is {name}" for character, name in self._state_names.items())
-        return [*super()._describe(what), f"codes: {meanings}"]
+        return [*super()._describe(what), f"codes: {self._meanings}"]
+
+    def _recode(self, meanings: Mapping[str, int], help_text: str) -> np.ndarray:
+        return super()._recode(meanings, f"These histories have states: {self._meanings}. {help_text}")
+
+    @property
+    def _meanings(self) -> str:
+        return ", ".join(f"{character} is {name}" for character, name in self._state_names.items())
 
 
 @dataclass(frozen=True)
@@ -30,18 +37,28 @@ class States:
     @classmethod
     def of(cls, histories: Histories, stated: Stated) -> "States":
         """Those that are stated, or else all that the histories have, under any names that they give them."""
+        if name := log_without_codes(histories):
+            raise DataError(
+                f"{name} was read with no column of states. Name it, as in "
+                'read_histories(path, columns={"code": "Site"}).'
+            )
+        known = histories._state_names if isinstance(histories, StateHistories) else {}
         present = sorted(set(np.unique(histories.codes).tolist()) - {"0", "."})
         characters = present if stated is None else [str(character) for character in stated]
+        by_name = {name: character for character, name in known.items()}
+        if set(characters) <= by_name.keys() and not set(characters) <= known.keys():
+            characters = [by_name[state] for state in characters]
         if isinstance(stated, Mapping):
             names = [str(name) for name in stated.values()]
         else:
-            known = histories._state_names if isinstance(histories, StateHistories) else {}
             names = [known.get(character, character) for character in characters]
         if min(len(set(characters)), len(set(names))) < len(characters):
             raise DataError(f"states={stated!r} has a state twice. Give each its own character and name.")
         if absent := [character for character in characters if character not in present]:
+            choices = ", ".join(known.get(character, character) for character in present)
             raise DataError(
-                f"states= has {absent[0]!r}, in which no animal was seen. The histories have: {', '.join(present)}."
+                f"states= has {known.get(absent[0], absent[0])!r}, in which no animal was seen. The histories "
+                f"have: {choices}."
             )
         return cls(tuple(characters), tuple(names))
 

@@ -48,6 +48,7 @@ def link(captures: Histories, telemetry: Histories) -> tuple[Histories, np.ndarr
         covariates=covariates,
         ids=None,
         places=places,
+        _origin=None,
     )
     return animals, codes
 

@@ -10,6 +10,7 @@ import pandas as pd
 from jagsmods.bugs.parser import parse
 from jagsmods.data.checks import probability_or_beta
 from jagsmods.data.histories.container import DAYS
+from jagsmods.data.histories.meanings import with_miss
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
 from jagsmods.engine.program import Program
@@ -64,7 +65,7 @@ class MisclassifiedSurvival(HistoryModel):
         occasion_covariates: TableSource | None = None,
         **editing: Unpack[Editing],
     ) -> None:
-        self._histories = histories = as_histories(histories)
+        self._histories = histories = with_miss(as_histories(histories), "3")
         self._shedding = probability_or_beta("shedding", shedding)
         codes = read_signals(histories)
         specs = {"psi": psi, "p_live": p_live, "p_dead": p_dead, "delta": delta}
