@@ -13,7 +13,7 @@ from formulaic.errors import FormulaicError
 from jagsmods.data.values import normalise, number, text_of
 from jagsmods.errors import DataError
 from jagsmods.formulas.exchangeable import Exchangeable
-from jagsmods.formulas.expressions import categories, evaluate
+from jagsmods.formulas.expressions import categories, evaluate, without_references
 
 _RANDOM = re.compile(r"\+?\s*\(\s*1\s*\|\s*([^()|]+?)\s*\)")
 _PART = re.compile(r"v(\d+)(?:\[(T\.)?(\d+)\])?")
@@ -194,7 +194,7 @@ def _readable(columns: list[str], factors: dict[str, pd.Series]) -> list[str]:
 
     def readable(found: re.Match[str]) -> str:
         name = list(factors)[int(found[1])]
-        short = re.sub(r"^[CI]\((.*)\)$", r"\1", name)
+        short = re.sub(r"^[CI]\((.*)\)$", r"\1", without_references(name))
         return short if found[3] is None else f"{short}={text_of(levels[name][int(found[3])])}"
 
     return [_PART.sub(readable, column) for column in columns]

@@ -12,6 +12,7 @@ from jagsmods.data.histories.container import Histories
 from jagsmods.data.values import normalise, number
 from jagsmods.errors import DataError, warn
 from jagsmods.formulas.cells import Cells
+from jagsmods.formulas.expressions import without_references
 from jagsmods.formulas.series import as_factors, find_series, variables
 from jagsmods.formulas.slot import TIME_FACTORS, Spec
 
@@ -22,7 +23,8 @@ _SINCE_MARKING = ("age", "Age", "cohort")
 
 def mentioned(specs: Iterable[Spec]) -> set[str]:
     """Every word in the formulas, as typed and as a column would be named."""
-    found = {a or b for spec in specs for a, b in re.findall(r"`([^`]+)`|([^\W\d][\w.]*)", str(spec))}
+    texts = [without_references(str(spec)) for spec in specs]
+    found = {a or b for text in texts for a, b in re.findall(r"`([^`]+)`|([^\W\d][\w.]*)", text)}
     return found | {normalise(word) for word in found}
 
 
@@ -273,7 +275,8 @@ def _words(columns: pd.DataFrame) -> bool:
 
 
 def _as_factor(name: str, specs: Sequence[Spec]) -> bool:
-    return any(re.search(rf"(C\(|\|)\s*{re.escape(name)}\s*\)", str(spec), re.I) for spec in specs)
+    as_factor = re.compile(rf"(C\(|\|)\s*{re.escape(name)}\s*\)", re.I)
+    return any(as_factor.search(without_references(str(spec))) for spec in specs)
 
 
 def _many(column: pd.Series, specs: Sequence[Spec]) -> bool:
