@@ -13,9 +13,9 @@ import xarray as xr
 import jagsmods
 from jagsmods.bugs.render import Rendered
 from jagsmods.errors import AnalysisWarning, ConvergenceWarning, DataError
-from jagsmods.models.arguments import decode
 from jagsmods.models.base import Model
 from jagsmods.results import coda, storage
+from jagsmods.results.arguments import decode
 from jagsmods.results.diagnostics import diagnose
 from jagsmods.results.fit import Fit
 from jagsmods.study.result import StudyResult

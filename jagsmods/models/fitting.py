@@ -14,7 +14,7 @@ from jagsmods.engine.jags.explain import glm_advice
 from jagsmods.engine.program import Program
 from jagsmods.engine.sample import Settings, sample
 from jagsmods.errors import ConvergenceWarning, warn
-from jagsmods.models.arguments import encode
+from jagsmods.results.arguments import encode
 from jagsmods.results.fit import Fit
 from jagsmods.results.labels import Labels
 from jagsmods.results.storage import Record, package_versions

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jagsmods.models.arguments import encode
+from jagsmods.results.arguments import encode
 from jagsmods.study.plan import Carried
 
 _DATA = (

@@ -19,8 +19,8 @@ from jagsmods.data.writing import check_writable
 from jagsmods.engine import stopping
 from jagsmods.engine.progress import progress_bar
 from jagsmods.errors import DataError, warn
-from jagsmods.models.arguments import encode
 from jagsmods.models.simulation import Simulation
+from jagsmods.results.arguments import encode
 from jagsmods.results.storage import package_versions
 from jagsmods.study.describe import describe
 from jagsmods.study.executors import SchedulerLost, outcomes
