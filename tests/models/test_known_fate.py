@@ -141,3 +141,10 @@ def test_an_interval_with_no_animal_has_no_estimate_of_its_own():
 def test_what_does_not_fit_is_refused(columns, arguments, message):
     with pytest.raises(jm.DataError, match=message):
         jm.KnownFate(pd.DataFrame(columns), **arguments)
+
+
+def test_occasions_count_from_1_though_no_fish_entered_then():
+    fish = pd.DataFrame({"entry": 2, "exit": [3, 4, 4], "fate": ["dead", "dead", "alive"], "freq": [2, 4, 4]})
+    by_interval = pd.DataFrame({"season": ["open", "open", "closed"]})
+    found = jm.KnownFate(fish, "~ season", occasion_covariates=by_interval).optimize().summary().estimate
+    assert found[["S[2]", "S[3]"]].tolist() == pytest.approx([8 / 10, 4 / 8], abs=1e-5)

@@ -138,7 +138,7 @@ def _by_number(
     """Entries and exits from 0, and the occasions. ``stated`` is how many the user's times are for."""
     start, end = table.counts("entry", low=1), table.counts("exit", low=1)
     _refuse_disorder(table, start, end, died)
-    first = 1 if stated and start.min() < 1900 else int(start.min())
+    first = 1 if start.min() < 1900 else int(start.min())
     last = first + stated - 1 if stated else int(end.max())
     table.refuse(
         end > last,
