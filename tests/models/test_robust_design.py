@@ -155,3 +155,13 @@ def test_rates_between_periods_read_the_covariate_of_the_earlier_ones_last_occas
 def test_what_does_not_fit_is_refused(arguments, message):
     with pytest.raises(jm.DataError, match=message):
         jm.RobustDesign(pd.DataFrame({"ch": ["111100", "110011"]}), **{"primaries": [2, 2, 2]} | arguments)
+
+
+def test_occasions_that_subset_leaves_out_do_not_lengthen_the_time_between_periods():
+    histories = jm.RobustDesign.simulate(N=60, S=0.8, p=0.5, primaries=[3, 3], seed=1).data["histories"]
+    with pytest.raises(jm.DataError, match="time between the periods is unknown"):
+        jm.RobustDesign(histories.subset([1, 2, 4, 5]), [2, 2])
+    assert "between periods: 1\n" in repr(
+        jm.RobustDesign(histories.subset([1, 2, 4, 5]), [2, 2], intervals=[1])
+    )
+    assert "between periods: 1\n" in repr(jm.RobustDesign(histories.subset([1, 3, 4, 6]), [2, 2]))

@@ -10,6 +10,7 @@ from jagsmods.data.checks import number, whole_number
 from jagsmods.data.histories.container import Histories
 from jagsmods.errors import DataError
 from jagsmods.formulas.cells import Cells
+from jagsmods.formulas.series import variables
 from jagsmods.formulas.strata import Strata
 from jagsmods.models.closed.catches import Catches
 
@@ -53,9 +54,23 @@ def _between(catches: Catches, given: Sequence[float] | None) -> np.ndarray:
             raise DataError(f"intervals is {given!r}. Give a list of {count}: one fewer than the periods.")
         return np.array([number(f"Interval {q}", span, above=True) for q, span in enumerate(given, 1)])
     if histories.dates is None:
-        return histories.intervals[catches.closes[:-1]]
+        between = histories.intervals[catches.closes[:-1]]
+        if _only_count_occasions(histories) and np.any(between != 1):
+            raise DataError(
+                "subset() has left out occasions between two periods, and these histories have no times, so the "
+                f"time between the periods is unknown. Give it as intervals=, a list of {count}."
+            )
+        return between
     elapsed = np.cumsum([0, *histories.intervals])
     return np.diff(elapsed[catches.opens] + elapsed[catches.closes]) / 2
+
+
+def _only_count_occasions(histories: Histories) -> bool:
+    """Whether they are a subset of histories with no times, whose intervals of 1 have been added up."""
+    if histories._origin is None or histories.time_unit:
+        return False
+    kept = np.flatnonzero(histories._origin.among(histories.occasions))
+    return np.array_equal(histories.intervals, np.diff(kept))
 
 
 def interval_cells(catches: Catches, periods: Histories, used: np.ndarray | None = None) -> Cells:
@@ -72,7 +87,7 @@ def interval_cells(catches: Catches, periods: Histories, used: np.ndarray | None
         table=strata.table.drop(columns=unread),
         series=series,
     )
-    cells = pooled.cells("interval", used=used)
+    cells = replace(pooled.cells("interval", used=used), others=variables(strata.histories, by_occasion=True))
     axes = {name: "period" if axis == "interval" else axis for name, axis in cells.axes.items()}
     return _with_period(cells, cells.table["interval"], axes | {"period": "period"})
 
