@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.bugs.traced import sums
-from jagsmods.data.histories.container import last_true
 from jagsmods.data.histories.fates import DIED, SURVIVED, read_fates
 from jagsmods.data.histories.pairs import Intervals
 from jagsmods.data.histories.reading import Dates, HistorySource
@@ -16,12 +15,12 @@ from jagsmods.engine.definition import Definition, Recorded, Units
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.formulas.strata import Strata, distinct_rows, sum_by
 from jagsmods.models.base import Editing
-from jagsmods.models.known_fate.kaplan_meier import as_draws, kaplan_meier
 from jagsmods.models.known_fate.simulator import simulate
 from jagsmods.models.of_rates import RateModel
 from jagsmods.results.diagnostics import some
+from jagsmods.results.kaplan_meier import RiskSets, curve_rows, from_first_to_last
 from jagsmods.results.predictive import Predicted
-from jagsmods.results.quantities import Nodes, Quantities, cells
+from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
 
 
@@ -101,7 +100,7 @@ class KnownFate(RateModel):
         at_risk = np.isin(paired.codes[:, :-1], [SURVIVED, DIED])
         arguments = self._lay_out(paired, {"S": S}, occasion_covariates, at_risk.argmax(axis=1))
         self._definition = Deaths(self._strata)
-        self._watched = _from_first_to_last(at_risk.any(axis=0))
+        self._watched = from_first_to_last(at_risk.any(axis=0))
         # The curves need S throughout; but an animal's changing covariates are known only while it is followed.
         used = self._searched(at_risk) if self._strata.series else self._watched
         self._slots = (
@@ -136,7 +135,14 @@ class KnownFate(RateModel):
             quantities.notes.append(
                 "There is no S_cumulative, as S has no one path through all the intervals."
             )
-        self._report_kaplan_meier(labels, quantities, shape, rng)
+        risk_sets = self._risk_sets(labels)
+        risk_sets.report("S_kaplan_meier", quantities, shape, rng)
+        if (empty := self._watched & risk_sets.gaps()).any():
+            where = some([str(self._histories.occasions[t]) for t in np.flatnonzero(empty)])
+            quantities.notes.append(
+                f"A curve has no animal at risk in interval {where}. S_kaplan_meier has no deaths there, and "
+                "S_cumulative rests on the formula."
+            )
 
     def _curve_cells(self) -> np.ndarray:
         """By curve and interval, the cells of S for the kinds of animal that have a value in every interval."""
@@ -151,9 +157,8 @@ class KnownFate(RateModel):
         """``survival`` is at ``_curve_cells``, and ``labels`` has the strata's columns over which it varies."""
         curves = np.cumprod(survival ** self._histories.intervals[self._watched], axis=-1)
         stratum, t = np.divmod(self._curve_cells().ravel(), len(self._watched))
-        quantities.add_rows(
-            "S_cumulative", curves.reshape(*curves.shape[:2], -1), self._rows(labels, stratum, t)
-        )
+        rows = curve_rows(labels, self._histories.occasions, stratum, t)
+        quantities.add_rows("S_cumulative", curves.reshape(*curves.shape[:2], -1), rows)
         quantities.links["S_cumulative"] = "logit"
         start = self._histories.occasions[self._watched.argmax()]
         quantities.notes.append(
@@ -166,45 +171,15 @@ class KnownFate(RateModel):
         if changes := self._likelihood.changes:
             quantities.cautions += changes.doubts(["S"], "the values of S_cumulative")
 
-    def _report_kaplan_meier(
-        self,
-        labels: pd.DataFrame,
-        quantities: Quantities,
-        shape: tuple[int, ...],
-        rng: np.random.Generator | None,
-    ) -> None:
-        examples, group = distinct_rows(labels)
-        pooled = partial(sum_by, group, len(examples), np.ones_like(group))
+    def _risk_sets(self, labels: pd.DataFrame) -> RiskSets:
+        """Strata with the same labels share a curve."""
+        examples, curve = distinct_rows(labels)
+        pooled = partial(sum_by, curve, len(examples), np.ones_like(curve))
         at_risk, died = pooled(self._definition.at_risk), pooled(self._definition.died)
-        followed = _from_first_to_last(at_risk > 0)
-        curve, variance = (values[followed] for values in kaplan_meier(at_risk, died))
-        values = np.tile(curve, (*shape, 1)) if rng is None else as_draws(curve, variance, shape, rng)
-        which, t = np.nonzero(followed)
-        rows = self._rows(labels, examples[which], t)
-        quantities.add_rows("S_kaplan_meier", values, rows)
-        quantities.links["S_kaplan_meier"] = "logit"
-        variances = Quantities()
-        variances.add_rows("S_kaplan_meier", variance[None, None], rows)
-        quantities.extra_variance |= {cell.label: cell.values.item() for cell in cells(variances.arrays)}
-        before_the_last = np.arange(len(self._watched)) < last_true(followed)[:, None]
-        if (empty := self._watched & before_the_last & (at_risk == 0)).any():
-            where = some([str(self._histories.occasions[t]) for t in np.flatnonzero(empty.any(axis=0))])
-            quantities.notes.append(
-                f"A curve has no animal at risk in interval {where}. S_kaplan_meier has no deaths there, and "
-                "S_cumulative rests on the formula."
-            )
-
-    def _rows(self, labels: pd.DataFrame, stratum: np.ndarray, t: np.ndarray) -> pd.DataFrame:
-        interval = pd.Categorical.from_codes(t, pd.Index(self._histories.occasions))
-        return labels.iloc[stratum].reset_index(drop=True).assign(interval=interval)
+        return RiskSets(at_risk, died, labels.iloc[examples], self._histories.occasions)
 
     def _plots(self) -> Plots:
-        from jagsmods.models.known_fate.plots import curves
+        from jagsmods.report.curves import plot_curves
 
-        return {"survival": partial(curves, self._histories), **super()._plots()}
-
-
-def _from_first_to_last(flags: np.ndarray) -> np.ndarray:
-    """Along the last axis, true from the first true flag to the last."""
-    t = np.arange(flags.shape[-1])
-    return np.asarray((flags.cumsum(axis=-1) > 0) & (t <= last_true(flags)[..., None]))
+        survival = partial(plot_curves, self._histories, "S_cumulative", "S_kaplan_meier")
+        return {"survival": survival, **super()._plots()}

@@ -1,4 +1,4 @@
-"""The model's survival curve beside Kaplan and Meier's."""
+"""A model's survival curve beside Kaplan and Meier's."""
 
 import numpy as np
 import pandas as pd
@@ -9,27 +9,30 @@ from matplotlib.lines import Line2D
 from jagsmods import style
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.values import text_of
-from jagsmods.results.result import COLUMNS, Result
+from jagsmods.report.estimates import Tabled
+
+_NOT_GROUPS = ("estimate", "sd", "lower", "upper", "interval")
 
 
-def curves(histories: Histories, result: Result) -> Figure:
+def plot_curves(histories: Histories, modelled: str, kaplan_meier: str, result: Tabled) -> Figure:
+    """``modelled`` and ``kaplan_meier`` name variables of survival to the end of each interval."""
     figure, (ax,) = style.figure(height=4.2)
     times = np.cumsum([0, *histories.intervals])
     if histories.dates:
         times = pd.to_datetime(list(histories.dates)).to_numpy()
     colours: dict[str, str] = {}
-    for name in ("S_kaplan_meier", "S_cumulative"):
+    for name in (kaplan_meier, modelled):
         frame = result._frame(name)
         if frame.empty:
             continue
-        dims = [column for column in frame if column not in (*COLUMNS, "interval")]
+        dims = [column for column in frame if column not in _NOT_GROUPS]
         for labels, rows in frame.groupby(dims, sort=False) if dims else [((), frame)]:
             label = style.plain(", ".join(map(text_of, labels)))
             colour = colours.setdefault(label, style.COLOURS[len(colours) % len(style.COLOURS)])
             opens = pd.Index(histories.occasions).get_indexer(pd.Index(rows.interval))
             x = times[[opens[0], *(opens + 1)]]
             estimate, lower, upper = (np.append(1, rows[column]) for column in ("estimate", "lower", "upper"))
-            if name == "S_cumulative":
+            if name == modelled:
                 style.band(ax, x, estimate, lower, upper, colour=colour)
             else:
                 ax.step(x, estimate, "--", where="post", color=colour, linewidth=1.2)
