@@ -29,7 +29,7 @@ from .models.survey.index_removal import IndexRemoval as IndexRemoval
 from .models.survey.reef_survey import ReefSurvey as ReefSurvey
 from .models.telemetry.model import TelemetryAbundance as TelemetryAbundance
 from .models.telemetry_mortality import TelemetryMortality as TelemetryMortality
-from .results.comparison import average as average
+from .results.averaging import average as average
 from .results.comparison import compare as compare
 from .results.fit import Fit as Fit
 from .results.optimum import Optimum as Optimum

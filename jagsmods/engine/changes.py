@@ -34,6 +34,12 @@ class Changes:
             if one.node in leading and one not in known and (one.node in own or not one.stochastic)
         ]
 
+    def leave(self, node: str, parameters: Collection[str]) -> bool:
+        """Whether a node follows from these parameters by shipped statements alone. Priors may differ."""
+        between = self.tree.ancestors([node], stop=parameters) - set(parameters)
+        known = {one for tree in self.shipped for one in tree.model}
+        return all(one in known or one.stochastic for one in self.tree.model if one.node in between)
+
     def doubts(self, rates: Sequence[str], derived: str) -> list[str]:
         """A caution, if a changed statement reads one of the rates from which these quantities are derived."""
         read = [name for name in rates if any(name in one.parents for one in self.statements)]
@@ -43,6 +49,11 @@ class Changes:
             f"The edit uses {' and '.join(read)} in a new way, but {derived} are derived as in the shipped "
             "template. If the edit changes what that means, compute your own in the block derived."
         ]
+
+    def rewrite(self, node: str) -> bool:
+        """Whether any statement of this node is in no shipped template."""
+        known = {one for tree in self.shipped for one in tree.model}
+        return any(one not in known for one in self.tree.definitions.get(node, ()))
 
     def has_piecewise(self, among: Collection[Statement]) -> bool:
         """Whether a change to these statements acts only at some values of the parameters, as a cap does."""

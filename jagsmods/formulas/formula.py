@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import formulaic
 import numpy as np
@@ -104,6 +105,71 @@ def design(
         units=units,
         shape_of_prior=partial(_exchangeable, matrix, keep, columns, factors, scales, weights),
     )
+
+
+class Roles(NamedTuple):
+    """A table's columns, by what a formula does with them."""
+
+    fixed: list[str]
+    """Those that its terms read."""
+    factors: list[str]
+    """Those of them of which each value is a level."""
+    random: list[str]
+
+
+def roles(formula: str, table: pd.DataFrame) -> Roles:
+    """For a formula that ``design`` has accepted with this table."""
+    fixed, factors = [], []
+    for values, read in _factors(formula, table).values():
+        fixed += read
+        if values.dtype.kind not in "fiub":
+            factors += [name for name in read if table[name].nunique() == values.nunique()]
+    random = [name if name in table else normalise(name) for name in _RANDOM.findall(formula)]
+    return Roles(list(dict.fromkeys(fixed)), factors, random)
+
+
+def design_at(
+    formula: str, fitted: Design, table: pd.DataFrame, used: np.ndarray, rows: pd.DataFrame
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ``fitted`` design's matrix for new rows, and whether the ``used`` rows of its table can estimate each.
+
+    The new rows are put below the table, so that levels and terms come out as they did for it.
+    """
+    names, size = roles(formula, table).fixed, len(table)
+    both = pd.concat([table[names], rows[names]], ignore_index=True) if names else table.iloc[:0]
+    factors = {name: values for name, (values, _) in _factors(formula, both).items()}
+    for name, values in factors.items():
+        old, new = values.iloc[:size], values.iloc[size:]
+        possible = np.isfinite(new) if values.dtype.kind in "fiub" else new.isin(old)
+        if not possible.all():
+            row = rows[names].iloc[int(np.argmin(possible))]
+            where = ", ".join(f"{variable} = {text_of(value)}" for variable, value in row.items())
+            raise DataError(
+                f"At {where}, {name} is not finite, or is no level of the data's. Give other values."
+            )
+    matrix = _matrix(_parse(_RANDOM.sub("", formula)), factors, fitted.scales, size + len(rows))[0]
+    known, asked = matrix[:size][used], matrix[size:]
+    keep = _independent(known)
+    assert np.allclose(matrix[:size, keep], fitted.matrix)
+    left_out = np.linalg.lstsq(known[:, keep], known)[0]  # each term, from those that were kept
+    return asked[:, keep], np.isclose(asked[:, keep] @ left_out, asked, atol=1e-6).all(axis=1)
+
+
+def _factors(formula: str, table: pd.DataFrame) -> dict[str, tuple[pd.Series, list[str]]]:
+    """The values of each factor of the terms, and the columns that it reads."""
+
+    def column(name: str) -> pd.Series:
+        read.append(name if name in table else normalise(name))
+        return table[read[-1]].reset_index(drop=True)
+
+    found = {}
+    for term in _parse(_RANDOM.sub("", formula)):
+        for factor in term.factors:
+            if factor.expr != "1":
+                read: list[str] = []
+                is_name = factor.eval_method.value == "lookup"
+                found[factor.expr] = column(factor.expr) if is_name else evaluate(factor.expr, column), read
+    return found
 
 
 @lru_cache(maxsize=64)

@@ -190,7 +190,11 @@ class Slot:
         if self.design.units is not None and f"{self.name}_sd" in nodes:
             unit = self.design.units.codes[self._levels[0]][used]
             linear = linear + nodes[f"{self.name}_sd"] * nodes[f"{self.name}_noise"][..., unit]
-        return self._per_unit(self._inverse(linear))[..., level]
+        return self.from_link(linear)[..., level]
+
+    def from_link(self, linear: np.ndarray) -> np.ndarray:
+        """The rate, from a regression's linear predictor."""
+        return self._per_unit(self._inverse(linear))
 
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         return self.array(self.nodes_at(coefficients))

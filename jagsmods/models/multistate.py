@@ -11,6 +11,7 @@ from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.histories.states import States
 from jagsmods.data.reading import TableSource
 from jagsmods.errors import DataError
+from jagsmods.formulas.new_rows import values_at
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.models import simulation
 from jagsmods.models.base import Editing
@@ -18,6 +19,7 @@ from jagsmods.models.encounters import NextEncounters, simulate_codes
 from jagsmods.models.of_rates import RateModel
 from jagsmods.models.simulation import Rate, Seed, Simulation
 from jagsmods.results.quantities import Nodes, Quantities
+from jagsmods.results.rate import Predictable
 
 
 def simulate(
@@ -50,7 +52,8 @@ def simulate(
     codes[np.arange(len(first)), first] = state + 1
     truth = simulation.labelled("S", S) | simulation.labelled("p", p)
     truth |= {f"psi[{i + 1}, {j + 1}]": chance for (i, j), chance in np.ndenumerate(moves)}
-    return Simulation({"histories": simulation.as_histories(codes, spans)}, pd.Series(truth))
+    data = {"histories": simulation.as_histories(codes, spans)}
+    return Simulation(data, pd.Series(truth), _indexed_by={"S": "state", "p": "state"})
 
 
 class Multistate(RateModel):
@@ -179,7 +182,7 @@ class Multistate(RateModel):
         cells = np.flatnonzero(self._pairs.shown).reshape(-1, count, count)
         chances = slot.array(nodes, cells)
         if "psi" not in nodes:
-            chances = self._transitions(chances)
+            chances = self._transitions(chances, np.arange(count))
         possible = self._moves | staying
         values = chances[..., possible].reshape(*chances.shape[:2], -1)
         table = self._pairs.table.iloc[cells[:, possible].ravel()]
@@ -189,11 +192,26 @@ class Multistate(RateModel):
             quantities.add_rows("psi", values, table[dims])
             quantities.links["psi"] = "logit"
 
-    def _transitions(self, levels: np.ndarray) -> np.ndarray:
-        """From the slot's values, by (..., from, to), as the template does it."""
-        staying = np.eye(len(self._moves))
+    def _rates_to_predict(self) -> list[Predictable]:
+        survival, detection, movement = self._slots
+        psi = self._rate_of(movement, self._movement_at, cells=self._pairs, always=("state", "to"))
+        return [self._rate_of(survival), self._rate_of(detection), psi]
+
+    def _movement_at(self, nodes: Nodes, rows: pd.DataFrame) -> np.ndarray:
+        """The chance of each row's move, which depends on the odds of all the moves from its state."""
+        state, to = rows["state"].cat.codes.to_numpy(), rows["to"].cat.codes.to_numpy()
+        row, rival = np.nonzero(self._moves[state])
+        levels = np.zeros((*next(iter(nodes.values())).shape[:2], len(rows), len(self._moves)))
+        if len(row):
+            moves = rows.iloc[row].assign(to=pd.Categorical.from_codes(rival, dtype=rows["to"].dtype))
+            levels[..., row, rival] = values_at(self._slots[2], nodes, moves.reset_index(drop=True))
+        return self._transitions(levels, state)[..., np.arange(len(rows)), to]
+
+    def _transitions(self, levels: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """From the slot's values, by (..., from, to), as the template does it. ``state`` numbers each from."""
+        staying, can_move = np.eye(len(self._moves))[state], self._moves[state]
         if self._slots[2].kind == "fixed":
-            moving = levels * self._moves
+            moving = levels * can_move
             return np.asarray(moving + staying * (1 - moving.sum(axis=-1, keepdims=True)))
-        odds = staying + self._moves * levels / np.maximum(1 - levels, 1e-300)
+        odds = staying + can_move * levels / np.maximum(1 - levels, 1e-300)
         return np.asarray(odds / odds.sum(axis=-1, keepdims=True))

@@ -12,14 +12,17 @@ from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.histories.relocations import ALIVE, DEAD, Relocations, as_relocations
 from jagsmods.data.reading import TableSource
 from jagsmods.errors import DataError
+from jagsmods.formulas.new_rows import values_at
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.formulas.strata import distinct_rows
 from jagsmods.models import simulation
 from jagsmods.models.base import Editing
 from jagsmods.models.encounters import NextEncounters, simulate_codes
 from jagsmods.models.of_rates import RateModel
+from jagsmods.models.predicting import survival_from
 from jagsmods.models.simulation import Rate, Seed, Simulation
 from jagsmods.results.quantities import Nodes, Quantities
+from jagsmods.results.rate import Predictable
 
 
 def simulate(
@@ -160,6 +163,17 @@ class TelemetryMortality(RateModel):
             quantities.add_rows("S", *survival)
             quantities.links["S"] = "logit"
             quantities.notes.append("S is total survival over one unit of time.")
+
+    def _rates_to_predict(self) -> list[Predictable]:
+        fishing, natural, _ = self._slots
+
+        def total(nodes: Nodes, rows: pd.DataFrame) -> np.ndarray:
+            return np.asarray(values_at(fishing, nodes, rows) + values_at(natural, nodes, rows))
+
+        if "S" in self._outline.defined:  # by an edit
+            return super()._rates_to_predict()
+        Z = self._rate_of(replace(fishing, node="Z"), total, others=[natural])
+        return [*super()._rates_to_predict(), survival_from(Z, "S")]
 
     def _survival(self, nodes: Nodes) -> tuple[np.ndarray, pd.DataFrame] | None:
         """exp(-Z), with its labels. None if an edit has changed the shape of Z, or has an S of its own."""

@@ -1,6 +1,5 @@
-"""Rank models, and average over them (Burnham and Anderson 2002)."""
+"""Rank models (Burnham and Anderson 2002)."""
 
-import re
 from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
@@ -11,10 +10,8 @@ import pandas as pd
 from jagsmods.data.checks import number
 from jagsmods.errors import DataError, warn
 from jagsmods.results.criteria import dic
-from jagsmods.results.delta import keep_possible, limits
 from jagsmods.results.fit import Fit
 from jagsmods.results.optimum import Optimum, information
-from jagsmods.results.result import COLUMNS
 
 
 def compare(
@@ -99,7 +96,7 @@ def _by_jags_deviance(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 def _by_aicc(results: Mapping[str, Optimum], c_hat: float | None) -> pd.DataFrame:
     _require_same_observations(results)
-    inflation = _inflation(results, c_hat)
+    inflation = inflation_of(results, c_hat)
     column = "aicc" if c_hat is None and inflation == 1 else "qaicc"
     rows = [
         (
@@ -148,57 +145,8 @@ def _require_same_observations(results: Mapping[str, Optimum]) -> None:
         )
 
 
-def _inflation(results: Mapping[str, Optimum], c_hat: float | None) -> float:
+def inflation_of(results: Mapping[str, Optimum], c_hat: float | None) -> float:
     own = {result.c_hat for result in results.values()}
     if c_hat is None and len(own) > 1:
         raise DataError("These results were optimised with different c_hat. Give the one to use as c_hat=.")
     return own.pop() if c_hat is None else number("c_hat", c_hat, 1)
-
-
-def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> pd.DataFrame:
-    """Estimates averaged with the weights of ``compare``. The SE includes the spread between models.
-
-    A quantity is given at the finest indexing that any model has: ``phi`` in one counts towards
-    ``phi[male]`` in another. It is missing if a model with any real weight cannot estimate it.
-    """
-    if not all(isinstance(result, Optimum) for result in results.values()):
-        raise DataError("average() takes results of optimize(). Leave out those of fit().")
-    if len({result.model._time_scale() for result in results.values()}) > 1:
-        raise DataError("These results have rates per different units of time. Give all the same time_unit.")
-    weights = compare(results, c_hat=c_hat).weight
-    weights = weights[weights > 1e-3] / weights[weights > 1e-3].sum()
-    inflation = _inflation(results, c_hat)
-    tables = [results[name]._rows for name in weights.index]
-    scale = np.array([inflation / results[name].c_hat for name in weights.index])
-    rows, carried = {}, ["link", "floor", "ceiling", "includes"]
-    for variable in dict.fromkeys(tables[0].variable):
-        parts = [table[table.variable == variable] for table in tables]
-        if re.fullmatch(r"\w+_(coef|kaplan_meier)", variable) or not all(len(part) for part in parts):
-            continue
-        for label, matched in _aligned(variable, parts):
-            mean = weights.to_numpy() @ matched.estimate
-            variance = (
-                scale * matched.sd.mask(matched.flag == "boundary", 0) ** 2 + (matched.estimate - mean) ** 2
-            )
-            sd = np.nan if (matched.flag == "boundary").all() else np.sqrt(weights.to_numpy() @ variance)
-            rows[label] = (mean, sd, *matched[carried].iloc[0])
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "sd", *carried])
-    lower, upper = limits(
-        *(table[name].to_numpy() for name in ("estimate", "sd", "link", "floor", "ceiling"))
-    )
-    return keep_possible(table.assign(lower=lower, upper=upper))[COLUMNS]
-
-
-def _aligned(variable: str, parts: list[pd.DataFrame]) -> list[tuple[str, pd.DataFrame]]:
-    """Join the models' cells on the dimensions that they share."""
-    joined = pd.DataFrame({"#": [0]})
-    for m, part in enumerate(parts):
-        joined = joined.merge(pd.DataFrame(list(part["at"])).assign(**{"#": 0, f"#{m}": range(len(part))}))
-    dims = sorted((c for c in joined if not c.startswith("#")), key=lambda c: c in ("interval", "occasion"))
-    return [
-        (
-            f"{variable}[{', '.join(str(row[dim]) for dim in dims)}]" if dims else variable,
-            pd.DataFrame([part.iloc[row[f"#{m}"]] for m, part in enumerate(parts)]),
-        )
-        for row in joined.to_dict("records")
-    ]

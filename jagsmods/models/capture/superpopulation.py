@@ -13,12 +13,14 @@ from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.container import Histories
 from jagsmods.engine.definition import Definition
 from jagsmods.errors import DataError
+from jagsmods.formulas.new_rows import values_at
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.models.base import Editing
 from jagsmods.models.capture import catch, entry
 from jagsmods.models.capture.base import CaptureModel
 from jagsmods.models.capture.shedding import put_back
 from jagsmods.results.quantities import Nodes, Quantities, cells
+from jagsmods.results.rate import Predictable
 from jagsmods.results.result import Plots
 
 
@@ -211,6 +213,27 @@ class SuperPopulation(CaptureModel):
         if self._summed or len(self._size.terms) == 1:
             nodes.pop("N_coef", None)
         self._size.report_coefficients(nodes, quantities)
+
+    def _rates_to_predict(self) -> list[Predictable]:
+        return [*map(self._rate_of, (self._phi, *self._gears)), self._rate_of(self._pent, self._entry_at)]
+
+    def _entry_at(self, nodes: Nodes, rows: pd.DataFrame) -> np.ndarray:
+        """The share that enters in an interval with each row's covariates, set against the study's own intervals."""
+        pent, cells = self._pent, self._pent.cells
+        if pent.kind == "fixed":
+            return values_at(pent, nodes, rows)
+        if pent.kind == "free":  # the shares, in place of the weights from which they come
+            shares = nodes["pent"].reshape(*nodes["pent"].shape[:2], -1)
+            examples = np.unique(pent.index, return_index=True)[1]
+            return values_at(pent, {"pent_level": shares[..., examples]}, rows)
+        count = cells.shape[1]
+        row, interval = np.divmod(np.arange(len(rows) * count), count)
+        timed = {
+            name: cells.table[name].array[interval] for name, axis in cells.axes.items() if axis == "interval"
+        }
+        weights = values_at(pent, nodes, rows.iloc[row].assign(**timed).reset_index(drop=True))
+        total = 1 + weights.reshape(*weights.shape[:2], len(rows), count).sum(axis=-1)
+        return np.asarray(values_at(pent, nodes, rows) / total)
 
     def _report_abundance(self, nodes: Nodes, quantities: Quantities, sampled: bool) -> None:
         strata, tallies, total = self._strata, self._tallies, nodes.pop("N")

@@ -1,0 +1,123 @@
+"""Average over models with their Akaike weights (Burnham and Anderson 2002)."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jagsmods.data.values import text_of
+from jagsmods.errors import ConvergenceWarning, DataError, warn
+from jagsmods.results import prediction
+from jagsmods.results.comparison import compare, inflation_of
+from jagsmods.results.covariates import Values
+from jagsmods.results.delta import keep_possible, limits
+from jagsmods.results.optimum import Optimum
+from jagsmods.results.result import COLUMNS, NOT_CONVERGED
+
+
+@dataclass(frozen=True)
+class _Weighted:
+    results: list[Optimum]
+    weights: np.ndarray
+    inflation: float
+    """The c_hat of the average, whatever each model's own."""
+
+    def pool(self, rows: pd.DataFrame) -> tuple[float, float]:
+        """The estimate and its SE, from a row for each model."""
+        scale = np.array([self.inflation / result.c_hat for result in self.results])
+        on_boundary = rows.flag == "boundary"
+        mean = self.weights @ rows.estimate
+        variance = scale * rows.sd.mask(on_boundary, 0) ** 2 + (rows.estimate - mean) ** 2
+        return mean, np.nan if on_boundary.all() else np.sqrt(self.weights @ variance)
+
+
+class Average(pd.DataFrame):
+    """The averaged estimates. Whatever is computed from this table, or pickled, is a plain DataFrame."""
+
+    _models: _Weighted
+
+    def predict(self, rate: str, values: Values = None, *, per: str | None = None) -> pd.DataFrame:
+        """The average of the models' own ``predict()``. The SE includes the spread between them."""
+        models = self._models
+        rates = [prediction.rate_of(result, rate) for result in models.results]
+
+        def summarise(rows: pd.DataFrame) -> pd.DataFrame:
+            each = [result._rate_at(one, rows) for result, one in zip(models.results, rates, strict=True)]
+            together = pd.concat([table.reset_index(drop=True) for table in each])
+            estimate, sd = np.transpose([models.pool(together.loc[[i]]) for i in range(len(rows))])
+            link, floor = np.full(len(rows), rates[0].link), np.zeros(len(rows))
+            lower, upper = limits(estimate, sd, link, floor, floor + np.inf)
+            flag = np.select([np.isnan(estimate), np.isnan(sd)], ["confounded", "boundary"], "")
+            table = pd.DataFrame(
+                {"estimate": estimate, "sd": sd, "lower": lower, "upper": upper, "flag": flag}
+            )
+            return prediction.per_time(table, rates[0], per)
+
+        if per is not None and len({one.time_unit for one in rates}) > 1:
+            raise DataError("These results name different units of time. Give all the same time_unit.")
+        if not all(result.converged for result in models.results):
+            warn(
+                f"{NOT_CONVERGED}: one of the models, so do not use this average.",
+                category=ConvergenceWarning,
+            )
+        return prediction.predict(rates, values, summarise)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return pd.DataFrame, (pd.DataFrame(self),)
+
+
+def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> Average:
+    """Estimates averaged with the weights of ``compare``. The SE includes the spread between models.
+
+    A quantity is given at the finest indexing that any model has: ``phi`` in one counts towards
+    ``phi[male]`` in another. It is missing if a model with any real weight cannot estimate it.
+    The table also has ``predict()``, for a rate at any covariate values.
+    """
+    if not all(isinstance(result, Optimum) for result in results.values()):
+        raise DataError("average() takes results of optimize(). Leave out those of fit().")
+    if len({result.model._time_scale() for result in results.values()}) > 1:
+        raise DataError("These results have rates per different units of time. Give all the same time_unit.")
+    weights = compare(results, c_hat=c_hat).weight
+    weights = weights[weights > 1e-3] / weights[weights > 1e-3].sum()
+    models = _Weighted(
+        [results[name] for name in weights.index], weights.to_numpy(), inflation_of(results, c_hat)
+    )
+    tables = [result._rows for result in models.results]
+    rows, carried = {}, ["link", "floor", "ceiling", "includes"]
+    for variable in dict.fromkeys(tables[0].variable):
+        parts = [table[table.variable == variable] for table in tables]
+        if re.fullmatch(r"\w+_(coef|kaplan_meier)", variable) or not all(len(part) for part in parts):
+            continue
+        for label, matched in _aligned(variable, parts):
+            rows[label] = (*models.pool(matched), *matched[carried].iloc[0])
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "sd", *carried])
+    lower, upper = limits(
+        *(table[name].to_numpy() for name in ("estimate", "sd", "link", "floor", "ceiling"))
+    )
+    averaged = Average(keep_possible(table.assign(lower=lower, upper=upper))[COLUMNS])
+    averaged._models = models
+    return averaged
+
+
+def _aligned(variable: str, parts: list[pd.DataFrame]) -> list[tuple[str, pd.DataFrame]]:
+    """Join the models' cells on the dimensions that they share."""
+    joined = pd.DataFrame({"#": [0]})
+    for m, part in enumerate(parts):
+        joined = joined.merge(pd.DataFrame(list(part["at"])).assign(**{"#": 0, f"#{m}": range(len(part))}))
+    is_count = (parts[0].link == "count").any()
+    if is_count and any(joined[f"#{m}"].duplicated().any() for m in range(len(parts))):
+        raise DataError(
+            f"These models have {variable} for different groups, and a total cannot stand for each of its parts. "
+            "Give each model the same groups, as in by='sex'."
+        )
+    dims = sorted((c for c in joined if not c.startswith("#")), key=lambda c: c in ("interval", "occasion"))
+    return [
+        (
+            f"{variable}[{', '.join(text_of(row[dim]) for dim in dims)}]" if dims else variable,
+            pd.DataFrame([part.iloc[row[f"#{m}"]] for m, part in enumerate(parts)]),
+        )
+        for row in joined.to_dict("records")
+    ]
