@@ -1,7 +1,7 @@
 """What the models' simulators share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ class Simulation:
     """Keyword arguments for the model: ``Model(**simulation.data, ...)``."""
     truth: pd.Series
     """The true values, under the labels of ``summary()``."""
+    _indexed_by: dict[str, str] = field(default_factory=dict, kw_only=True, repr=False)
+    """By variable, what its labels count, where another formula would write the same labels for something else."""
 
 
 def each(name: str, value: Rate, size: int, high: float = 1) -> np.ndarray:

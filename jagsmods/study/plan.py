@@ -19,7 +19,7 @@ from jagsmods.engine.threads import one_thread
 from jagsmods.errors import DataError
 from jagsmods.models.bugs_model import BugsModel
 from jagsmods.models.simulation import Simulation
-from jagsmods.results.result import COLUMNS
+from jagsmods.results.result import COLUMNS, Result
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Plan:
                 model, simulation = self.build(rng, drawn, folder)
                 result = self._analyse(model, int(rng.integers(2**31)))
                 table = result if isinstance(result, pd.DataFrame) else result.summary()
-                truth = simulation.truth
+                truth = _truth_for(result, simulation)
                 if isinstance(model, BugsModel) and self.simulate == model.simulate:  # it knows no coords
                     truth = truth.rename(model._labels.relabelled)
                 rows = self._rows(table, truth)
@@ -157,3 +157,16 @@ class Plan:
             (labels[i], known.get(labels[i], known.get(variables[i])), *row)
             for i, row in zip(keep, values, strict=True)
         ]
+
+
+def _truth_for(result: object, simulation: Simulation) -> pd.Series:
+    """Without the labels that mean something else in the result: S[2] may be of a state or of an interval."""
+    if not simulation._indexed_by or not isinstance(result, Result):
+        return simulation.truth
+    rows, indexed_by = result._rows, simulation._indexed_by
+    unlike = [
+        label
+        for label, variable, at in zip(rows.index, rows["variable"], rows["at"], strict=True)
+        if at and variable in indexed_by and indexed_by[variable] not in at
+    ]
+    return simulation.truth.drop(unlike, errors="ignore")
