@@ -1,4 +1,4 @@
-"""Open a saved fit, a study folder or CODA files."""
+"""Open a saved fit or optimum, a study folder or CODA files."""
 
 import os
 import warnings
@@ -14,19 +14,24 @@ import jagsmods
 from jagsmods.bugs.render import Rendered
 from jagsmods.errors import AnalysisWarning, ConvergenceWarning, DataError
 from jagsmods.models.base import Model
-from jagsmods.results import coda, storage
+from jagsmods.results import coda, saved_optimum, storage
 from jagsmods.results.arguments import decode
 from jagsmods.results.diagnostics import diagnose
 from jagsmods.results.fit import Fit
+from jagsmods.results.optimum import Optimum, Scored
 from jagsmods.study.result import StudyResult
 from jagsmods.study.store import Store
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The ``Fit`` that ``fit.save(path)`` wrote, or the ``StudyResult`` in a study's folder."""
-    if Path(path).expanduser().is_dir():
-        return StudyResult(Store(Path(path).expanduser()))
-    idata, diagnostics, record, run = storage.read(path)
+    """The ``Fit`` or ``Optimum`` that ``save(path)`` wrote, or the ``StudyResult`` in a study's folder."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        return StudyResult(Store(path))
+    tree = storage.opened(path)
+    if saved_optimum.is_optimum(tree):
+        return _optimum(tree, path)
+    idata, diagnostics, record, run = storage.read(tree, path)
     if not diagnostics.converged:
         warnings.warn(str(diagnostics), ConvergenceWarning, stacklevel=2)
     return Fit(idata, diagnostics, record, run, partial(_rebuild, record, idata))
@@ -41,6 +46,16 @@ def read_coda(path: str | os.PathLike[str]) -> Fit:
     record = storage.Record("CODA", {}, {"code": ""}, {"seed": None}, storage.package_versions(), [], [])
     idata = xr.DataTree.from_dict({"posterior": quantities.dataset()})
     return Fit(idata, diagnostics, record, storage.Run({}, {}), partial(_rebuild, record, idata))
+
+
+def _optimum(tree: xr.DataTree, path: Path) -> Optimum:
+    fields, record = saved_optimum.read(tree, path)
+    fields |= {"_scored": Scored(*fields["_scored"]), "model": _rebuild(record, xr.DataTree())}
+    optimum = Optimum(**fields)
+    if not optimum.converged:
+        message = f"NOT CONVERGED: the gradient was still {optimum.largest_gradient:.2g} when this was saved."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return optimum
 
 
 def _rebuild(record: storage.Record, idata: xr.DataTree) -> Model | None:

@@ -183,8 +183,8 @@ def _numbers(value: Any, name: str, depth: int = 0) -> np.ndarray:
     ):
         try:
             if isinstance(value, pd.Series | pd.DataFrame):
-                return value.to_numpy(float, na_value=np.nan)
-            return np.ma.filled(np.ma.array(value, float), np.nan)
+                return value.to_numpy(float, copy=True, na_value=np.nan)
+            return np.ma.filled(np.ma.array(value, float, copy=True), np.nan)
         except (TypeError, ValueError):
             pass
     raise DataError(f"{name} is not an array of numbers. Give numbers, with None or NaN for a missing one.")

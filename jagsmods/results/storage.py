@@ -2,7 +2,6 @@
 
 import io
 import json
-import os
 import platform
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
@@ -58,11 +57,7 @@ def netcdf(idata: xr.DataTree, diagnostics: Diagnostics, record: Record, run: Ru
         coords={"quantity": table.index.to_numpy(object)},
     )
     for group, arrays in vars(run).items():
-        named = {
-            name: ([f"{name}_axis_{i}" for i in range(values.ndim)], values)
-            for name, values in arrays.items()
-        }
-        tree[f"jags_{group}"] = xr.Dataset(named)
+        tree[f"jags_{group}"] = unlabelled(arrays)
     outcome = {
         name: getattr(diagnostics, name) for name in ("chains", "draws", "capped", "stopped", "divergences")
     }
@@ -71,10 +66,21 @@ def netcdf(idata: xr.DataTree, diagnostics: Diagnostics, record: Record, run: Ru
         "jagsmods_record": json.dumps(asdict(record)),
         "jagsmods_run": json.dumps(outcome),
     }
-    return _bytes_of(tree)
+    return bytes_of(tree)
 
 
-def _bytes_of(tree: xr.DataTree) -> bytes:
+def unlabelled(arrays: dict[str, np.ndarray]) -> xr.Dataset:
+    """Each array with axes of its own."""
+    return xr.Dataset(
+        {name: ([f"{name}_axis_{i}" for i in range(values.ndim)], values) for name, values in arrays.items()}
+    )
+
+
+def arrays_in(group: xr.DataTree | xr.DataArray) -> dict[str, np.ndarray]:
+    return {str(name): values.to_numpy() for name, values in group.data_vars.items()}
+
+
+def bytes_of(tree: xr.DataTree) -> bytes:
     """Group by group, since ``to_netcdf`` takes most of a second to import Dask wherever that is installed."""
     import h5netcdf
 
@@ -87,34 +93,40 @@ def _bytes_of(tree: xr.DataTree) -> bytes:
     return buffer.getvalue()
 
 
-def read(path: str | os.PathLike[str]) -> tuple[xr.DataTree, Diagnostics, Record, Run]:
-    path = Path(path).expanduser()
+def opened(path: Path) -> xr.DataTree:
+    """All that a saved result's file holds."""
     if not path.is_file():
         raise DataError(f"There is no file {path}. Check the path.")
-    unreadable = DataError(
-        f"{path.name} is damaged, or is not a saved fit. Give a file that fit.save() wrote."
-    )
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as opened:
-            tree = opened.load()
-        found = int(tree.attrs.pop("jagsmods_format"))
-    except (OSError, KeyError, ValueError) as error:
-        raise unreadable from error
-    if found > FORMAT_VERSION:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            return tree.load()
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise unreadable(path) from error
+
+
+def unreadable(path: Path) -> DataError:
+    return DataError(f"{path.name} is damaged, or is not a saved fit. Give a file that save() wrote.")
+
+
+def check_version(tree: xr.DataTree, attribute: str, newest: int, path: Path) -> None:
+    try:
+        found = int(tree.attrs.pop(attribute))
+    except (KeyError, TypeError, ValueError) as error:
+        raise unreadable(path) from error
+    if found > newest:
         raise DataError(
-            f"{path.name} has format version {found}, but this jagsmods reads up to {FORMAT_VERSION}. "
-            "Upgrade jagsmods."
+            f"{path.name} has format version {found}, but this jagsmods reads up to {newest}. Upgrade jagsmods."
         )
+
+
+def read(tree: xr.DataTree, path: Path) -> tuple[xr.DataTree, Diagnostics, Record, Run]:
+    """The parts of a saved fit."""
+    check_version(tree, "jagsmods_format", FORMAT_VERSION, path)
     try:
         record = Record(**json.loads(tree.attrs.pop("jagsmods_record")))
         table = tree["diagnostics"].to_dataset().to_dataframe().rename_axis(None)
         diagnostics = Diagnostics(table, **json.loads(tree.attrs.pop("jagsmods_run")))
-        run = Run(
-            *(
-                {str(n): a.to_numpy() for n, a in tree[f"jags_{g}"].data_vars.items()}
-                for g in ("nodes", "state")
-            )
-        )
+        run = Run(arrays_in(tree["jags_nodes"]), arrays_in(tree["jags_state"]))
     except (KeyError, TypeError, ValueError) as error:
-        raise unreadable from error
+        raise unreadable(path) from error
     return tree.drop_nodes(["diagnostics", "jags_nodes", "jags_state"]), diagnostics, record, run

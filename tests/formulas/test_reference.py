@@ -82,3 +82,13 @@ def test_only_the_coefficients_change(name, level):
     pd.testing.assert_series_equal(*rates, atol=1e-4)
     (first,) = chosen.index.difference(usual.index)
     assert chosen[first] == pytest.approx(-usual[f"phi_coef[{name}={level}]"], abs=1e-3)
+
+
+def test_a_prediction_need_not_name_the_reference():
+    fish = jm.CJS.simulate(phi=0.7, p=0.7, releases=100, occasions=4, seed=1).data["histories"].to_frame()
+    fish = fish.assign(block=np.resize([1, 2, 3], len(fish)), big=np.resize([0, 1], len(fish)))
+    usual, chosen = (
+        jm.CJS(fish, phi=f"~ big + {factor}").optimize(starts=2).predict("phi", {"block": [1, 2], "big": 1})
+        for factor in ("C(block)", "C(block, ref=3)")
+    )
+    pd.testing.assert_frame_equal(chosen, usual, atol=1e-4)

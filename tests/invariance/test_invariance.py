@@ -137,6 +137,22 @@ def test_a_loaded_fit_is_as_it_was(study, tmp_path):
     pd.testing.assert_frame_equal(loaded.model.fit(**run(BRIEF)).summary(), fit.summary())
 
 
+OPTIMISED = [study for study in POINT_STUDIES if study.point_method == "optimize"]
+FIRST_OF_EACH = {study.description: study for study in reversed(OPTIMISED)}.values()
+
+
+@each(FIRST_OF_EACH)
+def test_a_loaded_optimum_is_as_it_was(study, tmp_path):
+    best = study.point_estimates
+    best.save(tmp_path / "best.nc")
+    loaded = jm.load(tmp_path / "best.nc")
+    pd.testing.assert_frame_equal(loaded.summary(), best.summary(), check_exact=True)
+    assert (repr(loaded), loaded.flags, repr(loaded.model)) == (repr(best), best.flags, repr(best.model))
+    assert jm.compare({"loaded": loaded, "original": best}).delta.tolist() == [0, 0]
+    for rate in best.model._predictable:
+        pd.testing.assert_frame_equal(loaded.predict(rate), best.predict(rate))
+
+
 # Nothing is impossible
 
 
