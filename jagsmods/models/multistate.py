@@ -53,7 +53,7 @@ def simulate(
     truth = simulation.labelled("S", S) | simulation.labelled("p", p)
     truth |= {f"psi[{i + 1}, {j + 1}]": chance for (i, j), chance in np.ndenumerate(moves)}
     data = {"histories": simulation.as_histories(codes, spans)}
-    return Simulation(data, pd.Series(truth), _indexed_by={"S": "state", "p": "state"})
+    return simulation.IndexedSimulation(data, pd.Series(truth), {"S": "state", "p": "state"})
 
 
 class Multistate(RateModel):

@@ -1,7 +1,7 @@
 """What the models' simulators share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,14 @@ class Simulation:
     """Keyword arguments for the model: ``Model(**simulation.data, ...)``."""
     truth: pd.Series
     """The true values, under the labels of ``summary()``."""
-    _indexed_by: dict[str, str] = field(default_factory=dict, kw_only=True, repr=False)
-    """By variable, what its labels count, where another formula would write the same labels for something else."""
+
+
+@dataclass(frozen=True)
+class IndexedSimulation(Simulation):
+    """One whose truth has labels that another formula would write for something else."""
+
+    indexed_by: dict[str, str]
+    """By variable, what its labels count."""
 
 
 def each(name: str, value: Rate, size: int, high: float = 1) -> np.ndarray:

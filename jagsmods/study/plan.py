@@ -18,7 +18,7 @@ from jagsmods.engine.stopping import whole_runs_only
 from jagsmods.engine.threads import one_thread
 from jagsmods.errors import DataError
 from jagsmods.models.bugs_model import BugsModel
-from jagsmods.models.simulation import Simulation
+from jagsmods.models.simulation import IndexedSimulation, Simulation
 from jagsmods.results.result import COLUMNS, Result
 
 
@@ -161,9 +161,9 @@ class Plan:
 
 def _truth_for(result: object, simulation: Simulation) -> pd.Series:
     """Without the labels that mean something else in the result: S[2] may be of a state or of an interval."""
-    if not simulation._indexed_by or not isinstance(result, Result):
+    if not isinstance(simulation, IndexedSimulation) or not isinstance(result, Result):
         return simulation.truth
-    rows, indexed_by = result._rows, simulation._indexed_by
+    rows, indexed_by = result._rows, simulation.indexed_by
     unlike = [
         label
         for label, variable, at in zip(rows.index, rows["variable"], rows["at"], strict=True)

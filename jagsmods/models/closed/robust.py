@@ -1,6 +1,7 @@
 """Pollock's robust design, with temporary emigration (Kendall, Nichols and Hines 1997)."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
@@ -20,8 +21,10 @@ from jagsmods.models.closed.catches import Catches
 from jagsmods.models.closed.definition import ClosedSamples
 from jagsmods.models.encounters import NextEncounters
 from jagsmods.models.simulation import Rate, Seed, Simulation
+from jagsmods.models.wording import calendars_of_periods
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities
+from jagsmods.results.words import Words
 
 
 def simulate(
@@ -61,7 +64,7 @@ def simulate(
     truth = simulation.labelled("N", present.sum(axis=0)) | simulation.labelled("S", S)
     truth |= simulation.labelled("p", p) | {"gamma": leaves}
     truth |= {} if gamma_prime is None else {"gamma_prime": stays_away}
-    return Simulation(data, pd.Series(truth))
+    return simulation.IndexedSimulation(data, pd.Series(truth), {"p": "period"})
 
 
 class _ClosedAndOpen(ClosedSamples):
@@ -206,6 +209,13 @@ class RobustDesign(ClosedModel):
             "sample_period": catches.samples.period.to_numpy() + 1,
             "member": catches.member,
         }
+
+    def _words(self) -> Words:
+        catches = self._catches
+        within, between = calendars_of_periods(self._strata.histories, catches.opens, catches.closes)
+        words = super()._words().when("markov", self._emigration == "markov")
+        own = dict.fromkeys(["S", "gamma", "gamma_prime"], between)
+        return replace(words, calendar=within, own_calendars=own)
 
     def _period_labels(self, period: np.ndarray) -> dict[str, pd.Series]:
         return {"period": pd.Series(period + 1)}
