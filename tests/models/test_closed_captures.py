@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::jagsmods.AnalysisWarning", "ignore::jagsmods.ConvergenceWarning"
 )
 QUIETLY = {"chains": 1, "seed": 1, "jobs": 1, "progress": False}
+DERIVED = "{# Write your own here, in BUGS. They join the summary. #}"
 
 
 @pytest.fixture
@@ -273,3 +274,34 @@ def test_what_does_not_fit_is_refused(last, arguments, message):
 def test_removals_that_do_not_fit_are_refused(catches, message):
     with pytest.raises(jm.DataError, match=message):
         jm.ClosedCaptures.from_removals(catches)
+
+
+def test_a_total_is_not_averaged_into_each_groups_n():
+    table = jm.ClosedCaptures.simulate(N=200, p=0.3, seed=1).data["histories"].to_frame()
+    table["sex"] = np.resize(["male", "female"], len(table))
+
+    def average(**groups):
+        models = {p: jm.ClosedCaptures(table, p, conditional=True, **groups) for p in ("~ 1", "~ sex")}
+        return jm.average({p: model.optimize() for p, model in models.items()}).estimate
+
+    with pytest.raises(jm.DataError, match="N for different groups"):
+        average()
+    assert average(by="sex")["N[male]"] == pytest.approx(100, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("shipped", "edit", "arguments", "caution"),
+    [
+        ("caught + never_caught)", "caught + never_caught) / 0.5", {"conditional": True}, "edit of N"),
+        (DERIVED, "density <- N_expected[1] / 2", {"conditional": True}, "SE of density"),
+        (DERIVED, "shy <- N[1] * pi[1]", {"p": "~ mixture", "classes": 2}, "shy may be"),
+        (DERIVED, "density <- N[1] / 2", {"p": "~ mixture", "classes": 2}, None),
+    ],
+)
+def test_an_edit_that_the_summary_does_not_follow_is_named(cli, tmp_path, shipped, edit, arguments, caution):
+    cli("init", "closed-captures", tmp_path)
+    template = tmp_path / "model.bug.j2"
+    template.write_text(template.read_text().replace(shipped, edit))
+    histories = jm.ClosedCaptures.simulate(N=300, p=[0.15, 0.6], pi=[0.7, 0.3], seed=1).data["histories"]
+    cautions = jm.ClosedCaptures(histories, template=template, **arguments).optimize().cautions
+    assert [caution in text for text in cautions] == ([True] if caution else [])

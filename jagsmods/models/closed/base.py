@@ -120,14 +120,32 @@ class ClosedModel(RateModel):
             quantities.cautions += self._without_n()
         super()._report(nodes, quantities, rng)
 
+    @property
+    def _own_nodes(self) -> list[str]:
+        """Those that the user has derived or monitors, which are reported as the template computes them."""
+        asked = dict.fromkeys(name.partition("[")[0] for name in (*self._rendered.added, *self._monitor))
+        return [name for name in asked if name not in (*_SIZES, "p", "p_coef", "pi")]
+
     def _without_n(self) -> list[str]:
-        """A conditional likelihood has no N, so its maximum says nothing of what a user derives from that node."""
-        tree = self._likelihood.tree
-        return [
-            f"{name} is left out, as it comes from N. With conditional=True, write N_expected for N, or use fit()."
-            for name in self._rendered.added
-            if "never_caught" in tree.ancestors([name])
-        ]
+        """A conditional likelihood has no N, so its maximum says nothing of what a user does with that node."""
+        tree, changes, cautions = self._likelihood.tree, self._likelihood.changes, []
+        for name in self._own_nodes:
+            if "never_caught" in tree.ancestors([name]):
+                cautions.append(
+                    f"{name} is left out, as it comes from N. With conditional=True, write N_expected for N, or "
+                    "use fit()."
+                )
+            elif "N_expected" in tree.ancestors([name]):
+                cautions.append(
+                    f"The SE of {name} is too small: it has the error in p, but not N_variance, that of the "
+                    "catch. Use fit(), with N for N_expected."
+                )
+        if changes and changes.rewrite("N") and not changes.rewrite("N_expected"):
+            cautions.append(
+                "The edit of N has no effect here. With conditional=True, optimize() takes N from N_expected and "
+                "N_variance: edit those too, or use fit()."
+            )
+        return cautions
 
     def _period_labels(self, period: np.ndarray) -> dict[str, pd.Series]:
         """The labelling column of these periods' N, if the model has periods."""

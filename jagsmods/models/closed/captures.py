@@ -23,6 +23,7 @@ from jagsmods.models.closed.definition import ClosedSamples
 from jagsmods.models.simulation import Rate, Seed, Simulation
 from jagsmods.results import delta
 from jagsmods.results.quantities import Nodes, Quantities
+from jagsmods.results.rate import Predictable
 
 type Removals = Sequence[int] | np.ndarray | Mapping[str, Sequence[int]]
 
@@ -69,7 +70,8 @@ def simulate(
         for state, row in zip(("unmarked", "marked"), chances, strict=True):
             by_column = {f"p[{state}, {k}]": chance for k, chance in enumerate(row, 1)}
             truth |= by_column if varies else {f"p[{state}]": row[0]}
-    return Simulation({"histories": histories}, pd.Series(truth))
+    indexed_by = {"p": "occasion" if pi is None else "mixture"} if varies else {}
+    return simulation.IndexedSimulation({"histories": histories}, pd.Series(truth), indexed_by)
 
 
 class ClosedCaptures(ClosedModel):
@@ -184,13 +186,30 @@ class ClosedCaptures(ClosedModel):
     def _time_scale(self) -> tuple[float, ...]:
         return ()
 
-    def _report_rates(self, nodes: Nodes, quantities: Quantities) -> None:
-        has_shares = self._classes > 1 and "pi" in nodes and nodes["pi"].shape[2:] == (self._classes,)
+    def _rates_to_predict(self) -> list[Predictable]:
+        (p,) = super()._rates_to_predict()
+
+        def in_order(nodes: Nodes, rows: pd.DataFrame) -> np.ndarray:
+            nodes = dict(nodes)
+            self._order_classes(nodes)
+            return p.values(nodes, rows)
+
+        return [replace(p, values=in_order)]
+
+    def _has_shares(self, nodes: Nodes) -> bool:
+        return self._classes > 1 and "pi" in nodes and nodes["pi"].shape[2:] == (self._classes,)
+
+    def _order_classes(self, nodes: Nodes) -> bool:
+        """Renumber a mixture's classes in the nodes, where that can be done."""
         has_p = not self._rendered.edited or self._p.fits(nodes)
-        if has_shares and has_p and mixture.put_in_order(self._p, nodes):
+        return self._has_shares(nodes) and has_p and mixture.put_in_order(self._p, nodes)
+
+    def _report_rates(self, nodes: Nodes, quantities: Quantities) -> None:
+        if self._order_classes(nodes):
             quantities.notes.append("The classes are numbered from the hardest to catch to the easiest.")
+            quantities.cautions += self._in_unsorted_classes()
         self._report_slots(nodes, quantities)
-        if has_shares:
+        if self._has_shares(nodes):
             nodes.pop("pi_next", None)
             quantities.add("pi", nodes.pop("pi"), {"mixture": range(1, self._classes + 1)})
             quantities.links["pi"] = "logit"
@@ -203,6 +222,16 @@ class ClosedCaptures(ClosedModel):
                 quantities.notes.append(
                     "With fewer than seven recaptures, Chapman's estimate may be far too low."
                 )
+
+    def _in_unsorted_classes(self) -> list[str]:
+        """A user's own nodes are computed before the classes are put in order. N is the same in any order."""
+        tree, by_class = self._likelihood.tree, {"pi_next", "p_level", "p_coef"}
+        return [
+            f"{name} may be of the wrong class: in the template the classes are in any order, and can swap. That "
+            "is harmless in a sum over all classes. Otherwise, compute it from the result's p and pi."
+            for name in self._own_nodes
+            if by_class & tree.ancestors([name], stop=["never_caught", "ever_caught"])
+        ]
 
 
 def _removal_histories(catches: Removals) -> Histories:
