@@ -60,19 +60,30 @@ def test_any_states_are_read_alike_from_every_layout(movers, states):
         assert each_animal(read.subset([3, 4])) == later
 
 
+@pytest.mark.parametrize("states", ["123", "LDE"])
+def test_any_states_are_read_from_files(movers, states, tmp_path):
+    histories = recoded(movers, "123", states)
+    (tmp_path / "fish.inp").write_text("".join(f"{ch} 1;\n" for ch in histories))
+    table(histories).to_csv(tmp_path / "fish.csv", index=False)
+    for name in ("fish.inp", "fish.csv"):
+        assert each_animal(jm.read_histories(tmp_path / name)) == histories
+
+
 def test_states_1_2_3_in_a_log_give_the_true_p(movers):
     found = assert_same(jm.Multistate(log(movers)), jm.Multistate(table(recoded(movers, "123", "ABC"))))
     p = found.summary().loc["p"]
     assert abs(p.estimate - 0.7) < 3 * p.sd < 0.15
 
 
-def test_words_in_a_log_are_states(movers):
+def test_words_in_a_log_are_states(movers, tmp_path):
     captures = log(movers).rename(columns={"code": "Site"})
     captures["Site"] = captures.Site.map({"1": "river", "2": "lake", "3": "sea"})
     histories = jm.read_histories(captures, columns={"code": "Site"})
     named = jm.Multistate(table(movers), states={"1": "river", "2": "lake", "3": "sea"})
     found = jm.Multistate(histories, states=["river", "lake", "sea"]).optimize(starts=1)
     pd.testing.assert_frame_equal(found.summary(), named.optimize(starts=1).summary(), atol=1e-4)
+    found.save(tmp_path / "best.nc")
+    assert repr(jm.load(tmp_path / "best.nc").model) == repr(found.model)
     with pytest.raises(jm.DataError, match="A is lake"):
         jm.CJS(histories)
     with pytest.raises(jm.DataError, match=r'no column of states.*columns=\{"code"'):
@@ -125,3 +136,16 @@ def test_a_subset_of_pairs_drops_animals_that_are_only_recovered():
     later = jm.read_histories(table(pairs), check_ldld=False).subset([3, 4, 5, 6])
     by_hand = table([ch[2:] for ch in pairs[1:]])
     assert_same(jm.LiveDead(later, p=0.5, r=0.3, F=1), jm.LiveDead(by_hand, p=0.5, r=0.3, F=1))
+
+
+@pytest.mark.parametrize(
+    ("columns", "occasions"),
+    [
+        ({"ch": ["aA", "AA"]}, None),
+        ({"y1": ["a", "A"], "y2": ["A", "A"]}, ["y1", "y2"]),
+        ({"id": [1, 1, 2], "occasion": [1, 2, 1], "code": ["a", "A", "A"]}, None),
+    ],
+)
+def test_states_that_differ_only_in_case_are_not_merged_unsaid(columns, occasions):
+    with pytest.warns(jm.AnalysisWarning, match="codes a and A, which are read as one"):
+        jm.read_histories(pd.DataFrame(columns), occasions=occasions)

@@ -10,7 +10,7 @@ import pandas as pd
 from jagsmods.data import values
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories import advice, headers
-from jagsmods.data.histories.layouts import TRUTHS, Layout, holds_codes, within_limit
+from jagsmods.data.histories.layouts import TRUTHS, Layout, holds_codes, warn_of_merged_cases, within_limit
 from jagsmods.data.histories.meanings import warn_of_no_search
 from jagsmods.data.histories.origin import Log
 from jagsmods.data.table import Table
@@ -144,6 +144,7 @@ def check_other_codes(table: Table, layout: Layout, others: Sequence[str], sure:
 def _codes(table: Table, words_are_states: bool) -> tuple[np.ndarray, dict[str, str]]:
     """Each row's character, and the states that those stand for if the column has words."""
     rows, cells = table.distinct("code")
+    warn_of_merged_cases(table, values.texts(cells))
     words = [text.upper() for text in values.texts(cells)]
     absent = values.are_missing(cells, label=True) & (np.array(words) != ".")
     table.refuse(absent[rows], lambda _: "code is missing. Fill it in, or write . for no search.")

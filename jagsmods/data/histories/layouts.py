@@ -1,7 +1,7 @@
 """The layouts with a row per history: a ``ch`` column, or a column per occasion."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,7 +47,18 @@ def within_limit(size: int, name: str) -> None:
         )
 
 
+def warn_of_merged_cases(table: Table, codes: Iterable[str]) -> None:
+    """Codes are read as capitals, but a and A may have been meant as two states."""
+    typed = set(codes)
+    if both := sorted(code for code in typed if len(code) == 1 and code.islower() and code.upper() in typed):
+        warn(
+            f"{table.name} has the codes {both[0]} and {both[0].upper()}, which are read as one. If they differ, "
+            "give one of them another letter."
+        )
+
+
 def from_ch(table: Table, size: int | None, animal: Sequence[str]) -> Layout:
+    warn_of_merged_cases(table, "".join(table.text("ch")))
     text = pd.Series(
         ["".join(plain(ch).split()).lstrip("'").upper() for ch in table.text("ch")], dtype=object
     )
@@ -123,6 +134,7 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
         raise table.error(
             i, f"the row ends before {table.columns[widths[i]]}. Give a code for every occasion.", animal
         )
+    warn_of_merged_cases(table, (code for name in names for code in texts(table.distinct(name)[1])))
     grid = pd.DataFrame({name: cells[name] for name in names}).replace(TRUTHS)
     grid = grid.replace(r"^(\d)[.,]0+$", r"\1", regex=True).to_numpy(str)
     long = np.char.str_len(grid) > 1
