@@ -44,7 +44,8 @@ def read_pairs(
     single = source if isinstance(source, Histories) else _read(source)
     _refuse_misfits(single)
     if origin := single._origin:  # a D is no release, so subset() may have left an animal with none
-        is_live = np.arange(len(origin.occasions)) % 2 == 0
+        first_live = origin.occasions.index(single.occasions[0])
+        is_live = np.arange(len(origin.occasions)) % 2 == first_live % 2
         single = with_sightings(single, (origin.codes == "1") & is_live, origin.lost)
     pairs = np.char.add(single.codes[:, ::2], single.codes[:, 1::2]).astype("U2")
     if last_interval:

@@ -131,7 +131,7 @@ def read_histories(
         _faults=kept.faults,
         _cautions=kept.cautions,
         _series=kept.series,
-        _origin=layout.log and Origin(layout.codes, lost, names, layout.log),
+        _origin=Origin(layout.codes, lost, names, layout.log) if layout.log else None,
     )
     if layout.state_names:
         histories = StateHistories(**vars(histories), _state_names=layout.state_names)
