@@ -112,6 +112,17 @@ def test_a_fit_of_format_1_opens_whole():
     assert 0 <= fit.posterior_predictive(20).p_value <= 1
 
 
+def test_an_optimum_of_format_1_opens_whole(tmp_path):
+    best, summary = jm.load(KEPT / "optimum-1.nc"), pd.read_csv(KEPT / "optimum-1.csv", index_col=0)
+    pd.testing.assert_frame_equal(best.summary(), summary, check_names=False)
+    assert (best.c_hat, best.n_parameters, best.flags, best.versions["jagsmods"]) == (1.2, 4, {}, "0.2.0")
+    at_the_mean_length = best.predict("phi", {"site": "weir"})
+    assert at_the_mean_length.iloc[0].tolist() == pytest.approx(summary.loc["phi[weir]"].tolist(), rel=1e-5)
+    ranked = jm.compare({"kept": best, "today": best.model.optimize(starts=2, c_hat=1.2)})
+    assert ranked.delta.max() < 1e-4
+    best.report(tmp_path / "report.html")
+
+
 def test_a_study_of_format_1_opens_whole(tmp_path):
     result = jm.load(shutil.copytree(KEPT / "study-1", tmp_path / "study"))
     pd.testing.assert_frame_equal(result.summary(), pd.read_csv(KEPT / "study-1.csv"))
