@@ -30,8 +30,10 @@ from jagsmods.errors import DataError, ModelError, warn
 from jagsmods.formulas.slot import Slot
 from jagsmods.models import fitting
 from jagsmods.models.checking import Checks
+from jagsmods.models.predicting import Predicting
 from jagsmods.models.printing import printed
 from jagsmods.models.text import ModelText
+from jagsmods.models.wording import words_of
 from jagsmods.results.diagnostics import some
 from jagsmods.results.fit import Fit
 from jagsmods.results.labels import Labels
@@ -39,6 +41,7 @@ from jagsmods.results.optimum import Optimum
 from jagsmods.results.predictive import PredictiveCheck
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
+from jagsmods.results.words import Words
 
 
 class Editing(TypedDict, total=False):
@@ -54,7 +57,7 @@ class Editing(TypedDict, total=False):
     """Further data that your template uses: a dict of arrays, or a file."""
 
 
-class Model(ABC):
+class Model(Predicting, ABC):
     """A subclass checks its input, sets ``_slots``, calls this ``__init__``, and fills in the hooks."""
 
     _folder: ClassVar[str]
@@ -227,6 +230,10 @@ class Model(ABC):
     def _example(cls) -> dict[str, Any]:
         """Arguments with simulated data, for ``jagsmods init``."""
 
+    def _words(self) -> Words:
+        """What the report says: the words.toml beside the templates, and any unit of time and dates."""
+        return words_of(self._folder, self._slots, self._rendered.added)
+
     def _tuned_for_jags(self, program: Program) -> Program:
         """One with the same posterior, which JAGS samples faster."""
         return program
@@ -287,12 +294,6 @@ class Model(ABC):
 
     def _unused_priors(self, method: str) -> list[str]:
         return [f"{method} uses no priors, so priors= has no effect on it."] if self._priors else []
-
-    def _fixed_levels(self, nodes: Nodes) -> Nodes:
-        """A template writes a fixed rate as a number, so JAGS keeps no draws of it. These stand in."""
-        none = np.empty((*next(iter(nodes.values())).shape[:2], 0))
-        fixed = [slot.nodes_at(none) for slot in self._slots if slot.kind == "fixed"]
-        return {name: values for one in fixed for name, values in one.items() if name not in nodes}
 
     def _data_id(self) -> str:
         """Equal for models whose likelihoods can be compared."""

@@ -9,14 +9,18 @@ from jagsmods.data.histories.container import Histories
 from jagsmods.engine import checks
 from jagsmods.errors import DataError
 from jagsmods.formulas.slot import Slot
+from jagsmods.formulas.strata import Strata
 from jagsmods.models.base import Editing, Model, fingerprint
+from jagsmods.models.wording import calendar_of, time_of
 from jagsmods.results.quantities import Nodes, Quantities
+from jagsmods.results.words import Words
 
 
 class HistoryModel(Model):
     """A unit of the likelihood is one row of the histories."""
 
     _histories: Histories
+    _strata: Strata
 
     def __init__(self, arguments: dict[str, Any], editing: Editing) -> None:
         super().__init__(arguments, editing)
@@ -34,8 +38,16 @@ class HistoryModel(Model):
     def _data_id(self) -> str:
         return f"{type(self).__name__} {self._histories._fingerprint()}"
 
+    def _words(self) -> Words:
+        time, calendar = time_of(self._histories), calendar_of(self._histories)
+        return replace(super()._words(), time=time, calendar=calendar, provisos=self._strata.notes)
+
     def _time_scale(self) -> tuple[float, ...]:
         return tuple(self._histories.intervals.round(9))
+
+    @property
+    def _time_unit(self) -> str | None:
+        return self._histories.time_unit
 
     def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
         values: dict[str, Any] = {}

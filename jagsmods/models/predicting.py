@@ -1,5 +1,6 @@
 """A model's rates as functions of their covariates, which follow its template or refuse."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -23,13 +24,18 @@ from jagsmods.results.rate import Predictable, ValuesAt
 _DRAWS_COMPARED = 10
 
 
-class Predicting:
+class Predicting(ABC):
     """The part of ``Model`` that ``result.predict()`` reads."""
 
     _slots: tuple[Slot, ...]
     _rendered: Rendered
-    _likelihood: Likelihood
-    _search: Callable[[], Any]
+
+    @property
+    @abstractmethod
+    def _likelihood(self) -> Likelihood: ...
+
+    @abstractmethod
+    def _search(self) -> Any: ...
 
     @cached_property
     def _predictable(self) -> dict[str, Predictable]:

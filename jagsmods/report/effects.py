@@ -35,7 +35,7 @@ class Effect:
 def plot_effects(effects: Sequence[Effect], footnote: str = "") -> Figure:
     columns = 2 if len(effects) == 4 else min(len(effects), 3)
     rows = -(-len(effects) // columns)
-    figure, axes = style.figure(rows, columns, width=max(5.5, 4.2 * columns), height=0.4 + 3.1 * rows)
+    figure, axes = style.figure(rows, columns, width=max(6, 4.2 * columns), height=0.4 + 3.1 * rows)
     for ax, effect in zip(axes, effects, strict=False):
         _draw_curves(ax, effect)
         _draw_spread(ax, effect)
@@ -63,7 +63,17 @@ def _draw_curves(ax: Axes, effect: Effect) -> None:
             style.points(ax, x[own] + shift, *values)
     if len(factors.columns):
         names, title = [style.plain(label) for label in curves], style.plain(", ".join(factors.columns))
-        ax.legend(ax.get_lines(), names, title=title, frameon=False, fontsize=8, title_fontsize=8)
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        ax.legend(
+            ax.get_lines(),
+            names,
+            title=title,
+            frameon=False,
+            fontsize=8,
+            title_fontsize=8,
+            handlelength=1,
+            **beside,
+        )
     if effect.levels is not None:
         step = 1 + len(effect.levels) // 12
         ticks = [style.plain(text_of(level)) for level in effect.levels][::step]

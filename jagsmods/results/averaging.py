@@ -45,16 +45,13 @@ class Average(pd.DataFrame):
         rates = [prediction.rate_of(result, rate) for result in models.results]
 
         def summarise(rows: pd.DataFrame) -> pd.DataFrame:
-            each = [result._rate_at(one, rows) for result, one in zip(models.results, rates, strict=True)]
+            each = [
+                result._rate_at(one, rows, per) for result, one in zip(models.results, rates, strict=True)
+            ]
             together = pd.concat([table.reset_index(drop=True) for table in each])
             estimate, sd = np.transpose([models.pool(together.loc[[i]]) for i in range(len(rows))])
-            link, floor = np.full(len(rows), rates[0].link), np.zeros(len(rows))
-            lower, upper = limits(estimate, sd, link, floor, floor + np.inf)
             flag = np.select([np.isnan(estimate), np.isnan(sd)], ["confounded", "boundary"], "")
-            table = pd.DataFrame(
-                {"estimate": estimate, "sd": sd, "lower": lower, "upper": upper, "flag": flag}
-            )
-            return prediction.per_time(table, rates[0], per)
+            return prediction.with_limits(rates[0], estimate, sd).assign(flag=flag)
 
         if per is not None and len({one.time_unit for one in rates}) > 1:
             raise DataError("These results name different units of time. Give all the same time_unit.")

@@ -78,7 +78,7 @@ class Covariates:
 
     def with_tied(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Add the variables whose values follow from those in the rows."""
-        for name in self.names:
+        for name in (*self.names, *self.random):
             if name not in rows and (times := self.times_among(rows.columns, name)):
                 pairs = self.combinations([times[0], name])
                 place = pd.Index(pairs[times[0]]).get_indexer(self._levels(times[0], rows[times[0]]))

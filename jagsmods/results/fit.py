@@ -11,17 +11,20 @@ import pandas as pd
 import xarray as xr
 
 from jagsmods.data.writing import write_file
-from jagsmods.errors import ModelError, warn
+from jagsmods.errors import DataError, ModelError, warn
 from jagsmods.results import coda, for_arviz, storage
 from jagsmods.results.criteria import Pointwise, dic, thinning
 from jagsmods.results.diagnostics import STATISTICS, Diagnostics, some
 from jagsmods.results.draws import summarise
+from jagsmods.results.modelled import Modelled
 from jagsmods.results.predictive import PredictiveCheck
-from jagsmods.results.result import Plots, Result
+from jagsmods.results.quantities import Quantities
+from jagsmods.results.rate import Predictable
+from jagsmods.results.result import COLUMNS, Plots
 from jagsmods.results.trace import trace_plot
 
 
-class Fit(Result):
+class Fit(Modelled):
     """Posterior draws with their checks. Made by ``model.fit()`` and ``jagsmods.load()``."""
 
     _plots_of_nodes = ("intervals", "density", "trace")
@@ -152,6 +155,20 @@ class Fit(Result):
     def _netcdf(self) -> bytes:
         return storage.netcdf(self.idata, self.diagnostics, self._record, self._run)
 
+    def _draws_of(self, variable: str) -> tuple[np.ndarray | None, np.ndarray | None]:
+        posterior, term = self.idata["posterior"][variable].to_numpy().ravel(), self._words.term(variable)
+        try:
+            has_prior = variable in self._checks.informed or (term is not None and term.has_prior)
+            prior = self._priors.get(variable) if has_prior else None
+        except (ModelError, DataError, MemoryError):  # the priors cannot be drawn from
+            prior = None
+        return posterior, None if prior is None else prior.to_numpy().ravel()
+
+    @cached_property
+    def _priors(self) -> dict[str, xr.DataArray]:
+        """The quantities, derived from draws of the priors."""
+        return self._checks.priors()
+
     @cached_property
     def _pointwise(self) -> Pointwise:
         return self._checks.pointwise()
@@ -194,4 +211,12 @@ class Fit(Result):
         return f"{self._record.model}{made}\n{self.diagnostics}"
 
     def _plots(self) -> Plots:
-        return {**(self.model._plots() if self.model else {}), "trace": trace_plot}
+        return {**(self.model._plots() if self.model else {}), **self._effects_plot(), "trace": trace_plot}
+
+    def _rate_at(self, rate: Predictable, rows: pd.DataFrame, per: str | None = None) -> pd.DataFrame:
+        draws, quantities = rate.values(self._nodes, rows), Quantities()
+        if per is not None:
+            draws = rate.over(rate.units_in(per), draws)
+        quantities.add(rate.name, draws, {"row": range(len(rows))})
+        table = summarise(quantities.dataset())[COLUMNS]
+        return table.assign(flag=np.where(table["estimate"].isna(), "confounded", ""))

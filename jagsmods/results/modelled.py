@@ -88,16 +88,21 @@ def _effect(result: Modelled, rate: Predictable, name: str) -> "Effect":
         rows = rows.merge(common)
         held += [f"the {len(common)} commonest of {count} groups"] if len(common) < count else []
     tied = covariates.with_tied(rows).columns
-    held += [f"{other} {covariates.mean(other):.4g}" for other in covariates.names if other not in tied]
-    held += [f"a typical {unit}" for unit in covariates.random]
+    held += [f"{other} = {covariates.mean(other):.4g}" for other in covariates.names if other not in tied]
+    held += [f"a typical {unit}" for unit in covariates.random if unit not in tied]
     rows = completed(rows, [covariates])
+    estimates = result._rate_at(rate, rows)
+    if estimates["estimate"].notna().sum() < (1 if is_factor else _POINTS):
+        raise DataError(
+            f"The data cannot tell the effect of {name} on {rate.name} from others. Simplify the model."
+        )
     unit = f" per {rate.time_unit}" if rate.over_time and rate.time_unit else ""
     return Effect(
         rate=rate.name + unit,
         covariate=name,
         levels=along[name].tolist() if is_factor else None,
         rows=rows[[name, *factors]],
-        estimates=result._rate_at(rate, rows),
+        estimates=estimates,
         held=held,
         data=covariates.table[name],
         weights=covariates.weights,

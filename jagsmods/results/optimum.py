@@ -1,5 +1,6 @@
 """The result of maximising a likelihood, or a posterior density."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,7 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jagsmods.results.result import Plots, Result
+from jagsmods.data.writing import write_file
+from jagsmods.results import delta, saved_optimum
+from jagsmods.results.modelled import Modelled
+from jagsmods.results.prediction import per_time
+from jagsmods.results.quantities import Nodes, Quantities
+from jagsmods.results.rate import Predictable
+from jagsmods.results.result import COLUMNS, Plots
+from jagsmods.results.storage import package_versions
 
 
 @dataclass(frozen=True)
@@ -20,8 +28,8 @@ class Scored:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Optimum(Result):
-    """Estimates with standard errors and 95% limits. Made by ``model.optimize()``."""
+class Optimum(Modelled):
+    """Estimates with standard errors and 95% limits. Made by ``model.optimize()`` and ``jagsmods.load()``."""
 
     minus2loglik: float
     n_parameters: int
@@ -47,6 +55,12 @@ class Optimum(Result):
     """For ``predict``: the nodes at the delta method's neighbours. Empty if the model has no formulas."""
     _spread: np.ndarray = field(default_factory=lambda: np.empty(0))
     """The SE along each of the neighbours' first directions, with ``c_hat``. Those after them are flat."""
+    _versions: dict[str, str] | None = None
+    """Those that a loaded result was made with."""
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return self._versions or package_versions()
 
     @property
     def aicc(self) -> float:
@@ -56,6 +70,13 @@ class Optimum(Result):
     def flags(self) -> dict[str, str]:
         """The quantities that are on a "boundary" (no SE), or "confounded" with others (no estimate)."""
         return self._rows.flag[self._rows.flag != ""].to_dict()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one netCDF file that ``jagsmods.load`` opens. A failed write changes nothing."""
+        write_file(self._netcdf(), path)
+
+    def _netcdf(self) -> bytes:
+        return saved_optimum.netcdf(self)
 
     @property
     def _rows(self) -> pd.DataFrame:
@@ -73,7 +94,23 @@ class Optimum(Result):
         )
 
     def _plots(self) -> Plots:
-        return self.model._plots()
+        return {**self.model._plots(), **self._effects_plot()}
+
+    def _rate_at(self, rate: Predictable, rows: pd.DataFrame, per: str | None = None) -> pd.DataFrame:
+        def derive(nodes: Nodes) -> Quantities:
+            quantities = Quantities(links={rate.name: rate.link}, scales={rate.name: rate.scale})
+            quantities.add(rate.name, rate.values(nodes, rows), {"row": range(len(rows))})
+            return quantities
+
+        table = delta.table(derive(self._neighbours), self._spread)[0]
+        confounded = table.estimate.isna()
+        if "confounded" in self.flags.values():  # a ridge may end on a boundary, and then has no slope here
+            confounded |= table.index.isin(self.model._on_ridges(derive))
+        if "boundary" in self.flags.values() and not rate.is_fixed:  # far out on its link, nor has a rate
+            saturated = (table.sd == 0) & ~table.estimate.between(1e-7, 1 - 1e-7)
+            table.loc[saturated, ["sd", "lower", "upper"]], table.loc[saturated, "flag"] = np.nan, "boundary"
+        table.loc[confounded, COLUMNS], table.loc[confounded, "flag"] = np.nan, "confounded"
+        return table[[*COLUMNS, "flag"]] if per is None else per_time(table, rate, per)
 
 
 def information(minus2loglik: float, parameters: int, size: int) -> float:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from jagsmods.errors import DataError, warn
 from jagsmods.results.covariates import Covariates, Values, completed, given_rows
+from jagsmods.results.delta import limits
 from jagsmods.results.diagnostics import some
 from jagsmods.results.rate import Predictable
 
@@ -44,14 +45,18 @@ def predict(
     return table.drop(columns="flag").set_axis(_index(name, rows))
 
 
-def per_time(table: pd.DataFrame, rate: Predictable, per: str | None) -> pd.DataFrame:
-    """Estimates over another length of time. The limits are the same ones, converted."""
-    if per is None:
-        return table
-    units, sd = rate.units_in(per), table["sd"].to_numpy()
-    converted = {name: rate.over(units, table[name].to_numpy()) for name in ("estimate", "lower", "upper")}
-    slope = rate.slope_over(units, table["estimate"].to_numpy())
-    return table.assign(**converted, sd=sd * np.where(sd > 0, slope, 1))
+def with_limits(rate: Predictable, estimate: np.ndarray, sd: np.ndarray) -> pd.DataFrame:
+    """The summary's four columns, with limits that are symmetric on the rate's link."""
+    link, floor = np.full(len(sd), rate.link), np.zeros(len(sd))
+    lower, upper = limits(estimate, sd, link, floor, floor + np.inf)
+    return pd.DataFrame({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper})
+
+
+def per_time(table: pd.DataFrame, rate: Predictable, per: str) -> pd.DataFrame:
+    """Optimised estimates over another length of time, as if the data had been read with that unit."""
+    units, estimate, sd = rate.units_in(per), table["estimate"].to_numpy(), table["sd"].to_numpy()
+    slope = np.where(sd > 0, rate.slope_over(units, estimate), 1)
+    return with_limits(rate, rate.over(units, estimate), sd * slope).assign(flag=table["flag"].to_numpy())
 
 
 def _index(name: str, rows: pd.DataFrame) -> pd.Index:
@@ -65,7 +70,7 @@ def _unused(name: str, given: pd.DataFrame, covariates: Sequence[Covariates]) ->
     used: set[str] = set()
     for one in covariates:
         used |= {*one.names, *one.random}
-        for variable in set(one.names) - set(given):
+        for variable in {*one.names, *one.random} - set(given):
             used |= set(one.times_among(given.columns, variable))
     unused = [variable for variable in given if variable not in used]
     return [f"The formula of {name} does not use {', '.join(unused)}."] if unused else []

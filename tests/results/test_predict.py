@@ -156,7 +156,8 @@ def test_survival_per_year():
     yearly = monthly.predict("S", per="year").loc["S"]
     assert yearly.estimate == approx(share**12, rel=1e-5)
     assert yearly.sd == approx(12 * share**11 * np.sqrt(share * (1 - share) / size), rel=1e-4)
-    assert yearly.upper == approx(monthly.summary().upper["S"] ** 12)
+    in_years = jm.KnownFate(fates(), intervals=[1 / 12], time_unit="year").optimize()
+    np.testing.assert_allclose(yearly, in_years.summary().loc["S"], rtol=1e-4)
     with pytest.raises(jm.DataError, match="no unit of time"):
         optimum("~ length").predict("S", per="year")
     with pytest.raises(jm.DataError, match="Choose from: day, week, month, year"):
@@ -190,6 +191,8 @@ def test_a_fit_gives_its_draws_and_does_so_after_loading(tmp_path):
             expected = [np.median(yearly), yearly.std(ddof=1), *np.quantile(yearly, [0.025, 0.975])]
             assert table.to_numpy()[0] == approx(expected)
             assert table.index.tolist() == [(350, unit.get("time", "typical"))]
+        by_interval = unconverged(result, "phi", {"interval": [1, 2, 3, 4]})
+        np.testing.assert_allclose(by_interval, result.summary("phi")[COLUMNS])
         by_flow = unconverged(result, "p", FLOWS[1:])
         np.testing.assert_allclose(by_flow, result.summary("p")[COLUMNS])
 

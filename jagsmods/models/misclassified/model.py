@@ -1,6 +1,7 @@
 """The MisclassifiedSurvival model."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Unpack
 
@@ -26,8 +27,11 @@ from jagsmods.models.misclassified.definition import Signals
 from jagsmods.models.misclassified.naive import naive_survival
 from jagsmods.models.misclassified.signals import LIVE, MORTALITY, NO_SEARCH, NOT_FOUND, Tails, read_signals
 from jagsmods.models.of_histories import HistoryModel
+from jagsmods.models.predicting import survival_from
 from jagsmods.results.quantities import Nodes, Quantities
+from jagsmods.results.rate import Predictable
 from jagsmods.results.result import Plots, Result
+from jagsmods.results.words import Words
 
 
 class MisclassifiedSurvival(HistoryModel):
@@ -203,8 +207,16 @@ class MisclassifiedSurvival(HistoryModel):
     def _naive(self) -> tuple[np.ndarray, np.ndarray]:
         return naive_survival(self._histories, self._tails.codes)
 
+    @property
+    def _time_unit(self) -> str:
+        return self._histories.time_unit or "month"
+
+    def _rates_to_predict(self) -> list[Predictable]:
+        rates = super()._rates_to_predict()
+        return [*rates, survival_from(rates[0], "survival")]
+
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
-        unit = self._histories.time_unit or "month"
+        unit = self._time_unit
         per_year, size = 365.25 / DAYS[unit], next(iter(nodes.values())).shape[:2]
         self._report_time_scale(nodes, quantities, sampled=rng is not None)
         self._report_slots(nodes, quantities)
@@ -242,6 +254,9 @@ class MisclassifiedSurvival(HistoryModel):
         )
         quantities.notes += [*self._strata.notes, f"psi and survival are per {unit}."]
 
+    def _words(self) -> Words:
+        return replace(super()._words(), time=self._histories.time_unit or "month")
+
     def _plots(self) -> Plots:
         from jagsmods.models.misclassified import plots
         from jagsmods.report.estimates import plot_estimates
@@ -249,7 +264,7 @@ class MisclassifiedSurvival(HistoryModel):
         titles = {"p_live": "Live tag found", "p_dead": "Dead tag found", "delta": "Live fish signals life"}
         return {
             "survival": plots.survival,
-            "alive": lambda result: plots.alive(self.alive(result), self._tails.codes),
+            "alive": lambda result: plots.alive(self.alive(result), self._tails.codes, self._histories.dates),
             "rates": partial(plot_estimates, titles),
         }
 
