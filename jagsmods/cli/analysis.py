@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from jagsmods.cli.destination import Destination
 
 Out = Annotated[
-    Path, typer.Option(file_okay=False, help="Folder for summary.csv, fit.nc, model.bug and report.html.")
+    Path,
+    typer.Option(
+        file_okay=False, help="Folder for summary.csv, report.html, model.bug and fit.nc or optimum.nc."
+    ),
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 if the run has not converged.")]
 _METHODS = ("fit", "optimize", "estimate", "two_step")
@@ -136,18 +139,23 @@ def _claim(out: Path, job: list[str | Path], inputs: list[Path]) -> "Destination
 
     if (out / FILE).exists():
         raise DataError(f"{out} holds a study, whose summary.csv this would replace. Choose another --out.")
-    return Destination(out, ["fit.nc", "model.bug", "summary.csv", "report.html"], job, inputs)
+    return Destination(out, ["fit.nc", "optimum.nc", "model.bug", "summary.csv", "report.html"], job, inputs)
 
 
 def _write(result: Any, model: Any, destination: "Destination", title: str | None, strict: bool) -> None:
     """The draws are saved first, so that a failure after that loses nothing. The estimates always print."""
+    import pandas as pd
+
     from jagsmods.data.writing import csv_text
 
     summary = result.summary()
-    table = summary.assign(converged=result._trusted).rename_axis(index="quantity").reset_index()
+    table = summary.assign(converged=result._trusted)
+    if spans := result._words.spans(result._rows):
+        table = table.join(pd.DataFrame(list(spans.values()), list(spans)))
+    table = table.rename_axis(index="quantity").reset_index()
     files = {"model.bug": model.code, "summary.csv": csv_text(table)}
     if hasattr(result, "save"):
-        files["fit.nc"] = result._netcdf()
+        files["fit.nc" if hasattr(result, "diagnostics") else "optimum.nc"] = result._netcdf()
     try:
         destination.write(files)
     except OSError:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from jagsmods.bugs.outline import outline
 from jagsmods.engine import checks, replicates
@@ -42,14 +43,18 @@ class Checks:
         rng = np.random.default_rng(seed)
         return PredictiveCheck("posterior", replicates.at_draws(self._as_fitted, self.fit._nodes, draws, rng))
 
-    def prior_overlap(self) -> pd.DataFrame:
+    def priors(self) -> dict[str, xr.DataArray]:
         rng = np.random.default_rng(self.fit.settings["seed"])
         nodes = replicates.prior_draws(self.prior_likelihood(), self.program.monitors, checks.MOST_DRAWS, rng)
         if not nodes:
             raise ModelError("Every rate is fixed, so there are no priors to draw from.")
         with np.errstate(all="ignore"):
-            priors = self.derive(nodes, rng).arrays
-        before = {cell.label: cell.values for cell in cells(priors) if cell.variable in self.informed}
+            return self.derive(nodes, rng).arrays
+
+    def prior_overlap(self) -> pd.DataFrame:
+        before = {
+            cell.label: cell.values for cell in cells(self.fit._priors) if cell.variable in self.informed
+        }
         found = {
             cell.label: overlap(cell.values, before[cell.label])
             for cell in cells(self.fit.idata["posterior"].data_vars)

@@ -12,12 +12,30 @@ from jagsmods.data.reading import TableSource, read_table
 from jagsmods.errors import DataError, warn
 from jagsmods.results.draws import Draws
 from jagsmods.results.quantities import Quantities
+from jagsmods.results.words import Term, Words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 type Uncertain = float | tuple[float, float]
 _NAMES = ("L_inf", "K", "t0")
+
+_WORDS = Words(
+    about="Chen and Watanabe's formula gives natural mortality from growth, for fish of one length.",
+    answers=[["annual_survival"], ["M"]],
+    assumptions=["Growth follows von Bertalanffy's curve, and no fish is harvested."],
+    quantities={
+        "annual_survival": Term(
+            "annual survival", "exp(−M): the chance of escaping natural death for a year."
+        ),
+        "annual_survival_published": Term("the paper's annual survival", "For comparison only: 1 − M."),
+        "M": Term("instantaneous natural mortality", "The rate at that age.", "per year"),
+        "age": Term("age", "That at which the curve reaches the length given.", "years"),
+        "L_inf": Term("the asymptotic length", "That which the oldest fish approach."),
+        "K": Term("the growth coefficient", "How quickly they approach it.", "per year"),
+        "t0": Term("the age at length zero", "Where the curve begins.", "years"),
+    },
+)
 
 
 def life_history_survival(
@@ -81,7 +99,7 @@ def life_history_survival(
     for name, values in (dict(zip(_NAMES, curve, strict=True)) | found).items():
         quantities.add(name, values[None, valid])
     warn(*quantities.cautions)
-    return Draws("Survival from life history", quantities, {"growth": partial(_plot, data)})
+    return Draws("Survival from life history", quantities, {"growth": partial(_plot, data)}, _WORDS)
 
 
 def von_bertalanffy(

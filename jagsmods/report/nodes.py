@@ -61,12 +61,12 @@ def _draw_density(ax: Axes, chains: np.ndarray) -> None:
         ax.set_ylabel("Probability", fontsize=9)
         return
     for chain in chains:
-        ax.plot(*_smoothed(chain[np.isfinite(chain)], pooled), linewidth=1.3)
+        ax.plot(*smoothed(chain[np.isfinite(chain)], pooled), linewidth=1.3)
     ax.set_ylim(bottom=0)
     ax.set_ylabel("Density", fontsize=9)
 
 
-def _smoothed(values: np.ndarray, pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def smoothed(values: np.ndarray, pooled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A kernel density with Silverman's bandwidth. It is reflected at the ends, so none spills past a bound.
 
     A long tail is cut at the outermost 0.5% of the draws, which would squeeze the rest into one bin.

@@ -1,8 +1,8 @@
 """Self-contained HTML pages: one file with its styles and pictures inside, and no scripts."""
 
 import base64
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import jinja2
 import pandas as pd
@@ -13,11 +13,20 @@ from jagsmods.style import png
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph, in which `backticks` mark code. An alert or good news stands out from the page."""
+    """A paragraph, in which `backticks` mark code. An alert or good news stands out, and the lead is larger."""
 
     text: str
     alert: bool = False
     good: bool = False
+    lead: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    """A list under its title. With no items, nothing is shown."""
+
+    title: str
+    items: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -37,12 +46,14 @@ class Table:
     """A table shown cell for cell as text, without its index.
 
     The columns named in `numeric` are set flush right; the rows at the positions in `marked` stand out.
+    `headings` has a title and a text to set above the row at each position.
     """
 
     frame: pd.DataFrame
     caption: str = ""
     numeric: Sequence[str] = ()
     marked: Sequence[int] = ()
+    headings: Mapping[int, tuple[str, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -54,7 +65,7 @@ class Listing:
     open: bool = False
 
 
-type Block = Text | Picture | Table | Listing
+type Block = Text | Bullets | Picture | Table | Listing
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from jagsmods.results.quantities import Quantities, blocks_of_cells
 from jagsmods.results.result import COLUMNS, Plots, Result
+from jagsmods.results.words import Words
 
 
 def summarise(posterior: xr.Dataset) -> pd.DataFrame:
@@ -30,12 +31,16 @@ class Draws(Result):
 
     _plots_of_nodes = ("intervals", "density")
 
-    def __init__(self, heading: str, quantities: Quantities, plots: Plots) -> None:
+    def __init__(self, heading: str, quantities: Quantities, plots: Plots, words: Words) -> None:
         self.idata = xr.DataTree.from_dict({"posterior": quantities.dataset()})
         self.notes = (*quantities.cautions, *quantities.notes)
         self.cautions = tuple(quantities.cautions)
         self._title = heading
-        self._figures = plots
+        self._figures, self._given_words = plots, words
+
+    @property
+    def _words(self) -> Words:
+        return self._given_words
 
     @cached_property
     def _rows(self) -> pd.DataFrame:

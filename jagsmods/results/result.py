@@ -14,6 +14,7 @@ from jagsmods.errors import DataError
 from jagsmods.results.choosing import plot_chosen, rows_named
 from jagsmods.results.numbers import short
 from jagsmods.results.spelling import in_either_spelling
+from jagsmods.results.words import Words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,7 +86,9 @@ class Result(ABC):
             raise DataError(f"There is no plot {kind!r}{of_nodes}. Choose from: {', '.join(kinds)}.{hint}")
         figure = plots[kind](self) if kind in plots else plot_chosen(self, kind, nodes)
         if not self._trusted:
-            figure.suptitle(f"{NOT_CONVERGED}: do not use these estimates", color="firebrick", weight="bold")
+            gap = " " if figure.get_figwidth() > 5 else "\n"
+            warning = f"{NOT_CONVERGED}:{gap}do not use these estimates"
+            figure.suptitle(warning, color="firebrick", weight="bold")
         return figure
 
     def _frame(self, variable: str) -> pd.DataFrame:
@@ -93,8 +96,17 @@ class Result(ABC):
         rows = self._rows[self._rows.variable == variable]
         return pd.DataFrame(list(rows["at"]), rows.index).join(rows[COLUMNS])
 
+    @property
+    def _words(self) -> Words:
+        model = getattr(self, "model", None)
+        return Words() if model is None else model._words()
+
+    def _draws_of(self, variable: str) -> tuple[np.ndarray | None, np.ndarray | None]:
+        """A single number's draws from its posterior and from its prior, each if there are any."""
+        return None, None
+
     def report(self, path: str | os.PathLike[str], title: str | None = None) -> None:
-        """Write one self-contained HTML page: the verdict, estimates, figures, checks and model."""
+        """Write one self-contained HTML page: the answer, data, assumptions, estimates, figures and checks."""
         from jagsmods.results.reporting import report_page
 
         write_file(report_page(self, title), path)

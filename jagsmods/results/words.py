@@ -45,6 +45,8 @@ class Term:
     """That of its formula's coefficients, if it is not simply their link."""
     cumulative: bool = False
     """Whether each value runs from the start of its last dimension."""
+    differing: Sequence[str] = ()
+    """Two dimensions, such as from and to. A value for which they are the same is no part of the answer."""
     has_prior: bool = False
     """True of a derived quantity that follows from the priors alone, so that its own prior can be drawn."""
 
@@ -69,6 +71,8 @@ class Words:
     """By variable, where its labels stand for other dates than those of the rest."""
     doubts: Mapping[str, str] = field(default_factory=dict)
     """By label, what must be said wherever its value is given."""
+    provisos: Sequence[str] = ()
+    """Sentences that must follow the answer."""
     _cases: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod

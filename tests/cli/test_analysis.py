@@ -1,5 +1,9 @@
+import html
+import json
+import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -36,18 +40,37 @@ def test_every_model_has_an_edit_below():
     assert models().keys() == EDITS.keys()
 
 
-@pytest.mark.parametrize("name", EDITS)
-@pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")
-def test_init_edit_a_prior_and_fit(name, cli, tmp_path):
-    (old, new), label, expected = EDITS[name]
-    assert cli("init", name, tmp_path)[0] == 0
-    (template,) = tmp_path.glob("model.bug*")
+@pytest.fixture(scope="session")
+def reports(tmp_path_factory):
+    """Where tests leave their pages for the browser. Parallel test processes share it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "reports"
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+def keep(page, reports, name):
+    Path(shutil.copy(page, page.with_name("copy.html"))).replace(reports / f"{name}.html")
+
+
+def init_edit_and_fit(name, cli, folder):
+    old, new = EDITS[name][0]
+    assert cli("init", name, folder)[0] == 0
+    (template,) = folder.glob("model.bug*")
     assert old in template.read_text()
     template.write_text(template.read_text().replace(old, new, 1))
-    with (tmp_path / "analysis.toml").open("a") as file:
+    with (folder / "analysis.toml").open("a") as file:
         file.write("chains = 2\ndraws = 60\nadapt = 100\nburn_in = 100\n")
-    code, said, error = cli("fit", tmp_path / "analysis.toml", "--out", tmp_path / "out")
+    code, said, error = cli("fit", folder / "analysis.toml", "--out", folder / "out")
     assert (code, "NOT CONVERGED" in said) == (0, True), error
+
+
+@pytest.mark.parametrize("name", EDITS)
+@pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")
+def test_init_edit_a_prior_and_fit(name, cli, tmp_path, reports):
+    (_, new), label, expected = EDITS[name]
+    init_edit_and_fit(name, cli, tmp_path)
+    keep(tmp_path / "out/report.html", reports, name)
     row = pd.read_csv(tmp_path / "out/summary.csv", index_col="quantity").loc[label]
     if expected is None:  # a reef in each of the 125 unmapped cells, and those that were mapped
         mapped = pd.read_csv(tmp_path / "cells.csv").query("stratum == 'deep'").reefs.sum()
@@ -102,51 +125,101 @@ def test_run(cli, tmp_path):
     assert cli(*arguments, "--draws", 10, "--strict")[0] == 3
 
 
-def test_a_groups_name_stays_text(cli, tmp_path):
-    names = ["<script>document.title='run'</script>", "=1+1"]
+GROUPS = ["<script>document.title='run'</script>", "=1+1"]
+
+
+def fit_odd_groups(cli, folder):
     frame = jm.CJS.simulate(phi=0.7, p=0.6, seed=1).data["histories"].to_frame()
-    frame.assign(group=names * 150).to_csv(tmp_path / "h.csv", index=False)
-    (tmp_path / "a.toml").write_text(
+    frame.assign(group=GROUPS * 150).to_csv(folder / "h.csv", index=False)
+    (folder / "a.toml").write_text(
         'model = "cjs"\ntitle = "Carp"\n[arguments]\nhistories = "h.csv"\nphi = "~ group"\n[fit]\nseed = 1'
     )
-    assert cli("fit", tmp_path / "a.toml", "--out", tmp_path)[0] == 0
-    assert pd.read_csv(tmp_path / "summary.csv").quantity.tolist() == [f"phi[{name}]" for name in names] + [
+    assert cli("fit", folder / "a.toml", "--out", folder)[0] == 0
+
+
+def test_a_groups_name_stays_text(cli, tmp_path, reports):
+    fit_odd_groups(cli, tmp_path)
+    keep(tmp_path / "report.html", reports, "groups")
+    assert pd.read_csv(tmp_path / "summary.csv").quantity.tolist() == [f"phi[{name}]" for name in GROUPS] + [
         "p"
     ]
     code = (tmp_path / "model.bug").read_text()
     assert all(
-        name in code and name not in line.split("#")[0] for name in names for line in code.splitlines()
+        name in code and name not in line.split("#")[0] for name in GROUPS for line in code.splitlines()
     )
     assert "<script" not in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script" not in jm.load(tmp_path / "fit.nc")._repr_html_()
-    if not shutil.which("chromium"):
-        pytest.skip("Chromium is not installed")
+
+
+# It reads each report as the browser laid it out.
+READER = """<script>
+onload = () => {
+  const pages = {};
+  for (const frame of document.querySelectorAll("iframe")) {
+    const page = frame.contentDocument;
+    const texts = selector => [...page.querySelectorAll(selector)].map(element => element.innerText);
+    pages[frame.name] = {
+      title: page.title, opening: texts("main > p"), sections: texts("h2"), cells: texts("td"),
+      pictures: [...page.images].map(image => image.naturalWidth),
+      too_wide: [page.documentElement, ...page.querySelectorAll(".table")].some(e => e.scrollWidth > e.clientWidth),
+    };
+  }
+  document.body.textContent = JSON.stringify(pages);
+};
+</script>"""
+
+
+def read_in_chromium(pages, folder):
+    frames = [
+        f'<iframe name="{page.stem}" width="1100" srcdoc="{html.escape(page.read_text("utf-8"))}"></iframe>'
+        for page in pages
+    ]
+    (host := folder / "all.html").write_text(f'<meta charset="utf-8">{READER}{"".join(frames)}', "utf-8")
     quiet = [
         "--no-first-run",
         "--disable-background-networking",
         "--disable-component-update",
         "--disable-sync",
-        "--disable-quic",
     ]
-    command = [
-        "chromium",
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        *quiet,
-        f"--user-data-dir={tmp_path / 'profile'}",
-        "--dump-dom",
-        (tmp_path / "report.html").as_uri(),
-    ]
-    page = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-    assert "<title>Carp</title>" in page
-    assert "<td>phi[&lt;script&gt;document.title='run'&lt;/script&gt;]</td>" in page
-    assert (
-        page.index("Converged")
-        < page.index("<h2>Estimates")
-        < page.index("<h2>Checks")
-        < page.index("BUGS text")
-    )
+    command = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--disable-quic", *quiet]
+    command += [f"--user-data-dir={folder / 'profile'}", "--dump-dom", host.as_uri()]
+    dom = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout
+    return json.loads(html.unescape(dom.partition("<body>")[2].rpartition("</body>")[0]))
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+@pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")
+def test_every_models_report_in_a_browser(cli, tmp_path, reports):
+    for name in EDITS:
+        if not (reports / f"{name}.html").exists():
+            init_edit_and_fit(name, cli, tmp_path / name)
+            keep(tmp_path / name / "out/report.html", reports, name)
+    if not (reports / "groups.html").exists():
+        fit_odd_groups(cli, tmp_path)
+        keep(tmp_path / "report.html", reports, "groups")
+    joint = jm.JointPOPAN(**jm.JointPOPAN._example())
+    joint.optimize().report(reports / "optimize.html")
+    joint.two_step(draws=10, seed=1).report(reports / "two_step.html")
+    jm.ReefSurvey(**jm.ReefSurvey._example()).estimate().report(reports / "estimate.html")
+
+    pages = read_in_chromium(sorted(reports.glob("*.html")), tmp_path)
+    assert pages.keys() == {*EDITS, "groups", "optimize", "two_step", "estimate"}
+    for name, page in pages.items():
+        opening = page["opening"]
+        if name in EDITS:
+            assert opening.pop(0).startswith("NOT CONVERGED"), name
+            assert opening[0].startswith("There is no answer yet"), name
+            assert EDITS[name][1] in page["cells"], name
+            assert "Checks" in page["sections"], name
+        assert "(95% interval " in opening[0], name
+        assert page["sections"][:3] == ["Data and assumptions", "Estimates", "Figures"], name
+        assert min(page["pictures"]) > 0, name
+        assert not page["too_wide"], name
+        assert not [cell for cell in page["cells"] if "A node of the BUGS text" in cell], name
+    assert pages["groups"]["title"] == "Carp"
+    assert f"phi[{GROUPS[0]}]" in pages["groups"]["cells"]
+    assert f"for group {GROUPS[0]}" in pages["groups"]["opening"][0]
+    assert pages["groups"]["opening"][1].startswith("Converged")
 
 
 def test_files_are_found_from_the_analysis_folder_and_idle_settings_are_named(cli, tmp_path, monkeypatch):

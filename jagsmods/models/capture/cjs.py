@@ -19,6 +19,7 @@ from jagsmods.models.capture.shedding import Shedding, SheddingSource
 from jagsmods.models.capture.tallies import captures
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
+from jagsmods.results.words import Words
 
 
 class _Default(str):
@@ -116,6 +117,9 @@ class CJS(CaptureModel):
         if isinstance(self._histories, RiverHistories) and f"{last}]" in " ".join(confounded):
             return f"The last reach is confounded with detection at {last}: use the estimates above it."
         return super()._remedy(confounded)
+
+    def _words(self) -> Words:
+        return super()._words().when("river", isinstance(self._histories, RiverHistories))
 
     def _plots(self) -> Plots:
         from jagsmods.report.estimates import plot_estimates

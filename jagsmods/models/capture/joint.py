@@ -104,7 +104,9 @@ class JointPOPAN(SuperPopulation):
             whole_number("draws", draws, 10),
             np.random.default_rng(seed),
         )
-        return replace(result, cautions=cautions, notes=[*cautions, *result.notes, *self._unlinked()])
+        notes = [*cautions, *result.notes, *self._unlinked()]
+        call = f"two_step(phi_from={phi_from!r}, p={p!r}, draws={draws}, seed={seed})"
+        return replace(result, cautions=cautions, notes=notes, model=self, _call=call)
 
     @classmethod
     def _example(cls) -> dict[str, Any]:

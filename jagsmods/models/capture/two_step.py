@@ -40,6 +40,8 @@ class TwoStep(Result):
     notes: Sequence[str]
     _estimates: pd.DataFrame
     cautions: Sequence[str] = ()
+    model: Any = None
+    _call: str = "two_step()"
 
     @property
     def _rows(self) -> pd.DataFrame:

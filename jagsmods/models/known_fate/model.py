@@ -22,6 +22,7 @@ from jagsmods.results.kaplan_meier import RiskSets, curve_rows, from_first_to_la
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
+from jagsmods.results.words import Words
 
 
 class Deaths(Definition):
@@ -177,6 +178,9 @@ class KnownFate(RateModel):
         pooled = partial(sum_by, curve, len(examples), np.ones_like(curve))
         at_risk, died = pooled(self._definition.at_risk), pooled(self._definition.died)
         return RiskSets(at_risk, died, labels.iloc[examples], self._histories.occasions)
+
+    def _words(self) -> Words:
+        return super()._words().when("cohorts", bool(np.ptp(self._strata.start)))
 
     def _plots(self) -> Plots:
         from jagsmods.report.curves import plot_curves

@@ -29,6 +29,14 @@ def years(fishery: Fishery, steps: int | None) -> np.ndarray | None:
     ) // steps + 1
 
 
+def partial_years(fishery: Fishery, steps: int | None) -> list[Any]:
+    """Those that have fewer steps in the data than a year has."""
+    if steps is None or (year := years(fishery, steps)) is None:
+        return []
+    names, counts = np.unique(year, return_counts=True)
+    return list(names[counts < steps].tolist())
+
+
 def _labels(where: np.ndarray, **axes: list) -> pd.DataFrame:
     codes = np.nonzero(where)
     return pd.DataFrame(
@@ -82,7 +90,7 @@ def report_annual(
     else:
         quantities.add("M_annual", natural * steps)
     if (year := years(fishery, steps)) is not None:
-        names, counts = np.unique(year, return_counts=True)
+        names = np.unique(year)
         member = (year == names[:, None]).astype(float)
         fished = (member @ fishery.effort).T > 0
         labels = _labels(fished, region=fishery.regions, year=names.tolist())
@@ -93,7 +101,7 @@ def report_annual(
             quantities.notes.append(
                 f"F_annual's years begin with {start}. A column year in the effort sets others."
             )
-        if partial := names[counts < (steps or 0)].tolist():
+        if partial := partial_years(fishery, steps):
             quantities.notes.append(
                 f"F_annual sums only the steps in the data, and year {' and '.join(map(str, partial))} has "
                 "fewer."

@@ -32,6 +32,7 @@ from jagsmods.models.recovery.tags import Tags
 from jagsmods.results.optimum import Optimum
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots, Result
+from jagsmods.results.words import Words
 
 _MATCHED: dict[tuple[str, str], bool] = {}
 """By text and fishery, whether the NumPy posterior matches that text. A study asks only once."""
@@ -360,6 +361,11 @@ class DeadRecovery(Model):
             nodes.pop(name, None)
         if "share" not in self._outline.defined:  # cellwise alone reports it
             nodes.pop("mean_log_q", None)
+
+    def _words(self) -> Words:
+        partial_years = derived.partial_years(self._posterior.fishery, self._steps)
+        provisos = [f"Year {year} is only partly in the data." for year in partial_years if not self._classic]
+        return replace(super()._words(), provisos=provisos)
 
     def _plots(self) -> Plots:
         from jagsmods.models.recovery import plots

@@ -28,8 +28,10 @@ from jagsmods.models.telemetry.abundance import (
 )
 from jagsmods.models.telemetry.days import Days
 from jagsmods.models.telemetry.rates import rate_slot
+from jagsmods.models.telemetry.wording import in_words
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.result import Plots
+from jagsmods.results.words import Words
 
 
 class TelemetryAbundance(Model):
@@ -318,6 +320,9 @@ class TelemetryAbundance(Model):
                 quantities.notes.append(
                     f"optimize() takes the mean and SD of {name} from the argument, whatever the template says of it."
                 )
+
+    def _words(self) -> Words:
+        return in_words(super()._words(), self._moves.frame, self._events, pooled=self._pooled)
 
     def _plots(self) -> Plots:
         from jagsmods.models.telemetry import plots

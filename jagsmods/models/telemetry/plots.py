@@ -18,12 +18,17 @@ def _daily(result: Result, name: str, days: int) -> np.ndarray:
     return np.broadcast_to(result.summary(name)[_LIMITS].to_numpy().T, (3, days))
 
 
+def _day_axis(result: Result) -> str:
+    dates = result._words.calendar.get("day")
+    return f"Day (1 is {dates[1]})" if dates else "Day"
+
+
 def _covariates(slot: Slot) -> list[str]:
     variables = slot.design.variables if slot.design else ()
     return [name for name in variables if slot.cells.table[name].dtype.kind in "fiu"]
 
 
-def movements(moves: Movements, slots: tuple[Slot, ...], _: Result) -> Figure:
+def movements(moves: Movements, slots: tuple[Slot, ...], result: Result) -> Figure:
     """The observed exits and entries, above the covariates that the formulas use."""
     covariates = list(dict.fromkeys(name for slot in slots for name in _covariates(slot) if name != "day"))
     figure, axes = style.figure(1 + len(covariates))
@@ -39,7 +44,7 @@ def movements(moves: Movements, slots: tuple[Slot, ...], _: Result) -> Figure:
         ax.sharex(axes[0])
         ax.plot(day, moves.frame[name])
         ax.set_ylabel(style.plain(name))
-    axes[-1].set_xlabel("Day")
+    axes[-1].set_xlabel(_day_axis(result))
     return figure
 
 
@@ -65,7 +70,7 @@ def rates(days: int, result: Result) -> Figure:
     for ax, name in zip(axes, ("exit", "entry"), strict=True):
         style.band(ax, np.arange(1, days + 1), *_daily(result, f"{name}_rate", days))
         ax.set_ylabel(f"Daily {name} rate")
-    axes[1].set(xlabel="Day", ylim=(0, None))
+    axes[1].set(xlabel=_day_axis(result), ylim=(0, None))
     return figure
 
 
@@ -75,7 +80,7 @@ def abundance(events: Recaptures, result: Result) -> Figure:
     inside = result.summary("X_prime")[_LIMITS].to_numpy().T
     style.band(top, np.arange(1, inside.shape[1] + 1), *inside)
     top.plot(events.day, inside[0, events.day - 1], "o", color="black", label="Recapture days")
-    top.set(xlabel="Day", ylabel="Tagged fish on the site, X′", ylim=(0, None))
+    top.set(xlabel=_day_axis(result), ylabel="Tagged fish on the site, X′", ylim=(0, None))
     top.legend(frameon=False)
 
     names = pd.Series([f"{day}, {gear}" for day, gear in zip(events.day, events.gear, strict=True)])
@@ -96,7 +101,11 @@ def abundance(events: Recaptures, result: Result) -> Figure:
         )
         if form == "N" and not seen.all():
             bottom.plot(at[~seen], lower[~seen], "^", color=style.COLOURS[0], label="N is above this")
-    bottom.set_xticks(x, [style.plain(f"Day {name}") for name in names], rotation=45 * (len(x) > 6))
+    dates = result._words.calendar.get("day", {})
+    ticks = [
+        f"{dates.get(day) or f'Day {day}'}, {gear}" for day, gear in zip(events.day, events.gear, strict=True)
+    ]
+    bottom.set_xticks(x, list(map(style.plain, ticks)), rotation=45 * (len(x) > 6))
     bottom.set(ylabel="Abundance", ylim=(0, None), xlim=(-0.5, len(x) - 0.5))
     bottom.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=9)
     return figure

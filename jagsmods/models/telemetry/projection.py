@@ -16,6 +16,8 @@ from jagsmods.models.telemetry.abundance import (
     weights,
 )
 from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days, stated_scales
+from jagsmods.models.telemetry.wording import in_words
+from jagsmods.models.wording import words_of
 from jagsmods.results.draws import Draws
 from jagsmods.results.quantities import Quantities
 
@@ -52,11 +54,12 @@ def project(
     days, place = read_days(covariates)
     events = read_recaptures(recaptures, len(days))
     quantities = Quantities()
-    rates = []
+    rates, slots = [], []
     for name, given in (("exit", exit), ("entry", entry)):
         slot, coefficients = given_rates(name, given, days, place, size, rng)
         if stated_scales(given) is None and slot.design is not None and slot.design.scales:
             quantities.cautions.append(_unstated(name, list(slot.design.scales)))
+        slots.append(slot)
         rates.append(slot.values(coefficients))
         slot.report({f"{name}_coef": coefficients, slot.node: rates[-1]}, quantities, keeps_array=True)
     survival, loss = (
@@ -71,7 +74,8 @@ def project(
     report_abundance(inside, outside, share, events, tagging, quantities, pooled=pooled)
     warn(*quantities.cautions)
     figures = {"abundance": partial(plots.abundance, events), "rates": partial(plots.rates, len(days))}
-    return Draws(f"Projection from given coefficients ({draws:,} draws)", quantities, figures)
+    words = in_words(words_of("telemetry_abundance", slots), days, events, pooled=pooled)
+    return Draws(f"Projection from given coefficients ({draws:,} draws)", quantities, figures, words)
 
 
 def _unstated(name: str, covariates: list[str]) -> str:

@@ -32,4 +32,5 @@ def _calendar(days: pd.DataFrame) -> Calendar:
         return {}
     if not dates.is_monotonic_increasing:
         return {}
-    return {"day": dict(enumerate(map(Span, dates.strftime("%Y-%m-%d")), 1))}
+    by_day = dict(enumerate(map(Span, dates.strftime("%Y-%m-%d")), 1))
+    return {"day": by_day, "recapture_day": by_day}
