@@ -73,8 +73,10 @@ class Array:
         ids = self.ids[cells]
         if ids.min(initial=0) >= 0:
             return value_of(self._tape, ids)
-        if (pending := ids == PENDING).any():
-            raise Waiting(self, np.where(pending, cells, -1).reshape(len(cells), -1).max(axis=1))
+        pending = ids == PENDING
+        if pending.any():
+            awaited = np.where(pending, cells, -1).reshape(len(cells), -1)
+            raise Waiting(self, awaited.max(axis=1))
         if not gaps and np.any(ids == ABSENT):
             raise Unsupported(
                 f"{self.label(cells[ids == ABSENT][0])} has no value. Give it in the data, or define it."

@@ -175,7 +175,8 @@ class _Memory:
 
     def __init__(self, size: int) -> None:
         self._columns: list[Any] = []
-        self._column, self._row = np.zeros((2, size), int)
+        self._column = np.zeros(size, int)
+        self._row = np.zeros(size, int)
 
     def put(self, ids: np.ndarray, column: Any) -> None:
         self._column[ids], self._row[ids] = len(self._columns), np.arange(len(ids))

@@ -7,7 +7,7 @@ from pathlib import Path
 from jinja2 import nodes
 
 from jagsmods.bugs.outline import outline
-from jagsmods.bugs.text import bare, without_comments
+from jagsmods.bugs.text import bare, line_breaks, without_comments
 from jagsmods.errors import ModelError
 
 _JINJA_COMMENT = re.compile(r"\{#.*?#\}", re.DOTALL)
@@ -27,7 +27,9 @@ def refuse_strays(template: nodes.Template, name: str, blocks: Collection[str]) 
                 f"{name}, line {node.lineno}: the template that this extends has no block {node.name}, so it "
                 f"would be left out of the model. Choose from: {', '.join(sorted(blocks))}."
             )
-        for part in node.nodes if isinstance(node, nodes.Output) else ():
+        if not isinstance(node, nodes.Output):
+            continue
+        for part in node.nodes:
             text = without_comments(part.data) if isinstance(part, nodes.TemplateData) else "{{"
             if text.strip():
                 line = part.lineno + text[: -len(text.lstrip())].count("\n")
@@ -48,16 +50,17 @@ def idle_copies(path: Path, shipped: Path, loaded: Collection[str]) -> list[str]
     """A caution for each edited copy of shipped macros that lies beside the template, and was never read."""
     cautions = []
     for name in sorted(loaded):
-        if f":{name}" not in loaded and (path.parent / name).is_file() and name != path.name:
-            own, theirs = ((folder / name).read_bytes() for folder in (path.parent, shipped))
-            if own.split() != theirs.split() and any(
-                macro in own for macro in re.findall(rb"macro \w+\(", theirs)
-            ):
-                cautions.append(
-                    f"{name} beside {path.name} has no effect: shipped templates import the shipped one. "
-                    "Import "
-                    "it in your template, and call its macros in your own blocks."
-                )
+        copy = path.parent / name
+        if f":{name}" in loaded or name == path.name or not copy.is_file():
+            continue
+        own, theirs = copy.read_bytes(), (shipped / name).read_bytes()
+        is_edited = own.split() != theirs.split()
+        has_their_macros = any(macro in own for macro in re.findall(rb"macro \w+\(", theirs))
+        if is_edited and has_their_macros:
+            cautions.append(
+                f"{name} beside {path.name} has no effect: shipped templates import the shipped one. "
+                "Import it in your template, and call its macros in your own blocks."
+            )
     return cautions
 
 
@@ -67,19 +70,21 @@ def unused(source: str, name: str, shipped: str, code: str) -> list[str]:
     ``shipped`` is the text of the shipped templates. Users who write their own branches expect idle lines.
     """
     theirs, made = "".join(shipped.split()), bare(code)
-    lines = _JINJA_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), source).split("\n")
-    lines = without_comments("\n".join(lines)).split("\n")
-    if any(bare(test) not in theirs for test in re.findall(r"\{%-?\s*if\b.*?%\}", "\n".join(lines))):
+    text = without_comments(_JINJA_COMMENT.sub(line_breaks, source))
+    branches = re.findall(r"\{%-?\s*if\b.*?%\}", text)
+    if any(bare(branch) not in theirs for branch in branches):
         return []
-    return [
-        f"{name}, line {number}: {part.strip()} is not in this model, so the edit has no effect. The "
-        "formulas or "
-        "the data use another line, or priors= replaces it. See model.code."
-        for number, line in enumerate(lines, start=1)
-        if bare(line) not in theirs
-        for part in _statements(line)
-        if not _is_in(part, made) and not _beside_shipped(part, line, theirs)
-    ]
+    cautions = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        if bare(line) in theirs:
+            continue
+        for part in _statements(line):
+            if not _is_in(part, made) and not _beside_shipped(part, line, theirs):
+                cautions.append(
+                    f"{name}, line {number}: {part.strip()} is not in this model, so the edit has no effect. "
+                    "The formulas or the data use another line, or priors= replaces it. See model.code."
+                )
+    return cautions
 
 
 def _is_in(part: str, made: str) -> bool:

@@ -92,10 +92,13 @@ def split(text: str) -> Parts:
     parts, end, model_seen = Parts(text), 0, False
     while found := _BLOCK.search(code, end):
         kind, end = found[1], _end_of_block(code, found.end() - 1)
-        model_seen |= kind == "model"
-        is_dump = model_seen or re.search(r"""["`]|\bstructure\(""", code[found.end() : end])
-        if kind == "inits" or (kind == "data" and is_dump):
-            (parts.inits if kind == "inits" else parts.data).append(_only(text, found.end(), end - 1))
+        if kind == "model":
+            model_seen = True
+            continue
+        looks_like_r = re.search(r"""["`]|\bstructure\(""", code[found.end() : end])
+        if kind == "inits" or model_seen or looks_like_r:
+            dumps = parts.inits if kind == "inits" else parts.data
+            dumps.append(_only(text, found.end(), end - 1))
             parts.code = _without(parts.code, found.start(), end)
     if model_seen and re.search(r"^\s*list\s*\(", code[end:], re.MULTILINE):
         parts.data.append(_only(text, end, len(text)))

@@ -117,7 +117,7 @@ class Graph:
             term = self._term(statement, passes)
             if _is_observed(term) != observed:
                 return None
-            _ = term.log_density, term.value_margins, term.parameter_margins
+            _ = term.log_density, term.value_margins, term.parameter_margins  # reading them records them
             return term
 
         with self.at(statement):
@@ -159,7 +159,8 @@ class Graph:
         parents: dict[str, set[str]] = {}
         waiting = [name for name in names if name in self.tree.definitions and name not in self._done]
         while waiting:
-            if (name := waiting.pop()) not in parents:
+            name = waiting.pop()
+            if name not in parents:
                 parents[name] = self._parents(name)
                 waiting += parents[name]
         in_text_order = tuple(
@@ -168,11 +169,9 @@ class Graph:
         for circle in _circles_in_order(in_text_order):
             for name in circle:
                 self._lay_out(name)
-            self._run([one for name in circle for one in self._statements_to_run(name)], circle)
+            to_run = [name for name in circle if name not in self._given]
+            self._run([one for name in to_run for one in self.tree.definitions[name]], circle)
             self._done.update(circle)
-
-    def _statements_to_run(self, name: str) -> list[Statement]:
-        return [] if name in self._given else self.tree.definitions[name]
 
     # Sizes
 
@@ -188,11 +187,10 @@ class Graph:
                     raise Unsupported(f"the size of {name} depends on {name} itself.") from None
         with self.at(statements[0]):
             shape = self._shape(name, [indices for _, _, indices in targets])
-            if shape is None and name not in self._given:
-                return
             if name in self._given:
                 return self._give(name, shape or self._given[name].shape)
-            assert shape is not None
+            if shape is None:
+                return
             array = self._arrays[name] = Array(name, shape, self.tape, self.data.get(name))
         defined = np.zeros(len(array.data), bool)
         for statement, count, indices in targets:
@@ -204,7 +202,8 @@ class Graph:
                     raise Unsupported(f"a cell of {name} is defined twice. Check its indices.")
                 if not statement.stochastic and not np.isnan(array.data[cells]).all():
                     raise Unsupported(f"{name} is computed here, and is also in the data. Leave one out.")
-        array.ids[defined & ((array.ids == ABSENT) | (name in self._redrawn))] = PENDING
+        to_work_out = defined if name in self._redrawn else defined & (array.ids == ABSENT)
+        array.ids[to_work_out] = PENDING
 
     def _shape(self, name: str, targets: list[list[np.ndarray | None]]) -> tuple[int, ...] | None:
         if name in self.data:
@@ -268,14 +267,17 @@ class Graph:
     def _advance(self, job: _Job, circle: tuple[str, ...]) -> bool:
         """Run the passes that can run, and say whether there were any."""
         progress, sets = False, [job.take_ready()]
-        recursive = [one for one in job.statement.references if one.name in circle and one.indices]
+        recursive = []
+        if not job.statement.stochastic:
+            recursive = [one for one in job.statement.references if one.name in circle and one.indices]
         with self.at(job.statement):
             while sets:
-                if not len(rows := sets.pop()):
+                rows = sets.pop()
+                if not len(rows):
                     continue
                 passes = job.passes.only(rows)
                 try:
-                    for reference in () if job.statement.stochastic else recursive:
+                    for reference in recursive:
                         passes.read_ahead(reference)  # so that nothing is recorded for passes that must wait
                     self._assign(job.statement, passes)
                     progress = True
@@ -294,10 +296,10 @@ class Graph:
         name = statement.node
         if statement.stochastic:
             return self._assign_unknown(statement, passes)
-        if statement.link and statement.link not in INVERSE_LINKS:
-            raise Unsupported(f"{statement.link} is no link. Choose from: {', '.join(INVERSE_LINKS)}.")
         expression = statement.value
         if statement.link:
+            if statement.link not in INVERSE_LINKS:
+                raise Unsupported(f"{statement.link} is no link. Choose from: {', '.join(INVERSE_LINKS)}.")
             expression = Call(INVERSE_LINKS[statement.link], (expression,))
         value = passes.value(expression)
         if name not in self._arrays:

@@ -15,8 +15,7 @@ def needs(code: str) -> Needs:
         return Needs(found.names, inputs | random, random)
     random_parents = {}
     for name in random:
-        parents = {parent for statement in tree.definitions.get(name, ()) for parent in statement.parents}
-        random_parents[name] = (tree.ancestors(parents, stop=random) & random) - {name}
+        random_parents[name] = (tree.ancestors(tree.parents_of([name]), stop=random) & random) - {name}
     with_children = set().union(*random_parents.values())
     parameters = {name for name in with_children if not random_parents[name]}
     return Needs(found.names, inputs | (random - with_children), random, parameters)

@@ -57,9 +57,9 @@ def outline(code: str) -> Outline:
         tree = parse(code)
     except Unsupported:
         return _from_tokens(code)
-    blocks = [(statement, True) for statement in tree.data] + [(statement, False) for statement in tree.model]
-    relations = tuple(Relation(one.node, one.stochastic, one.line, in_data) for one, in_data in blocks)
-    return Outline(relations, tree.read)
+    in_data = [Relation(one.node, one.stochastic, one.line, in_data_block=True) for one in tree.data]
+    in_model = [Relation(one.node, one.stochastic, one.line) for one in tree.model]
+    return Outline((*in_data, *in_model), tree.read)
 
 
 def _from_tokens(code: str) -> Outline:
@@ -67,12 +67,16 @@ def _from_tokens(code: str) -> Outline:
     relations, names = [], set()
     candidate, brackets, in_data_block = None, 0, False
     for token in tokens(code):
-        brackets += (token == "[") - (token == "]")
-        if token in ("data", "model"):
+        if token == "[":
+            brackets += 1
+        elif token == "]":
+            brackets -= 1
+        elif token in ("data", "model"):
             in_data_block = token == "data"
         elif token.type == "NAME":
             names.add(str(token))
-            candidate = candidate if brackets else token
+            if not brackets:
+                candidate = token
         elif token in ("~", "<-", "=") and candidate:
             relations.append(Relation(str(candidate), token == "~", candidate.line or 0, in_data_block))
     return Outline(tuple(relations), frozenset(names))

@@ -14,14 +14,19 @@ def ranges_of(label: str) -> tuple[slice, ...]:
     if "[" not in label:
         return ()
     inside = "".join(label.partition("[")[2].split())
-    found = [
-        re.fullmatch(r"(?:([1-9]\d*)(?::(\d+))?)?", part) for part in inside.removesuffix("]").split(",")
-    ]
-    if not all(found):
-        raise DataError(
-            f"monitor= has {label}. Give a node, or cells of it such as theta[2] or theta[1:3, ]."
-        )
-    return tuple(slice(int(m[1]) - 1, int(m[2] or m[1])) if m and m[1] else slice(None) for m in found)
+    ranges = []
+    for index in inside.removesuffix("]").split(","):
+        if not index:
+            ranges.append(slice(None))
+            continue
+        found = re.fullmatch(r"([1-9]\d*)(?::(\d+))?", index)
+        if not found:
+            raise DataError(
+                f"monitor= has {label}. Give a node, or cells of it such as theta[2] or theta[1:3, ]."
+            )
+        first, last = found.groups()
+        ranges.append(slice(int(first) - 1, int(last or first)))
+    return tuple(ranges)
 
 
 def label_of(node: str, ranges: tuple[slice, ...]) -> str:

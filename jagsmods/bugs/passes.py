@@ -90,12 +90,14 @@ class Passes:
             value = self.value(expression)
             if value.ndim > 1 + count:
                 raise Unsupported(f"an argument of {call.name} has too many dimensions. Check its ranges.")
-            if count:
-                value = flat(value) if count == 1 else square(value)
+            if count == 1:
+                value = flat(value)
+            elif count == 2:
+                value = square(value)
             check_size(self.count, *value.shape[1:])
-            found.append(
-                value if len(value) == self.count else np.broadcast_to(value, (self.count, *value.shape[1:]))
-            )
+            if len(value) != self.count:
+                value = np.broadcast_to(value, (self.count, *value.shape[1:]))
+            found.append(value)
         return found
 
     def _index(self, expression: Expression) -> Value:
@@ -104,7 +106,8 @@ class Passes:
             case Variable(name=name, indices=()) if name in self.counters:
                 return self.counters[name]
             case Call(name=":", arguments=(first, last)):
-                if (listed := whole_range(self._index(first), self._index(last))).size:
+                listed = whole_range(self._index(first), self._index(last))
+                if listed.size:
                     return listed
             case Number(value=number) if _is_small_and_whole(number):
                 return np.array([int(number)])
@@ -127,7 +130,8 @@ class Passes:
         for axis, expression in enumerate(variable.indices):
             index = None if expression is None else self._index(expression)
             if isinstance(index, Traced) and index.ndim == 1:
-                unknown[axis + 1], index = index, None
+                unknown[axis + 1] = index
+                index = None  # the whole axis is read, and the cell is picked from it below
             indices.append(None if index is None else whole_numbers(flat(index), f"an index of {array.name}"))
         found = array.read(cells_of(array, indices), gaps=bool(unknown))
         for axis, index in reversed(unknown.items()):

@@ -30,11 +30,14 @@ class Priors:
         keys = [name] if element is None else [name, f"{name}[{element}]"]
         self.offered.update(dict.fromkeys(keys))
         given = [self._replacements[key].strip() for key in keys if key in self._replacements]
+        if given:
+            return given[-1]  # an element's own comes last
         stated = [key for key in keys if key in self._stated]
-        if given or not stated:
-            return given[-1] if given else default
-        self.in_effect.add(f"{stated[-1]} ~ {self._stated[stated[-1]]}")
-        return self._stated[stated[-1]]
+        if not stated:
+            return default
+        distribution = self._stated[stated[-1]]
+        self.in_effect.add(f"{stated[-1]} ~ {distribution}")
+        return distribution
 
     def state(self, text: str, shipped: Mapping[str, str], elements: Mapping[str, Sequence[str]]) -> None:
         """Take lines of ``name ~ distribution``. Each that the user has changed or added acts as in ``priors=``.

@@ -26,6 +26,7 @@ from jagsmods.bugs.text import bare, comment_text, tidy
 from jagsmods.errors import DataError, ModelError
 
 SUFFIX = ".bug.j2"
+_DERIVED = "# Derived quantities"
 _SHIPPED = Path(str(files("jagsmods.templates")))
 
 
@@ -175,9 +176,8 @@ def render_model(
     shipped = shipped_codes(folder, context, priors)
     usual = {node for code in shipped for node in _derived(code)}
     source = path.read_text(encoding="utf-8-sig")
-    theirs = "".join(
-        one.read_text("utf-8") for one in (*(_SHIPPED / folder).glob("*.j2"), *_SHIPPED.glob("*.j2"))
-    )
+    shipped_files = [*(_SHIPPED / folder).glob("*.j2"), *_SHIPPED.glob("*.j2")]
+    theirs = "".join(one.read_text("utf-8") for one in shipped_files)
     reached = "\n".join([rendered.code, *prior.in_effect])
     return replace(
         rendered,
@@ -205,9 +205,7 @@ def keeps_a_likelihood(code: str, shipped: list[str]) -> bool:
     except Unsupported:
         return False
     for other in shipped:
-        start, end = (
-            other.partition(heading)[0].count("\n") for heading in ("# Likelihood\n", "# Derived quantities")
-        )
+        start, end = _lines_above("# Likelihood\n", other), _lines_above(_DERIVED, other)
         if all(statement in mine for statement in parse(other).model if start < statement.line <= end):
             return True
     return False
@@ -215,9 +213,14 @@ def keeps_a_likelihood(code: str, shipped: list[str]) -> bool:
 
 def _derived(code: str) -> list[str]:
     """The nodes that are defined below the heading of the block ``derived``."""
-    before, heading, _ = code.partition("# Derived quantities")
-    below = [one.node for one in outline(code).relations if one.line > before.count("\n")]
-    return list(dict.fromkeys(below)) if heading else []
+    if _DERIVED not in code:
+        return []
+    above = _lines_above(_DERIVED, code)
+    return list(dict.fromkeys(one.node for one in outline(code).relations if one.line > above))
+
+
+def _lines_above(heading: str, code: str) -> int:
+    return code.partition(heading)[0].count("\n")
 
 
 def _refuse(reason: str) -> None:

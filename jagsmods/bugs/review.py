@@ -18,9 +18,8 @@ from jagsmods.bugs.syntax import Tree
 from jagsmods.errors import warn
 
 _MOST_OF_A_KIND = 5
-_MOST_STATEMENTS = (
-    400  # tracing each node's parents takes too long in a text that was written out by a program
-)
+_MOST_STATEMENTS = 400
+"""Tracing each node's parents takes too long in a text that was written out by a program."""
 
 
 def review(code: str, data: Data, starts: Sequence[Data]) -> list[str]:
@@ -83,7 +82,10 @@ def _unreached_data(code: str, data: Data) -> Iterator[str]:
         if not observed and not any(use.loops for use in uses):
             continue
         for axis, size in enumerate(values.shape):
-            if any(use.looks_up(axis) for use in uses) or (span := reach.span(uses, axis)) is None:
+            if any(use.looks_up(axis) for use in uses):
+                continue
+            span = reach.span(uses, axis)
+            if span is None:
                 continue
             # A covariate is often one longer than the intervals, and a series is often taken from its second value.
             before = range(1, min(span.start, size + 1)) if observed and axis == 0 else range(0)

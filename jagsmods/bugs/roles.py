@@ -30,12 +30,8 @@ def unknown_nodes(tree: Tree, data: Data) -> set[str]:
 
 
 def drawn_from(tree: Tree, expressions: Iterable[Expression | None]) -> set[str]:
-    """The stochastic nodes that these expressions read, directly or through computed nodes.
-
-    A node such as z, with ``z[1] <- 1`` and the rest drawn, counts as stochastic.
-    """
-    names = [one.name for one in variables(expressions)]
-    return tree.ancestors(names, stop=tree.stochastic) & set(tree.stochastic)
+    """The stochastic nodes that these expressions read, directly or through computed nodes."""
+    return tree.nearest_stochastic(one.name for one in variables(expressions))
 
 
 def states_behind(tree: Tree, data: Data, node: str) -> list[str]:
@@ -65,8 +61,9 @@ def derived_scalars(tree: Tree, data: Data) -> list[str]:
     """The single numbers that are computed from unknown nodes, such as ``N <- sum(z)``."""
     children: dict[str, list[str]] = {}
     for statement in tree.model:
-        for parent in () if statement.stochastic else statement.parents:
-            children.setdefault(parent, []).append(statement.node)
+        if not statement.stochastic:
+            for parent in statement.parents:
+                children.setdefault(parent, []).append(statement.node)
     derived, waiting = set(), list(unknown_nodes(tree, data))
     while waiting:
         below = children.pop(waiting.pop(), [])
@@ -123,10 +120,11 @@ def _scalars(tree: Tree, data: Data) -> set[str]:
 
 
 def _gives_scalar(statement: Statement, scalars: Collection[str]) -> bool:
-    parts = statement.distribution.arguments if statement.stochastic else [statement.value]
-    if statement.stochastic and statement.distribution.name == "dcat":
+    if not statement.stochastic:
+        return _is_scalar(statement.value, scalars)
+    if statement.distribution.name == "dcat":
         return True
-    return all(_is_scalar(part, scalars) for part in parts)
+    return all(_is_scalar(argument, scalars) for argument in statement.distribution.arguments)
 
 
 def _is_scalar(expression: Expression | None, scalars: Collection[str]) -> bool:

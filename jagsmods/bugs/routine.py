@@ -75,8 +75,10 @@ def _apply(step: Apply, arguments: list[np.ndarray]) -> np.ndarray:
     """A test of a missing number has no answer, though NumPy would give one."""
     result = step.function(*arguments)
     if step.function in _TESTS:
-        for tested in arguments[:1] if step.function is np.where else arguments:
-            if (missing := np.isnan(tested)).any():
+        tested = arguments[:1] if step.function is np.where else arguments
+        for argument in tested:
+            missing = np.isnan(argument)
+            if missing.any():
                 result = np.where(missing, np.nan, result)
     return result
 

@@ -121,10 +121,27 @@ class Tree:
         found, waiting, stop = set(), list(names), set(stop)
         while waiting:
             name = waiting.pop()
-            if name not in found:
-                found.add(name)
-                for statement in () if name in stop else self.definitions.get(name, ()):
+            if name in found:
+                continue
+            found.add(name)
+            if name not in stop:
+                for statement in self.definitions.get(name, ()):
                     waiting += statement.parents
+        return found
+
+    def nearest_stochastic(self, names: Iterable[str]) -> set[str]:
+        """The stochastic nodes among these names, and those that the others are computed from.
+
+        A node such as z, with ``z[1] <- 1`` and the rest drawn, counts as stochastic.
+        """
+        return self.ancestors(names, stop=self.stochastic) & set(self.stochastic)
+
+    def parents_of(self, nodes: Iterable[str]) -> set[str]:
+        """The names that these nodes' statements read."""
+        found: set[str] = set()
+        for node in nodes:
+            for statement in self.definitions.get(node, ()):
+                found |= statement.parents
         return found
 
 

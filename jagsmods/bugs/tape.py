@@ -143,9 +143,10 @@ class Tape:
         row, ids, weights = row[~known], ids[~known], weights[~known]
         lengths = np.bincount(row, minlength=count)
         result = np.full(count, ZERO)
-        if (alone := lengths[row] == 1).any():
+        alone, several = lengths[row] == 1, lengths > 1  # by term, and by sum
+        if alone.any():
             result[row[alone]] = self.apply(np.multiply, self.constants(weights[alone]), ids[alone])
-        if (several := lengths > 1).any():
+        if several.any():
             order = np.flatnonzero(~alone)[np.argsort(row[~alone], kind="stable")]
             matrix, terms = sparse_rows(lengths[several], ids[order], weights[order])
             matrix.sum_duplicates()
@@ -166,22 +167,27 @@ class Tape:
 
     def _without_arithmetic(self, function: Callable[..., np.ndarray], flat: list[np.ndarray]) -> np.ndarray:
         """The id of each result that is plain at sight, or -1. As in JAGS, 0 times anything is 0."""
-        result: Any = -1
-        a, b = flat[0], flat[-1]
         if function is np.where:
-            chosen = np.where(self.values[a] != 0, flat[1], b)
-            return np.where(self.known[a] | (flat[1] == b), chosen, result)
+            test, yes, no = flat
+            chosen = np.where(self.values[test] != 0, yes, no)
+            return np.where(self.known[test] | (yes == no), chosen, -1)
+        a, b = flat[0], flat[-1]
         if function is np.add:
-            return np.where(a == ZERO, b, np.where(b == ZERO, a, result))
+            result = np.where(b == ZERO, a, -1)
+            return np.where(a == ZERO, b, result)
         if function is np.subtract:
-            return np.where(b == ZERO, a, np.where((a == b) & ~self.known[a], ZERO, result))
+            result = np.where((a == b) & ~self.known[a], ZERO, -1)
+            return np.where(b == ZERO, a, result)
         if function is np.multiply:
-            result = np.where(a == ONE, b, np.where(b == ONE, a, result))
+            result = np.where(b == ONE, a, -1)
+            result = np.where(a == ONE, b, result)
             return np.where((a == ZERO) | (b == ZERO), ZERO, result)
         if function is np.divide:
-            return np.where((b == ONE) | ((a == ZERO) & ~self.known[b]), a, result)
+            stays_zero = (a == ZERO) & ~self.known[b]
+            return np.where((b == ONE) | stays_zero, a, -1)
         if function is np.power:
-            return np.where((b == ZERO) | (a == ONE), ONE, np.where(b == ONE, a, result))
+            result = np.where(b == ONE, a, -1)
+            return np.where((b == ZERO) | (a == ONE), ONE, result)
         return np.full(len(a), -1)
 
     def _distinct(self, columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -76,8 +76,10 @@ class Term:
         for end, bound, tighter in zip(own, self.bounds, (np.maximum, np.minimum), strict=True):
             if is_infinite(bound).all():
                 ends.append(np.broadcast_to(end, self.passes.count))
+            elif is_infinite(end).all():
+                ends.append(bound)
             else:
-                ends.append(bound if is_infinite(end).all() else tighter(end, bound))
+                ends.append(tighter(end, bound))
         return ends[0], ends[1]
 
     @cached_property
@@ -95,12 +97,25 @@ class Term:
         """Numbers that are negative where the value is outside the support."""
         value, (lower, upper) = self.value, self.support
         each = (slice(None), *[None] * self.distribution.axes)
-        margins = [] if is_infinite(lower).all() else [value - lower[each]]
-        return margins + ([] if is_infinite(upper).all() else [upper[each] - value])
+        margins = []
+        if not is_infinite(lower).all():
+            margins.append(value - lower[each])
+        if not is_infinite(upper).all():
+            margins.append(upper[each] - value)
+        return margins
 
     @cached_property
     def parameter_margins(self) -> list[Value]:
         return self.distribution.margins(*self.parameters)
+
+    @property
+    def margins(self) -> list[Value]:
+        return [*self.parameter_margins, *self.value_margins]
+
+    @property
+    def first_cells(self) -> np.ndarray:
+        """The address of each pass's first cell."""
+        return self.cells.reshape(len(self.cells), -1)[:, 0]
 
     def label(self, row: int) -> str:
         return self.array.label(self.cells[row].flat[0])
@@ -112,7 +127,8 @@ class Term:
         has_lower, has_upper = (end is not None for end in self.statement.bounds)
         if not has_lower:
             return tails(self.distribution, upper, self.parameters)[0]
-        below, above = tails(self.distribution, lower - self.distribution.discrete, self.parameters)
+        step = 1 if self.distribution.discrete else 0  # a count at the lower bound is kept
+        below, above = tails(self.distribution, lower - step, self.parameters)
         if not has_upper:
             return above
         up_to_end, beyond_end = tails(self.distribution, upper, self.parameters)

@@ -7,7 +7,12 @@ _COMMENT = re.compile(r"#[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 
 def without_comments(code: str) -> str:
     """The code with its comments removed and its line numbers kept."""
-    return _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), code)
+    return _COMMENT.sub(line_breaks, code)
+
+
+def line_breaks(comment: re.Match[str]) -> str:
+    """What is left of a comment, so that the lines below it keep their numbers."""
+    return "\n" * comment[0].count("\n")
 
 
 def bare(code: str) -> str:
@@ -20,19 +25,21 @@ def tidy(code: str) -> str:
     lines: list[str] = []
     depth = brackets = 0
     continued = False
-    for raw, bare in zip(code.split("\n"), without_comments(code).split("\n"), strict=True):
-        line, bare = raw.strip(), bare.strip()
+    for line, statement in zip(code.split("\n"), without_comments(code).split("\n"), strict=True):
+        line, statement = line.strip(), statement.strip()
         if not line:
             if lines and lines[-1] and not lines[-1].endswith("{"):
                 lines.append("")
             continue
-        closes = bare.startswith("}")
-        if closes and lines and not lines[-1]:
-            lines.pop()
-        lines.append("  " * (depth - closes + 2 * continued) + line)
-        depth += bare.count("{") - bare.count("}")
-        brackets += bare.count("(") - bare.count(")")
-        continued = brackets > 0 or bare.endswith(("+", "-", "*", "/", "~"))
+        indent = depth + 2 if continued else depth
+        if statement.startswith("}"):
+            indent -= 1
+            if lines and not lines[-1]:
+                lines.pop()
+        lines.append("  " * indent + line)
+        depth += statement.count("{") - statement.count("}")
+        brackets += statement.count("(") - statement.count(")")
+        continued = brackets > 0 or statement.endswith(("+", "-", "*", "/", "~"))
     return "\n".join(lines).rstrip() + "\n"
 
 

@@ -33,9 +33,11 @@ def _sample(
     """Each argument is by draw and pass. The value is NaN where one is missing or out of its range."""
     count = arguments[0].shape[0] * arguments[0].shape[1]
     rows = [value.reshape(count, *value.shape[2:]) for value in arguments]
-    margins = distribution.margins(*rows[2:] if truncated else rows)
+    parameters = rows[2:] if truncated else rows  # the first two are then the bounds
+    stated = [~np.isnan(value) for value in rows]
+    in_range = [margin >= -ROUNDING for margin in distribution.margins(*parameters)]
     usable = np.ones(count, bool)
-    for fine in [*(~np.isnan(value) for value in rows), *(margin >= -ROUNDING for margin in margins)]:
+    for fine in stated + in_range:
         usable &= fine.reshape(count, -1).all(axis=1)
     if truncated:
         usable &= rows[0] <= rows[1]
@@ -108,7 +110,8 @@ class Coordinates:
         each = (slice(None), *[None] * term.distribution.axes)
         lower, upper = (end[each] for end in self.support(term))
         no_lower, no_upper = is_infinite(lower), is_infinite(upper)
-        has_both, has_neither = not (no_lower | no_upper).any(), (no_lower & no_upper).all()
+        has_both = not (no_lower | no_upper).any()
+        has_neither = (no_lower & no_upper).all()
 
         def by_bounds(both: Value, lower_only: Value, upper_only: Value, neither: Value) -> Value:
             if has_both:

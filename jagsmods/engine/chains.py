@@ -20,6 +20,10 @@ MOST_EXTRA_BYTES = 400 * 2**20
 _STEP_SECONDS = 0.2  # how often a chain reports; the draws do not depend on it
 
 
+def _draws_in(piece: dict[str, np.ndarray]) -> int:
+    return len(next(iter(piece.values())))
+
+
 class Chains(ABC):
     """One chain per seed, spread over ``jobs`` worker processes. Use as a context manager."""
 
@@ -101,7 +105,7 @@ class Chains(ABC):
     @property
     def kept(self) -> int:
         """How many new draws every chain has reached."""
-        return min(sum(len(next(iter(piece.values()))) for piece in pieces) for pieces in self._pieces)
+        return min(sum(map(_draws_in, pieces)) for pieces in self._pieces)
 
     def nodes(self) -> Nodes:
         new = self._new_nodes()
@@ -119,10 +123,10 @@ class Chains(ABC):
     def _initial_values(self, rng: np.random.Generator, chain: int) -> Mapping[str, Any]:
         given = dict(self._program.inits(rng, chain))
         if self._earlier:  # a run that was cut short has no state, but has its last draws
-            drawn = {
-                name: draws for name, draws in self._earlier.nodes.items() if name not in self._program.data
-            }
-            last = self._earlier.state or {name: draws[:, -1] for name, draws in drawn.items()}
+            last = self._earlier.state
+            if not last:
+                nodes, data = self._earlier.nodes, self._program.data
+                last = {name: draws[:, -1] for name, draws in nodes.items() if name not in data}
             given |= {name: values[chain] for name, values in last.items()}
         return given
 
@@ -150,7 +154,8 @@ class Chains(ABC):
                     step(worker, chain, size)
                 left -= size
                 seconds = (time.perf_counter() - began) / len(chains)
-                size = max(1, min(8 * size, int(size * _STEP_SECONDS / max(seconds, 1e-6))))
+                fits_a_step = int(size * _STEP_SECONDS / max(seconds, 1e-6))
+                size = max(1, min(8 * size, fits_a_step))
 
         self._on_workers(run)
 

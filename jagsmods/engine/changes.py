@@ -27,18 +27,18 @@ class Changes:
         """Those that lead to the model's own data, are no priors, and are in no shipped template."""
         own = {name for name in self.tree.stochastic if name in self.data and name not in self.added}
         leading = self.tree.ancestors(own)
-        known = {one for tree in self.shipped for one in tree.model}
-        return [
-            one
-            for one in self.tree.model
-            if one.node in leading and one not in known and (one.node in own or not one.stochastic)
-        ]
+        new = [one for one in self.tree.model if one.node in leading and one not in self._known]
+        return [one for one in new if one.node in own or not one.stochastic]
+
+    @cached_property
+    def _known(self) -> set[Statement]:
+        """The statements of all the shipped templates."""
+        return {one for tree in self.shipped for one in tree.model}
 
     def leave(self, node: str, parameters: Collection[str]) -> bool:
         """Whether a node follows from these parameters by shipped statements alone. Priors may differ."""
         between = self.tree.ancestors([node], stop=parameters) - set(parameters)
-        known = {one for tree in self.shipped for one in tree.model}
-        return all(one in known or one.stochastic for one in self.tree.model if one.node in between)
+        return all(one in self._known or one.stochastic for one in self.tree.model if one.node in between)
 
     def doubts(self, rates: Sequence[str], derived: str) -> list[str]:
         """A caution, if a changed statement reads one of the rates from which these quantities are derived."""
@@ -52,13 +52,12 @@ class Changes:
 
     def rewrite(self, node: str) -> bool:
         """Whether any statement of this node is in no shipped template."""
-        known = {one for tree in self.shipped for one in tree.model}
-        return any(one not in known for one in self.tree.definitions.get(node, ()))
+        return any(one not in self._known for one in self.tree.definitions.get(node, ()))
 
     def has_piecewise(self, among: Collection[Statement]) -> bool:
         """Whether a change to these statements acts only at some values of the parameters, as a cap does."""
         unknown = set(self.tree.stochastic) - set(self.data)
-        known = set(walk(one.value for tree in self.shipped for one in tree.model))
+        known = set(walk(one.value for one in self._known))
         for part in walk(one.value for one in self.statements if one in among):
             is_new_switch = isinstance(part, Call) and part.name in _PIECEWISE and part not in known
             if is_new_switch and unknown & self.tree.ancestors(one.name for one in variables([part])):
@@ -77,8 +76,13 @@ def _support(prior: Statement) -> tuple[float, float]:
     """As far as plain numbers narrow it."""
     distribution = distribution_of(prior)
     lower, upper = distribution.lower, distribution.upper
-    uniform = prior.distribution.arguments if prior.distribution.name == "dunif" else ()
-    for least, most in [prior.bounds, *([uniform] if len(uniform) == 2 else [])]:
-        lower = max(lower, least.value) if isinstance(least, Number) else lower
-        upper = min(upper, most.value) if isinstance(most, Number) else upper
+    limits = [prior.bounds]
+    arguments = prior.distribution.arguments
+    if prior.distribution.name == "dunif" and len(arguments) == 2:
+        limits.append((arguments[0], arguments[1]))
+    for least, most in limits:
+        if isinstance(least, Number):
+            lower = max(lower, least.value)
+        if isinstance(most, Number):
+            upper = min(upper, most.value)
     return lower, upper

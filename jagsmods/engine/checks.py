@@ -44,7 +44,8 @@ class AtDraws:
 
     def routine(self, outputs: Sequence[Value], *, may_draw: Collection[str] = ()) -> Routine:
         routine = Routine(self.tape, np.concatenate([*self._ids.values(), self.coordinates.ids]), outputs)
-        if missing := list(dict.fromkeys(step.node for step in routine.drawn if step.node not in may_draw)):
+        missing = list(dict.fromkeys(step.node for step in routine.drawn if step.node not in may_draw))
+        if missing:
             raise ModelError(
                 f"This needs the draws of {', '.join(missing)}, which were not kept. Add "
                 f"{', '.join(map(repr, missing))} to monitor=, and fit again."
@@ -101,25 +102,35 @@ def trials(likelihood: Likelihood) -> int:
 
 def ruled_out(likelihood: Likelihood, ranges: Ranges) -> np.ndarray:
     """For each unit, whether it has no probability with the parameters in the middle of their ranges."""
-    coordinates = Coordinates(tape := Tape(), ranges=ranges)
+    tape = Tape()
+    coordinates = Coordinates(tape, ranges=ranges)
     units = likelihood.units(likelihood.record(tape, coordinates))
-    ordinary = np.zeros((1, len(coordinates.ids)))
-    found = Routine(tape, coordinates.ids, [units.log_likelihood])(ordinary)[0][0]
+    found = _in_the_middle(tape, coordinates, units.log_likelihood)
     return np.asarray(~(found > -np.inf))  # a forward pass is NaN from an impossible occasion on
 
 
 def rescaled(likelihood: Likelihood, ranges: Ranges, name: str) -> float:
     """The total of a multinomial's chances that is furthest from 1, with the parameters as above."""
-    coordinates = Coordinates(tape := Tape(), ranges=ranges)
+    tape = Tape()
+    coordinates = Coordinates(tape, ranges=ranges)
     terms = likelihood.record(tape, coordinates).own[name].terms
     totals = np.concatenate([np.sum(term.parameters[0], axis=-1) for term in terms])
-    found = Routine(tape, coordinates.ids, [totals])(np.zeros((1, len(coordinates.ids))))[0][0]
+    found = _in_the_middle(tape, coordinates, totals)
     return float(found[np.abs(found - 1).argmax()])
 
 
+def _in_the_middle(tape: Tape, coordinates: Coordinates, value: Value) -> np.ndarray:
+    """The value where every coordinate is 0."""
+    middle = np.zeros((1, len(coordinates.ids)))
+    (found,) = Routine(tape, coordinates.ids, [value])(middle)
+    return found[0]
+
+
 def pointwise(likelihood: Likelihood, nodes: Nodes) -> Pointwise:
-    if likelihood.random_effects and (integrated := _by_cluster(likelihood, thinned(nodes))):
-        return integrated
+    if likelihood.random_effects:
+        integrated = _by_cluster(likelihood, thinned(nodes))
+        if integrated:
+            return integrated
     at = AtDraws(likelihood, thinned(nodes))
     observed_in(at.recorded)
     known = likelihood.knows_units(at.recorded)
@@ -135,7 +146,8 @@ def pointwise(likelihood: Likelihood, nodes: Nodes) -> Pointwise:
         )
     alike = whole.outputs[0][None]
     if not latent:  # with discrete states, units can agree on a few draws by chance
-        alike = np.round(whole(at.inputs(slice(None, None, 1 + np.prod(at.shape) // 4)))[0], 10)
+        a_few_draws = slice(None, None, 1 + np.prod(at.shape) // 4)
+        alike = np.round(whole(at.inputs(a_few_draws))[0], 10)
     _, examples, column = np.unique(alike, axis=1, return_index=True, return_inverse=True)
     values = at.values(units.log_likelihood[examples])[0]
     return Pointwise(values, column.ravel(), units.weights, latent)
@@ -162,9 +174,8 @@ def _by_cluster(likelihood: Likelihood, nodes: Nodes) -> Pointwise | None:
     alone = of_unit == clusters.NO_CELL
     joint = priors + sums(of_unit[~alone], len(cells), units.log_likelihood[~alone], units.weights[~alone])
     names = ", ".join(likelihood.random_effects)
-    together = clusters.integrate(at.routine([joint]), draws, len(cells), names)[
-        :, np.unique(of_unit[~alone])
-    ]
+    by_cell = clusters.integrate(at.routine([joint]), draws, len(cells), names)
+    together = by_cell[:, np.unique(of_unit[~alone])]
     unread = np.zeros((len(draws), len(cells)))
     apart = at.routine([units.log_likelihood[alone]])(np.hstack([draws, unread]))[0]
     values = np.hstack([apart, together]).reshape(*at.shape, -1)
@@ -181,7 +192,9 @@ def _latent(graph: Graph, cells_used: dict[str, int], units: int) -> tuple[str, 
         hierarchical = bool(tree.ancestors(parents) & set(tree.stochastic))
         hierarchical |= any(is_non_centred(graph, one) for one in statements)
         discrete = any(_is_discrete(one) for one in statements)
-        if name in censored(tree) or (cells > 1 and (discrete or (hierarchical and 2 * cells >= units))):
+        one_for_most_units = hierarchical and 2 * cells >= units
+        is_state = cells > 1 and (discrete or one_for_most_units)
+        if is_state or name in censored(tree):
             found.append(name)
     return tuple(found)
 
@@ -190,7 +203,7 @@ def censored(tree: Tree) -> set[str]:
     """The stochastic nodes whose values a ``dinterval`` limits."""
     marks = [one for one in tree.model if one.stochastic and one.distribution.name == "dinterval"]
     limited = [part.name for one in marks for part in variables(one.distribution.arguments[:1])]
-    return tree.ancestors(limited, stop=tree.stochastic) & set(tree.stochastic)
+    return tree.nearest_stochastic(limited)
 
 
 def _is_discrete(statement: Statement) -> bool:

@@ -41,9 +41,8 @@ def governing_cells(routine: Routine, cell_of_input: np.ndarray) -> list[np.ndar
             if isinstance(step, Apply):
                 ends[step.ids] = outer.reduce([ends[ids] for ids in step.arguments])
             elif isinstance(step, Sum):
-                ends[step.ids] = outer.reduceat(
-                    ends[step.terms[step.weights.indices]], step.weights.indptr[:-1]
-                )
+                terms, row_starts = step.terms[step.weights.indices], step.weights.indptr[:-1]
+                ends[step.ids] = outer.reduceat(ends[terms], row_starts)
     found = np.select([first == last, first < last], [first, SEVERAL], NO_CELL).astype(int)
     return [found[ids] for ids in routine.outputs]
 
@@ -51,7 +50,9 @@ def governing_cells(routine: Routine, cell_of_input: np.ndarray) -> list[np.ndar
 def integrate(joint: Joint, draws: np.ndarray, cells: int, name: str) -> np.ndarray:
     """Each cluster's log-likelihood, by draw. The grids that suit the first draw are the start for the rest."""
     _, pilot = _settle(joint, draws[:1], _Grids(np.zeros((1, cells)), np.ones((1, cells))), name)
-    batch, found = max(1, _NUMBERS_AT_ONCE // (len(_GRID) * (cells + draws.shape[1]))), []
+    numbers_a_draw = len(_GRID) * (cells + draws.shape[1])
+    batch = max(1, _NUMBERS_AT_ONCE // numbers_a_draw)
+    found = []
     for first in range(0, len(draws), batch):
         some = draws[first : first + batch]
         grids = _Grids(*(np.repeat(part, len(some), axis=0) for part in pilot))
@@ -62,7 +63,9 @@ def integrate(joint: Joint, draws: np.ndarray, cells: int, name: str) -> np.ndar
 @np.errstate(all="ignore")
 def _settle(joint: Joint, draws: np.ndarray, grids: _Grids, name: str) -> tuple[np.ndarray, _Grids]:
     """Move each grid to its peak, until its odd and even points agree and its ends hold nothing."""
-    (centre, width), found, left = grids, np.empty(grids.centre.shape), np.arange(len(draws))
+    centre, width = grids  # which are changed in place
+    found = np.empty(centre.shape)
+    left = np.arange(len(draws))
     for _ in range(_ROUNDS):
         points = centre[left, None] + width[left, None] * _GRID  # by draw, point and cell
         rows = np.hstack([np.repeat(draws[left], len(_GRID), axis=0), points.reshape(-1, points.shape[-1])])
@@ -71,7 +74,9 @@ def _settle(joint: Joint, draws: np.ndarray, grids: _Grids, name: str) -> tuple[
         mass = density + np.log(width[left, None] * _SPACING)
         found[left] = logsumexp(mass, axis=1)
         share = np.exp(mass - found[left, None])
-        settled = (np.abs(share[:, ::2].sum(axis=1) - 0.5) < 0.002) & (share[:, [0, -1]].sum(axis=1) < 1e-5)
+        halves_agree = np.abs(share[:, ::2].sum(axis=1) - 0.5) < 0.002
+        ends_are_empty = share[:, [0, -1]].sum(axis=1) < 1e-5
+        settled = halves_agree & ends_are_empty
         centre[left] = np.take_along_axis(points, density.argmax(axis=1)[:, None], axis=1)[:, 0]
         width[left] = np.exp(found[left] - density.max(axis=1)) / np.sqrt(2 * np.pi)  # a normal's SD
         left = left[~settled.all(axis=1)]

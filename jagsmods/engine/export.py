@@ -33,9 +33,8 @@ def export(program: Program, folder: Path, settings: Settings) -> None:
     files = {"model.bug": program.code, "data.R": dump(data)}
     for chain, seed in enumerate(sequence.generate_state(settings.chains) % (2**31 - 1)):
         generator = {".RNG.name": "base::Mersenne-Twister", ".RNG.seed": seed}
-        files[f"inits{chain + 1}.R"] = dump(
-            {name: values[chain] for name, values in state.items()} | generator
-        )
+        inits = {name: values[chain] for name, values in state.items()}
+        files[f"inits{chain + 1}.R"] = dump(inits | generator)
     files |= {"run.jags": _jags_script(program, settings, bool(data)), "run.R": _r_script(program, settings)}
     replaced = [name for name in ("model.bug", "data.R") if _differs(folder / name, files[name])]
     if replaced:
@@ -48,11 +47,12 @@ def _differs(path: Path, text: str) -> bool:
 
 
 def _jags_script(program: Program, settings: Settings, has_data: bool) -> str:
+    read_data = ['data in "data.R"'] if has_data else []
     lines = [
         "/* In this folder, run: jags run.jags. It writes CODA files. */",
         *(f"load {module}" for module in ("dic", *program.modules)),
         'model in "model.bug"',
-        *['data in "data.R"'] * has_data,
+        *read_data,
         f"compile, nchains({settings.chains})",
         *(f'parameters in "inits{chain}.R", chain({chain})' for chain in range(1, settings.chains + 1)),
         "initialize",

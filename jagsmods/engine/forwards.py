@@ -44,7 +44,8 @@ def simulate(
         steps = Routine(tape, np.empty(0, int), [graph.node(name)]).drawn
         return [step.node for step in steps if step.node not in may_draw]
 
-    if missing := list(dict.fromkeys(node for name in observed for node in unstated(name))):
+    missing = list(dict.fromkeys(node for name in observed for node in unstated(name)))
+    if missing:
         raise DataError(
             f"truth has no value for {', '.join(missing)}. Give one; or, to draw a node from its own "
             "distribution each time, name it in drawn=."
@@ -63,8 +64,7 @@ def simulate(
 
 def _unknown_parents(tree: Tree, name: str) -> set[str]:
     """The other stochastic nodes that its distribution depends on."""
-    parents = {parent for one in tree.definitions[name] for parent in one.parents}
-    return tree.ancestors(parents - {name}, stop=tree.stochastic) & set(tree.stochastic) - {name}
+    return tree.nearest_stochastic(tree.parents_of([name]) - {name}) - {name}
 
 
 def _last_nodes(graph: Graph, stated: Arrays) -> list[str]:
@@ -101,24 +101,27 @@ def _as_data(graph: Graph, name: str, values: np.ndarray) -> np.ndarray:
     """Cells that are missing in the given data stay missing."""
     terms = [*graph.terms(name, observed=True), *graph.terms(name, observed=False)]
     for term in terms:
-        if not (possible := np.isfinite(values.ravel()[term.cells]).reshape(len(term.cells), -1)).all():
+        by_pass = values.ravel()[term.cells].reshape(len(term.cells), -1)
+        possible = np.isfinite(by_pass).all(axis=1)
+        if not possible.all():
             raise DataError(
-                f"{term.label(int(possible.all(axis=1).argmin()))} cannot be drawn: an argument of its "
+                f"{term.label(int(possible.argmin()))} cannot be drawn: an argument of its "
                 f"distribution on line {term.statement.line} is out of range. Check truth."
             )
+    if name in graph.observed:
+        return np.where(np.isnan(graph.data[name]), np.nan, values)
+    if all(one.stochastic for one in graph.tree.definitions[name]):
+        return values
     has_distribution = np.zeros(values.size, bool)
     for term in terms:
         has_distribution[term.cells] = True
-    computed = any(not one.stochastic for one in graph.tree.definitions[name])
-    if name in graph.observed:
-        return np.where(np.isnan(graph.data[name]), np.nan, values)
-    return np.where(has_distribution.reshape(values.shape), values, np.nan) if computed else values
+    return np.where(has_distribution.reshape(values.shape), values, np.nan)
 
 
 def _check_data_block(before: Graph, made: Mapping[str, np.ndarray], observed: list[str]) -> None:
     """What it computes from the old observations must not have shaped the new ones."""
-    tree = before.tree
-    after = Graph(tree, made, tape := Tape(), partial(draw, tape))
+    tree, tape = before.tree, Tape()
+    after = Graph(tree, made, tape, partial(draw, tape))
     for name in sorted(tree.ancestors(observed) & {one.node for one in tree.data}):
         if not np.array_equal(before.data[name], after.data[name], equal_nan=True):
             raise ModelError(

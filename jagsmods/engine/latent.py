@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterable
 from itertools import permutations
 
 from jagsmods.bugs.graph import Graph
+from jagsmods.bugs.roles import drawn_from
 from jagsmods.bugs.routine import Routine
-from jagsmods.bugs.syntax import Call, Expression, Number, Statement, Variable, variables, walk
+from jagsmods.bugs.syntax import Call, Expression, Number, Statement, Variable, walk
 from jagsmods.bugs.terms import Term
 from jagsmods.bugs.unknowns import Freed
 from jagsmods.errors import ModelError
@@ -88,6 +89,4 @@ def _is_linear_in(graph: Graph, expression: Expression, node: str, seen: Collect
 
 def _unknown_in(graph: Graph, expressions: Iterable[Expression]) -> set[str]:
     """The nodes without data that these expressions are computed from."""
-    stochastic = graph.tree.stochastic
-    reached = graph.tree.ancestors([one.name for one in variables(expressions)], stop=stochastic)
-    return reached & set(stochastic) - set(graph.observed)
+    return drawn_from(graph.tree, expressions) - set(graph.observed)

@@ -91,12 +91,14 @@ class Likelihood:
         added = {name: Observed(name, graph) for name in names if name in self.added}
         source, rates = graph, {}
         own = [name for name in names if name not in added]
-        if self.follows_plain if as_plain is None else as_plain:
+        if as_plain is None:
+            as_plain = self.follows_plain
+        if as_plain:
             code, data = self._plain
-            read = (
-                self.definition.rates_in if self.has_shipped_statements else self.definition.rates_in_edited
-            )
-            rates = read(graph)
+            if self.has_shipped_statements:
+                rates = self.definition.rates_in(graph)
+            else:
+                rates = self.definition.rates_in_edited(graph)
             source = Graph(parse(code), data, tape, unknown, rates)
             own = source.observed
             for name in self.definition.taken_over:
@@ -110,10 +112,11 @@ class Likelihood:
     def random_effects(self) -> list[str]:
         """The continuous nodes of ``drawn_afresh`` on which no other unknown node of the likelihood depends."""
         tree, data = self.tree, self.program.data
-        unknown = (tree.ancestors(set(tree.stochastic) & set(data)) & set(tree.stochastic)) - set(data)
-        parents = [parent for name in unknown for one in tree.definitions[name] for parent in one.parents]
+        observed = set(tree.stochastic) & set(data)
+        unknown = tree.ancestors(observed) & (set(tree.stochastic) - observed)
+        lowest = unknown - tree.ancestors(tree.parents_of(unknown))
         found = []
-        for name in sorted(self.definition.drawn_afresh & unknown - tree.ancestors(parents)):
+        for name in sorted(self.definition.drawn_afresh & lowest):
             kinds = [distribution_of(one) for one in tree.definitions[name] if one.stochastic]
             if not any(kind.discrete or kind.axes for kind in kinds):
                 found.append(name)
@@ -164,7 +167,8 @@ class Likelihood:
             return False  # it may agree at every set that is tried, and differ at the maximum
         totals = []
         for as_plain in (False, True):
-            coordinates = Coordinates(tape := Tape())
+            tape = Tape()
+            coordinates = Coordinates(tape)
             recorded = self.record(tape, coordinates, as_plain=as_plain)
             total = log_density((recorded.own | recorded.conditioned_on).values())
             totals.append((Locator(tape, coordinates), Routine(tape, coordinates.ids, [total])))
@@ -175,10 +179,12 @@ class Likelihood:
             for locate, total in totals:
                 otherwise = [np.empty(0)]
                 for freed in locate.freed:  # nodes with no initial value get the same one in both
-                    values.setdefault(freed.term.array.name, rng.uniform(0.2, 0.8, freed.term.array.shape))
-                    coordinate = spare.setdefault(freed.term.array.name, rng.uniform(-1, 1))
+                    array = freed.term.array
+                    values.setdefault(array.name, rng.uniform(0.2, 0.8, array.shape))
+                    coordinate = spare.setdefault(array.name, rng.uniform(-1, 1))
                     otherwise.append(np.full(len(freed.coordinates), coordinate))
-                found.append(total(locate(values, np.concatenate(otherwise))[None])[0].item())
+                point = locate(values, np.concatenate(otherwise))
+                found.append(total(point[None])[0].item())
         mine, plain = np.reshape(found, (-1, 2)).T
         with np.errstate(invalid="ignore"):
             return bool(np.ptp(mine - plain) <= 1e-9 * np.abs(plain).max() < np.inf)
@@ -186,4 +192,5 @@ class Likelihood:
 
 def log_density(nodes: Iterable[Observed]) -> Value:
     """With every constant, so that -2 times it is JAGS's deviance."""
-    return np.sum(np.concatenate([np.zeros(1), *(term.log_density for node in nodes for term in node.terms)]))
+    densities = [term.log_density for node in nodes for term in node.terms]
+    return np.sum(np.concatenate([np.zeros(1), *densities]))

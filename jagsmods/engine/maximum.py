@@ -49,22 +49,24 @@ def optimum(
         _flag_saturated(rows, search, solution.theta)
     confounded, ridges = search.confounded(solution.theta)
     if confounded:
-        rows.loc[confounded, COLUMNS], rows.loc[confounded, "flag"] = np.nan, "confounded"
+        rows.loc[confounded, COLUMNS] = np.nan
+        rows.loc[confounded, "flag"] = "confounded"
     estimable = solution.root.shape[1]
     with_boundary = max(len(solution.theta) - max(flat, ridges), estimable)
 
     cautions = [*cautions, *quantities.cautions]
     flags = rows.flag.to_numpy()
-    cautions += [
-        text.format(some(rows.index[flags == flag])) for flag, text in _ADVICE.items() if flag in flags
-    ]
+    for flag, text in _ADVICE.items():
+        if flag in flags:
+            cautions.append(text.format(some(rows.index[flags == flag])))
     if not solution.confirmed:
         cautions.append("Only one start reached this maximum, so there may be a higher one. Raise starts=.")
     if options.c_hat != 1:
         quantities.notes.append(f"The variances are multiplied by c_hat = {options.c_hat:g}.")
     warn(*cautions)
     steepest = float(np.abs(solution.gradient).max(initial=0))
-    if not (converged := search.accepts(solution)):
+    converged = search.accepts(solution)
+    if not converged:
         message = f"NOT CONVERGED: the gradient is still {steepest:.2g}. Simplify the model, or use fit()."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return Optimum(
@@ -82,9 +84,7 @@ def optimum(
         _nodes=search.nodes(solution.theta[None]),
         _n_with_boundary=with_boundary,
         _call=f"optimize({', '.join(f'{name}={value}' for name, value in vars(options).items())})",
-        _scored=_scored(search, bool(model._definition.observations))
-        if isinstance(search, GraphSearch)
-        else Scored(),
+        _scored=_scored(search, shipped=bool(model._definition.observations)),
         _neighbours=search.nodes(neighbours) if model._slots else {},
         _spread=spread,
     )
@@ -99,11 +99,14 @@ def _flag_saturated(rows: pd.DataFrame, search: Search, theta: np.ndarray) -> No
     further_in = search.quantities(theta[None] / 10)
     values = {cell.label: cell.values.item() for cell in cells(further_in.arrays)}
     moved = [label for label in still if abs(values.get(label, np.nan) - rows.estimate[label]) > 0]
-    rows.loc[moved, ["sd", "lower", "upper"]], rows.loc[moved, "flag"] = np.nan, "boundary"
+    rows.loc[moved, ["sd", "lower", "upper"]] = np.nan
+    rows.loc[moved, "flag"] = "boundary"
 
 
-def _scored(search: GraphSearch, shipped: bool) -> Scored:
+def _scored(search: Search, shipped: bool) -> Scored:
     """A count has a probability and a measurement a density, so the same numbers differ as one or the other."""
+    if not isinstance(search, GraphSearch):
+        return Scored()
     recorded = search.surface.recorded
     nodes = recorded.added if shipped else recorded.observed
     observations = []
@@ -113,9 +116,8 @@ def _scored(search: GraphSearch, shipped: bool) -> Scored:
             read = node.graph.tree.ancestors([node.name]) & node.graph.data.keys()
             behind_tricks |= {name: _digest(node.graph.data[name]) for name in read}
         elif node.terms:
-            cells = np.sort(np.concatenate([term.cells.ravel() for term in node.terms]))
-            kind = "counts" if all(term.distribution.discrete for term in node.terms) else "measurements"
-            observations.append(f"{kind} {_digest(node.data.ravel()[cells])}")
+            kind = "counts" if node.is_counts else "measurements"
+            observations.append(f"{kind} {_digest(node.data.ravel()[node.cells])}")
     return Scored(tuple(sorted(observations)), behind_tricks)
 
 

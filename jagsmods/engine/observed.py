@@ -9,6 +9,7 @@ import numpy as np
 from jagsmods.bugs.distributions.discrete import Bernoulli, Binomial, Interval, Poisson
 from jagsmods.bugs.distributions.multivariate import Multinomial
 from jagsmods.bugs.graph import Graph
+from jagsmods.bugs.tape import ROUNDING
 from jagsmods.bugs.terms import Term
 from jagsmods.bugs.traced import Traced, Value, ids_of, known_values, value_of
 from jagsmods.errors import DataError
@@ -33,6 +34,15 @@ class Observed:
     def distributions(self) -> set[str]:
         return {one.distribution.name for one in self.graph.tree.definitions[self.name] if one.stochastic}
 
+    @property
+    def cells(self) -> np.ndarray:
+        """The addresses of those that have both data and a distribution, in order."""
+        return np.sort(np.concatenate([term.cells.ravel() for term in self.terms]))
+
+    @property
+    def is_counts(self) -> bool:
+        return all(term.distribution.discrete for term in self.terms)
+
     @cached_property
     def is_trick(self) -> bool:
         """Whether it is there only to add a term to the likelihood, as in the zeros and ones tricks."""
@@ -45,7 +55,7 @@ class Observed:
         for term in self.terms:
             with self.graph.at(term.statement):
                 value = of_term(term)
-            cells = term.cells.reshape(len(term.cells), -1)[:, 0] if value.ndim == 1 else term.cells
+            cells = term.first_cells if value.ndim == 1 else term.cells
             ids[cells] = ids_of(tape, value)
         return value_of(tape, ids.reshape(self.data.shape))
 
@@ -61,16 +71,20 @@ class Observed:
 
     def each(self, of_term: Callable[[Term], Value]) -> Value:
         """One value for each observation, in the order of the node's cells."""
-        first_cells = [term.cells.reshape(len(term.cells), -1)[:, 0] for term in self.terms]
-        return self.by_cell(of_term).reshape(-1)[np.sort(np.concatenate([np.empty(0, int), *first_cells]))]
+        first_cells = np.concatenate([np.empty(0, int), *(term.first_cells for term in self.terms)])
+        return self.by_cell(of_term).reshape(-1)[np.sort(first_cells)]
 
     @property
     def trials(self) -> int:
         """How many animals, or else observations, it has."""
-        counted = [term for term in self.terms if isinstance(term.distribution, Binomial | Multinomial)]
-        known = [term for term in counted if not isinstance(term.parameters[1], Traced)]
-        total = sum(term.passes.count for term in self.terms)
-        return int(total + sum(term.parameters[1].sum() - term.passes.count for term in known))
+        total = 0
+        for term in self.terms:
+            has_trials = isinstance(term.distribution, Binomial | Multinomial)
+            if has_trials and not isinstance(term.parameters[1], Traced):
+                total += term.parameters[1].sum()
+            else:
+                total += term.passes.count
+        return int(total)
 
     def check(self) -> None:
         """Refuse data that no values of the parameters could give."""
@@ -80,10 +94,11 @@ class Observed:
             wrong = (term.distribution.discrete & (value != np.round(value))).any(axis=1)
             for margin in [*term.value_margins, *term.parameter_margins]:
                 known = known_values(tape, margin)
-                wrong |= (known < -1e-12).reshape(len(known), -1).any(axis=1)
+                wrong |= (known < -ROUNDING).reshape(len(known), -1).any(axis=1)
             wrong |= known_values(tape, term.log_density) == -np.inf
             ways = term.distribution.log_ways(term.value, *term.parameters)
-            if np.any(wrong := wrong | (known_values(tape, ways) == -np.inf)):
+            wrong |= known_values(tape, ways) == -np.inf
+            if wrong.any():
                 row = int(wrong.argmax())
                 raise DataError(
                     f"{term.label(row)} is {', '.join(f'{x:g}' for x in value[row, :8])}, which "
@@ -104,7 +119,6 @@ def _is_trick(term: Term) -> bool:
         case Bernoulli():
             return bool(term.value.all())
         case Binomial():
-            return not isinstance(term.parameters[1], Traced) and np.array_equal(
-                term.value, term.parameters[1]
-            )
+            trials = term.parameters[1]
+            return not isinstance(trials, Traced) and np.array_equal(term.value, trials)
     return isinstance(term.distribution, Interval)

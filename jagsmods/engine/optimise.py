@@ -50,9 +50,9 @@ class Solution:
         """Within a thousandth of an SE of a stationary point that is no saddle."""
         values, _, least = self._spectrum
         near = np.isfinite(self.value) and np.linalg.norm(self.gradient @ self.root) < 1e-3
-        return bool(
-            near and np.all(np.abs(self.gradient @ self.flat) < 1e-3) and np.all(values > -10 * least)
-        )
+        level_where_flat = np.all(np.abs(self.gradient @ self.flat) < 1e-3)
+        no_saddle = np.all(values > -10 * least)
+        return bool(near and level_where_flat and no_saddle)
 
 
 @one_thread()
@@ -91,10 +91,8 @@ def descend_along(objective: Objective, start: np.ndarray, root: np.ndarray, ste
         return value, gradient @ root
 
     options = {"gtol": 2e-3, "ftol": 0, "maxiter": steps, "maxcor": 20}
-    return (
-        start
-        + root @ minimize(whitened, np.zeros(root.shape[1]), jac=True, method="L-BFGS-B", options=options).x
-    )
+    found = minimize(whitened, np.zeros(root.shape[1]), jac=True, method="L-BFGS-B", options=options)
+    return start + root @ found.x
 
 
 @one_thread()
@@ -110,7 +108,8 @@ def maximise(
             again = descend(objective, np.where(saturating, np.clip(theta, -4, 4), theta))
             value, theta = min((value, theta), again, key=lambda pair: pair[0])
         found.append((value, theta))
-        agreeing = sum(other < min(v for v, _ in found) + _SAME for other, _ in found)
+        best = min(reached for reached, _ in found)
+        agreeing = sum(reached < best + _SAME for reached, _ in found)
         if len(found) >= FEWEST_STARTS and agreeing > 1:
             break
     theta = min(found, key=lambda pair: pair[0])[1]
@@ -132,7 +131,8 @@ def polish(objective: Objective, theta: np.ndarray, hessian: Hessian, *, confirm
                 break
         else:
             break
-        theta, (value, gradient) = theta - scale * step, trial
+        theta = theta - scale * step
+        value, gradient = trial
         if step @ curvature @ step > 1e-5 or np.abs(step).max() > 0.3:
             curvature = hessian(theta)
             values, vectors = np.linalg.eigh(curvature)

@@ -26,14 +26,13 @@ class Worker:
         """The one that calls go to."""
         theirs, ours = os.pipe()
         self._lifeline = os.fdopen(ours, "wb")  # never written to: the worker ends when it closes
+        needed = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "jagsmods.engine.worker", str(theirs)],
             pass_fds=[theirs],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=_HUGE_PAGES
-            | os.environ
-            | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
+            env=_HUGE_PAGES | os.environ | needed,
             start_new_session=True,  # Ctrl-C goes to the parent alone, which decides what to keep
         )
         os.close(theirs)

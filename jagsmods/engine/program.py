@@ -1,4 +1,4 @@
-"""Everything that JAGS needs to run one model."""
+"""Everything that a sampler needs to run one model."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

@@ -1,6 +1,6 @@
 """Data that the model makes: at draws of the posterior, or from the priors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -29,12 +29,11 @@ def at_draws(likelihood: Likelihood, nodes: Nodes, draws: int, rng: np.random.Ge
     at = AtDraws(likelihood, spaced(without_random_effects(likelihood, nodes), draws))
     checked = _with_replicates(likelihood, at.recorded)
     terms = [term for node in checked for term in node.terms]
-    needed = [*_settings(_at_usual_levels(likelihood, at.recorded, terms)), *at.recorded.rates.values()]
+    needed = [*settings_of(_at_usual_levels(likelihood, at.recorded, terms)), *at.recorded.rates.values()]
     fresh = likelihood.definition.drawn_afresh
     at.routine(needed, may_draw=fresh)  # names any node that was not kept
-    routine = at.routine(
-        [*(draw(at.tape, term) for term in terms), *needed], may_draw={*at.recorded.observed, *fresh}
-    )
+    made = [draw(at.tape, term) for term in terms]
+    routine = at.routine([*made, *needed], may_draw={*at.recorded.observed, *fresh})
     return _predictions(likelihood, at.recorded, checked, routine, at.inputs(), rng)
 
 
@@ -54,7 +53,7 @@ def from_priors(likelihood: Likelihood, draws: int, rng: np.random.Generator) ->
             terms = _at_usual_levels(likelihood, forwards, terms)
         except Unsupported:
             pass
-    routine = Routine(tape, np.empty(0, int), [*made, *_settings(terms), *recorded.rates.values()])
+    routine = Routine(tape, np.empty(0, int), [*made, *settings_of(terms), *recorded.rates.values()])
     none = np.empty((whole_number("draws", draws, 1), 0))
     return _predictions(likelihood, recorded, checked, routine, none, rng)
 
@@ -76,18 +75,15 @@ def _has_gaps(node: Observed) -> bool:
 def _with_replicates(likelihood: Likelihood, recorded: Recorded) -> list[Observed]:
     observed = observed_in(recorded)
     known = likelihood.definition.observations if likelihood.knows_units(recorded) else ()
-    left_out = {
-        name: why for name, node in observed.items() if name not in known and (why := _obstacle(node))
-    }
+    obstacles = {name: _obstacle(node) for name, node in observed.items() if name not in known}
+    left_out = {name: why for name, why in obstacles.items() if why}
     checked = [node for name, node in observed.items() if node.terms and name not in left_out]
     if likelihood.definition.observations:  # a shipped model's known states are no data of their own
         left_out = {name: why for name, why in left_out.items() if not _has_gaps(observed[name])}
     reasons = " ".join(left_out.values())
-    if (
-        likelihood.definition.observations
-        and not known
-        and (not checked or left_out.keys() & recorded.own.keys())
-    ):
+    is_edited = likelihood.definition.observations and not known
+    own_data_left_out = left_out.keys() & recorded.own.keys()
+    if is_edited and (not checked or own_data_left_out):
         raise ModelError(f"{reasons} Make the edit in template='plain'.")
     if not checked:
         raise ModelError(f"{reasons} Make replicates in the model itself, and monitor them.")
@@ -117,9 +113,9 @@ def _at_usual_levels(likelihood: Likelihood, recorded: Recorded, terms: list[Ter
         def at_mean(
             _: np.random.Generator, lower: np.ndarray, upper: np.ndarray, *rest: np.ndarray
         ) -> np.ndarray:
-            return centre(term, lower, upper, list(rest))
+            return _centre(term, lower, upper, list(rest))
 
-        arguments = [ids_of(graph.tape, value) for value in _settings([term])]
+        arguments = [ids_of(graph.tape, value) for value in settings_of([term])]
         return Traced(graph.tape, graph.tape.draw(term.array.name, at_mean, arguments, term.cells.shape))
 
     before = graph.tree.ancestors(names)
@@ -132,8 +128,16 @@ def _at_usual_levels(likelihood: Likelihood, recorded: Recorded, terms: list[Ter
     return [term for name in names for term in usual.observed[name].terms]
 
 
-def _settings(terms: list[Term]) -> list[np.ndarray]:
+def settings_of(terms: list[Term]) -> list[Value]:
+    """Each term's two bounds and its parameters, in one list."""
     return [value for term in terms for value in (*term.bounds, *term.parameters)]
+
+
+def next_centre(term: Term, settings: Iterator[np.ndarray]) -> np.ndarray:
+    """Take the term's own values from those of ``settings_of``, and give its mean."""
+    lower, upper = next(settings), next(settings)
+    parameters = [next(settings) for _ in term.parameters]
+    return _centre(term, lower, upper, parameters)
 
 
 def _predictions(
@@ -144,17 +148,17 @@ def _predictions(
     inputs: np.ndarray,
     rng: np.random.Generator,
 ) -> Predictions:
-    """``routine`` gives each term's replicate, then each term's ``_settings``, then the rates."""
+    """``routine`` gives each term's replicate, then each term's settings, then the rates."""
     known = likelihood.definition.observations if likelihood.knows_units(recorded) else {}
     count, found = sum(len(node.terms) for node in checked), []
     for outputs in routine.in_batches(inputs, rng):
-        made, rest, size = iter(outputs[:count]), iter(outputs[count:]), len(outputs[0])
+        made, rest = iter(outputs[:count]), iter(outputs[count:])
+        size = len(outputs[0])
         arrays = {}
         for node in checked:
             expected, replicated = np.zeros((2, size, node.data.size))
             for term in node.terms:
-                lower, upper, *parameters = (next(rest) for _ in range(2 + len(term.parameters)))
-                expected[:, term.cells] = centre(term, lower, upper, parameters)
+                expected[:, term.cells] = next_centre(term, rest)
                 replicated[:, term.cells] = next(made)
             arrays[node.name] = expected, replicated
         rates = dict(zip(recorded.rates, rest, strict=True))
@@ -166,22 +170,24 @@ def _predictions(
                 nodes[name] = Predicted(observed, expected, replicated, counts=counts)
             own = {name: nodes.pop(name) for name in known if name in nodes}
             at_draw = {name: values[i] for name, values in rates.items()}
-            found.append((likelihood.definition.predictions(own, at_draw, rng) if known else {}) | nodes)
+            if known:
+                nodes = likelihood.definition.predictions(own, at_draw, rng) | nodes
+            found.append(nodes)
     return found
 
 
 def _layout(node: Observed, *, whole: bool) -> tuple[np.ndarray, np.ndarray, bool]:
     """The data to check, their cells, and whether they are counts. ``whole`` keeps the node's shape."""
-    cells = np.sort(np.concatenate([term.cells.ravel() for term in node.terms]))
+    cells = node.cells
     data = np.zeros(node.data.size)
     data[cells] = node.data.ravel()[cells]
     if whole:
         cells = np.arange(node.data.size).reshape(node.data.shape)
-    return data[cells], cells, all(term.distribution.discrete for term in node.terms)
+    return data[cells], cells, node.is_counts
 
 
 @np.errstate(all="ignore")
-def centre(term: Term, lower: np.ndarray, upper: np.ndarray, parameters: list[np.ndarray]) -> np.ndarray:
+def _centre(term: Term, lower: np.ndarray, upper: np.ndarray, parameters: list[np.ndarray]) -> np.ndarray:
     """The mean. That of a truncated distribution is taken over its quantiles."""
     if not term.truncated:
         return term.distribution.mean(*parameters)

@@ -65,9 +65,8 @@ def sample(
     With an ``earlier`` run, its chains go on from where they ended, and ``settings`` counts the new draws.
     """
     done = next(iter(earlier.nodes.values())).shape[1] if earlier else 0
-    derive_seed, *seeds = np.random.SeedSequence([settings.seed, done] if done else settings.seed).spawn(
-        settings.chains + 1
-    )
+    sequence = np.random.SeedSequence([settings.seed, done] if done else settings.seed)
+    derive_seed, *seeds = sequence.spawn(settings.chains + 1)
     program = with_drawn_data(program, settings.seed)
     with progress_bar(progress) as bar:
         task = bar.add_task("Compiling", total=None)
@@ -80,20 +79,20 @@ def sample(
             def assess() -> tuple[Quantities, Diagnostics]:
                 quantities = derive(chains.nodes(), np.random.default_rng(derive_seed))
                 quantities.notes += chains.notes()
-                return quantities, replace(
-                    diagnose(quantities, chains.sampled), divergences=chains.divergences
-                )
+                diagnostics = diagnose(quantities, chains.sampled)
+                return quantities, replace(diagnostics, divergences=chains.divergences)
 
             def announce(text: str, draws: int) -> None:
                 warm_up = settings.adapt + settings.burn_in
-                done = {} if chains.kept else {"completed": 0}
+                completed = None if chains.kept else 0  # None leaves the count as it is
                 total = settings.chains * (warm_up + draws * settings.thin)
-                bar.update(task, description=text, total=total, **done)  # type: ignore[arg-type]
+                bar.update(task, description=text, total=total, completed=completed)
 
             with stopping.held() if stopping.short_runs_wanted() else nullcontext():
                 try:
                     with stopping.at_once():
-                        return *_run(chains, assess, announce, settings), Run(chains.nodes(), chains.state())
+                        quantities, diagnostics = _run(chains, assess, announce, settings)
+                        return quantities, diagnostics, Run(chains.nodes(), chains.state())
                 except stopping.STOPS:
                     if not (chains.kept and stopping.short_runs_wanted()):
                         raise
@@ -120,7 +119,8 @@ def _run(
             f"{target:,} draws a chain would take more than {MAX_BYTES / 2**30:.0f} GB. Keep at most "
             f"{room:,} (thin= runs longer for the same memory), or monitor fewer nodes."
         )
-    cap, text = settings.draws or min(settings.max_draws, room), "Sampling"
+    cap = settings.draws or min(settings.max_draws, room)
+    text = "Sampling"
     while True:
         announce(text, target)
         if not chains.kept:
@@ -138,4 +138,5 @@ def _run(
         if diagnostics.divergences or (target >= MIN_DRAWS and diagnostics.shortfall <= 1):
             return quantities, diagnostics  # more draws would not mend what is wrong
         growth = min(max(1.2 * diagnostics.shortfall, 1.5), 4)
-        target, text = min(cap, 100 * math.ceil(target * growth / 100)), "Sampling on to converge"
+        target = min(cap, 100 * math.ceil(target * growth / 100))
+        text = "Sampling on to converge"

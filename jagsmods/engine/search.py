@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from jagsmods.bugs.functions import INVERSE_LINKS
 from jagsmods.bugs.syntax import Call, Statement
 from jagsmods.bugs.traced import ids_of
 from jagsmods.engine import optimise
@@ -62,9 +63,8 @@ class GraphSearch:
     def quantities(self, theta: np.ndarray) -> Quantities:
         nodes = self.nodes(theta)
         quantities = self.derive(nodes)
-        for name in (
-            nodes.keys() & quantities.arrays.keys() - quantities.links.keys() - self.surface.ranges.keys()
-        ):
+        without_range = quantities.arrays.keys() - quantities.links.keys() - self.surface.ranges.keys()
+        for name in nodes.keys() & without_range:
             self._add_range(name, quantities)
         own = list(dict.fromkeys(self.surface.names[self._foreign]))
         if own and not self.surface.counts_priors:
@@ -94,7 +94,8 @@ class GraphSearch:
     @property
     def _saturating(self) -> np.ndarray:
         """The coordinates on a logit-like scale."""
-        return (self.surface.two_ended | (~self._foreign & ~self.surface.bounded)) & ~self._rebased
+        coefficients = ~self._foreign & ~self.surface.bounded
+        return (self.surface.two_ended | coefficients) & ~self._rebased
 
     @property
     def _rebased(self) -> np.ndarray:
@@ -106,7 +107,9 @@ class GraphSearch:
         rng = np.random.default_rng(0)  # the same model always gives the same answer
         for attempt in range(count):
             point = self.surface.locate(self.starting_values(rng))
-            yield point + self._foreign * rng.normal(0, 0.5, len(point)) if attempt else point
+            if attempt:
+                point = np.where(self._foreign, point + rng.normal(0, 0.5, len(point)), point)
+            yield point
 
     def _beside(self, theta: np.ndarray) -> list[np.ndarray]:
         """Points near a maximum, but well away from any boundary."""
@@ -165,7 +168,8 @@ class GraphSearch:
 
     def _possible(self, point: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         for spread in np.linspace(0, 5, 200):
-            if np.isfinite(self.surface(trial := point + spread * rng.normal(size=len(point)))[0]):
+            trial = point + spread * rng.normal(size=len(point))
+            if np.isfinite(self.surface(trial)[0]):
                 return trial
         raise ModelError(
             "optimize() found no starting values at which the data are possible. Give some as inits."
@@ -174,7 +178,8 @@ class GraphSearch:
     def _towards(self, centre: np.ndarray, point: np.ndarray) -> np.ndarray:
         """The point, or one nearer to the centre if the data are impossible there."""
         for share in (1, 0.3, 0.1, 0.01):
-            if np.isfinite(self.surface(trial := centre + share * (point - centre))[0]):
+            trial = centre + share * (point - centre)
+            if np.isfinite(self.surface(trial)[0]):
                 return trial
         return centre
 
@@ -185,7 +190,8 @@ class GraphSearch:
         if len(ids) != np.prod(array.shape[2:]):
             return
         links = {_link(statement) for statement in graph.tree.definitions[name]}
-        usual = _RANGE_OF_LINK.get(links.pop(), (-np.inf, np.inf)) if len(links) == 1 else (-np.inf, np.inf)
+        link = links.pop() if len(links) == 1 else ""
+        usual = _RANGE_OF_LINK.get(link, (-np.inf, np.inf))
         shown = np.atleast_1d(array.attrs.get("cells", np.arange(len(ids))))
         quantities.links[name] = "range"
         for cell, position in zip(cells({name: array}), shown, strict=True):
@@ -204,5 +210,10 @@ def _uncorrelated(curvature: np.ndarray, scale: np.ndarray, ridges: int) -> np.n
 
 
 def _link(statement: Statement) -> str:
-    inverse = statement.value.name if isinstance(statement.value, Call) and not statement.stochastic else ""
-    return statement.link or ("" if inverse in ("log", "logit", "probit", "cloglog") else inverse)
+    """The link on its left, or else the function on its right, which may be a link's inverse."""
+    if statement.link:
+        return statement.link
+    if statement.stochastic or not isinstance(statement.value, Call):
+        return ""
+    function = statement.value.name
+    return "" if function in INVERSE_LINKS else function  # x <- logit(p) can be any number

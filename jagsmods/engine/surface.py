@@ -18,7 +18,7 @@ from jagsmods.engine.definition import Ranges
 from jagsmods.engine.latent import refuse_latent
 from jagsmods.engine.likelihood import Likelihood, log_density
 from jagsmods.engine.observed import Observed
-from jagsmods.engine.replicates import centre
+from jagsmods.engine.replicates import next_centre, settings_of
 from jagsmods.results import confounding
 from jagsmods.results.quantities import Nodes
 
@@ -41,7 +41,8 @@ class Surface:
         self._coordinates = Coordinates(self.tape, ranges=self.ranges)
         self.recorded = recorded = likelihood.record(self.tape, self._coordinates, self.held)
         self.counts_priors = definition.posterior_mode
-        self._likelihood, observed = likelihood, observed_in(recorded).values()
+        self._likelihood = likelihood
+        observed = observed_in(recorded).values()
         self._terms = [term for node in observed for term in node.terms]
         with np.errstate(all="ignore"):
             self.log_likelihood = self._total() + definition.further_terms(recorded)
@@ -72,7 +73,9 @@ class Surface:
 
     def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = self._differentiable(self._coordinates_at(theta))
-        return -value, -gradient if self.basis is None else -gradient @ self.basis
+        if self.basis is not None:
+            gradient = gradient @ self.basis
+        return -value, -gradient
 
     def hessian(self, theta: np.ndarray) -> np.ndarray:
         curvature = -self._differentiable.hessian(self._coordinates_at(theta))
@@ -86,9 +89,8 @@ class Surface:
         """For each coordinate, how many finite ends its node's range has."""
 
         def count(freed: Freed) -> np.ndarray:
-            return np.sum([~is_infinite(end) for end in self._coordinates.support(freed.term)], axis=0)[
-                freed.row
-            ]
+            finite = [~is_infinite(end) for end in self._coordinates.support(freed.term)]
+            return np.sum(finite, axis=0)[freed.row]
 
         return self._by_coordinate(count)[self._kept]
 
@@ -135,7 +137,8 @@ class Surface:
             with suppress(Unsupported):
                 if name in self.recorded.graph.tree.definitions:
                     found[name] = self.recorded.graph.node(name)
-        if (key := tuple(found)) not in self._of_nodes:
+        key = tuple(found)
+        if key not in self._of_nodes:
             self._of_nodes[key] = self.routine(*found.values())
         arrays = self._of_nodes[key](self._coordinates_at(theta))
         return {name: a[None] for name, a in zip(found, arrays, strict=True) if not np.isnan(a).all()}
@@ -149,18 +152,16 @@ class Surface:
             return np.hstack([part.reshape(len(theta), -1) for part in terms(self._coordinates_at(theta))])
 
         def expectations(theta: np.ndarray) -> np.ndarray:
-            found, means = iter(self._settings(self._coordinates_at(theta))), []
-            for term in self._terms:
-                lower, upper, *parameters = (next(found) for _ in range(2 + len(term.parameters)))
-                means.append(np.arcsinh(centre(term, lower, upper, parameters)).reshape(len(theta), -1))
-            return np.hstack(means)
+            settings = iter(self._settings(self._coordinates_at(theta)))
+            means = [next_centre(term, settings) for term in self._terms]
+            return np.hstack([np.arcsinh(mean).reshape(len(theta), -1) for mean in means])
 
         return confounding.ridges([densities, expectations], points)
 
     @cached_property
     def _settings(self) -> Routine:
         """Each observed term's bounds and parameters."""
-        return self.routine(*(value for term in self._terms for value in (*term.bounds, *term.parameters)))
+        return self.routine(*settings_of(self._terms))
 
     def _total(self) -> Value:
         """A model that ships with jagsmods keeps MARK's convention, and has no binomial coefficients."""
@@ -193,7 +194,7 @@ class Surface:
     def _differentiable(self) -> "Differentiable":
         from jagsmods.bugs.derivatives import Differentiable
 
-        margins = [m for term in self._terms for m in (*term.parameter_margins, *term.value_margins)]
+        margins = [margin for term in self._terms for margin in term.margins]
         return Differentiable.within(self.tape, self._ids, self.objective, margins)
 
     def _by_coordinate(self, of_freed: Any) -> np.ndarray:

@@ -66,11 +66,8 @@ def _function(action: Callable[..., Any], depth: int) -> str:
             for key, entry in {**read, **found.nonlocals}.items()
             if isinstance(entry, _DATA) or getattr(entry, "__module__", None) == action.__module__
         }
-        values |= (
-            {"*": action.__defaults__, "**": action.__kwdefaults__}
-            if action.__defaults__ or action.__kwdefaults__
-            else {}
-        )
+        if action.__defaults__ or action.__kwdefaults__:
+            values |= {"*": action.__defaults__, "**": action.__kwdefaults__}
         text = text or repr((code.co_code, [one for one in code.co_consts if not inspect.iscode(one)]))
     if values:
         text += re.sub(r" at 0x\w+", "", json.dumps(describe(values, depth + 1), sort_keys=True))

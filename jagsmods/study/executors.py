@@ -96,7 +96,10 @@ def _stream(executor: Executor, tasks: Iterator[Task], width: int, lost: list[Ta
     broken = False
     try:
         while True:
-            while not broken and len(running) < width and (task := next(tasks, None)):
+            while not broken and len(running) < width:
+                task = next(tasks, None)
+                if task is None:
+                    break
                 try:
                     running[executor.submit(Plan.run, *task)] = task
                 except BrokenExecutor:
@@ -117,9 +120,9 @@ def _stream(executor: Executor, tasks: Iterator[Task], width: int, lost: list[Ta
 
 
 def _crashed(task: Task) -> Outcome:
-    return Outcome(
-        task[0].scenario, task[1], "error", "Its worker died more than once. It may have run out of memory."
-    )
+    plan, replicate = task
+    message = "Its worker died more than once. It may have run out of memory."
+    return Outcome(plan.scenario, replicate, "error", message)
 
 
 @contextmanager

@@ -22,42 +22,45 @@ def measure(rows: pd.DataFrame) -> dict[str, float]:
     limited = ~np.isnan(lower) & ~np.isnan(upper)
     with np.errstate(all="ignore"):
         error = estimate - truth
-        squared = _mean(error**2)
+        squared, squared_mcse = _mean(error**2)
+        rmse = np.sqrt(squared)
+        covered = (lower <= truth) & (truth <= upper)
         found = {
             "bias": _mean(error),
             "median_error": _median(error),
             "relative_error": _median(np.where(truth != 0, error / truth, np.nan)),
-            "rmse": (np.sqrt(squared[0]), squared[1] / (2 * np.sqrt(squared[0]))),
-            "coverage": _mean(
-                ((lower <= truth) & (truth <= upper))[limited & ~np.isnan(truth)].astype(float)
-            ),
+            "rmse": (rmse, squared_mcse / (2 * rmse)),
+            "coverage": _mean(covered[limited & ~np.isnan(truth)].astype(float)),
             "width": _median(upper - lower),
             "cv": _median(sd / np.abs(estimate)),
         }
-    counts = {
+    measures: dict[str, float] = {
         "n": int(np.sum(~np.isnan(estimate))),
         "n_intervals": int(limited.sum()),
         "truth": _mean(truth)[0],
     }
-    return counts | {
-        name + end: value
-        for name, pair in found.items()
-        for end, value in zip(("", "_mcse"), pair, strict=True)
-    }
+    for name, (value, mcse) in found.items():
+        measures[name] = value
+        measures[f"{name}_mcse"] = mcse
+    return measures
 
 
 def _mean(values: np.ndarray) -> tuple[np.float64, np.float64]:
     values = values[~np.isnan(values)]
     missing = np.float64("nan")
-    return values.mean() if len(values) else missing, values.std(ddof=1) / np.sqrt(len(values)) if len(
-        values
-    ) > 1 else missing
+    if len(values) == 0:
+        return missing, missing
+    if len(values) == 1:
+        return values.mean(), missing
+    return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
 
 
 def _median(values: np.ndarray) -> tuple[float, float]:
     """Its error is half the gap between the order statistics one binomial SD to each side."""
     values = np.sort(values[~np.isnan(values)])
-    if len(values) < 2:
-        return values[0] if len(values) else np.nan, np.nan
+    if len(values) == 0:
+        return np.nan, np.nan
+    if len(values) == 1:
+        return values[0], np.nan
     low, high = np.quantile(values, 0.5 + np.array([-0.5, 0.5]) / np.sqrt(len(values)), method="nearest")
     return float(np.median(values)), (high - low) / 2

@@ -104,7 +104,8 @@ class Plan:
 
     def run(self, replicate: int) -> Outcome:
         """A failure is an outcome too. Being stopped is not: it raises, so that the replicate is run again."""
-        rng, drawn = self.generator(replicate), dict[str, float]()
+        rng = self.generator(replicate)
+        drawn: dict[str, float] = {}
         try:
             with (
                 warnings.catch_warnings(action="ignore"),
@@ -122,12 +123,10 @@ class Plan:
         except Exception as error:
             return Outcome(self.scenario, replicate, "error", f"{type(error).__name__}: {error}", drawn)
         if getattr(result, "_trusted", True):
-            return Outcome(
-                self.scenario, replicate, "ok", " ".join(getattr(result, "cautions", ())), drawn, rows
-            )
-        return Outcome(
-            self.scenario, replicate, "unconverged", str(getattr(result, "diagnostics", "")), drawn, rows
-        )
+            status, message = "ok", " ".join(getattr(result, "cautions", ()))
+        else:
+            status, message = "unconverged", str(getattr(result, "diagnostics", ""))
+        return Outcome(self.scenario, replicate, status, message, drawn, rows)
 
     def _analyse(self, model: Any, seed: int) -> Any:
         if callable(self.method):
@@ -136,7 +135,8 @@ class Plan:
         given = {"seed": seed, "jobs": 1, "progress": False}
         taken = inspect.signature(action).parameters
         model._only, model._in_study = self.quantities, True
-        return action(**self.options | {name: value for name, value in given.items() if name in taken})
+        options = self.options | {name: value for name, value in given.items() if name in taken}
+        return action(**options)
 
     def _rows(self, table: pd.DataFrame, truth: pd.Series) -> list[tuple[Any, ...]]:
         """By default, every quantity whose truth the simulator gives."""

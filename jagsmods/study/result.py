@@ -1,6 +1,7 @@
 """The tables and plots of a study."""
 
 import json
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -42,12 +43,13 @@ class StudyResult:
                 "failed": failed,
                 "failed_mcse": np.sqrt(failed * (1 - failed) / max(len(status), 1)),
             }
-            groups = list(table[table.status == "ok"].groupby("quantity", sort=False)) or [("", table[:0])]
+            groups = list(table[table.status == "ok"].groupby("quantity", sort=False))
+            if not groups:  # the scenario still gets a row, to show its failures
+                groups = [("", table[:0])]
             for name, part in groups:
                 found = {"quantity": name} | shared | measure(part)
-                rows.append(
-                    {f"design_{key}" if key in found else key: v for key, v in labels.items()} | found
-                )
+                design = {f"design_{key}" if key in found else key: value for key, value in labels.items()}
+                rows.append(design | found)
         return pd.DataFrame(rows)
 
     def estimates(self, *names: str) -> pd.DataFrame:
@@ -78,16 +80,18 @@ class StudyResult:
         dims = list(table.columns[1 : table.columns.get_loc("quantity")]) or ["scenario"]
         panels = list(table.groupby("quantity", sort=False))[:6]
         columns = min(len(panels), 2)
-        figure, axes = style.figure(-(-len(panels) // columns), columns, width=4 + 3 * columns)
+        figure, axes = style.figure(math.ceil(len(panels) / columns), columns, width=4 + 3 * columns)
+        is_spread = metric in ("rmse", "width", "cv")
+        ideal = 0.95 if metric == "coverage" else 0
         for ax, (name, rows) in zip(axes, panels, strict=False):
             value, margin = rows[metric], Z * rows[f"{metric}_mcse"]
             draw_estimates(
                 ax,
                 rows[dims].assign(estimate=value, lower=value - margin, upper=value + margin),
-                from_zero=metric in ("rmse", "width", "cv"),
+                from_zero=is_spread,
             )
-            if metric not in ("rmse", "width", "cv"):
-                ax.axhline(0.95 * (metric == "coverage"), color="#666666", linewidth=0.8)
+            if not is_spread:
+                ax.axhline(ideal, color="#666666", linewidth=0.8)
             ax.set(title=style.plain(name), ylabel=METRICS[metric])
         for ax in axes[len(panels) :]:
             ax.set_visible(False)
@@ -112,7 +116,8 @@ class StudyResult:
             "coverage",
             "cv",
         ]
-        return f"{heading}\n{self.summary()[columns].to_string(index=False, max_rows=40, float_format='{:.3g}'.format)}"
+        table = self.summary()[columns].to_string(index=False, max_rows=40, float_format="{:.3g}".format)
+        return f"{heading}\n{table}"
 
     def _scenarios(self) -> Iterator[tuple[str, dict[str, Any]]]:
         for scenario, settings in self.settings["scenarios"].items():

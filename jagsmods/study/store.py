@@ -83,12 +83,8 @@ class Store:
 
     def done(self, scenario: str) -> set[int]:
         with self.connect() as db:
-            return {
-                number
-                for (number,) in db.execute(
-                    "SELECT replicate FROM replicates WHERE scenario = ?", (scenario,)
-                )
-            }
+            rows = db.execute("SELECT replicate FROM replicates WHERE scenario = ?", (scenario,))
+            return {number for (number,) in rows}
 
     def add(self, outcome: Outcome) -> None:
         key = (outcome.scenario, outcome.replicate)
@@ -116,6 +112,9 @@ class Store:
             f"JOIN replicates USING (scenario, replicate) WHERE scenario = ? AND ({chosen}) ORDER BY "
             "replicate, position"
         )
+        parameters = [scenario]
+        for name in names:
+            parameters += [name, name]  # as a label, and as a variable
         with self.connect() as db:
-            table = pd.read_sql(query, db, params=(scenario, *(name for name in names for _ in range(2))))
+            table = pd.read_sql(query, db, params=tuple(parameters))
         return table.astype(dict.fromkeys(["truth", "estimate", "sd", "lower", "upper"], float))

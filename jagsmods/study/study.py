@@ -89,7 +89,8 @@ class Study:
             for plan, _ in plans
             if number not in done[plan.scenario]
         )
-        if store.folder and sum(map(len, done.values())) < count * len(plans):
+        planned, completed = count * len(plans), sum(map(len, done.values()))
+        if store.folder and completed < planned:
             check_writable(store.folder)
         with (
             stopping.at_once(),
@@ -97,7 +98,7 @@ class Study:
             contextlib.closing(outcomes(tasks, jobs, scheduler)) as finished,
         ):
             text = progress if isinstance(progress, str) else "Replicates"
-            task = bar.add_task(text, total=count * len(plans), completed=sum(map(len, done.values())))
+            task = bar.add_task(text, total=planned, completed=completed)
             try:
                 for outcome in finished:
                     store.add(outcome)
@@ -106,13 +107,15 @@ class Study:
                 raise ConnectionError(f"{error} {_how_to_resume(store)}") from None
         result = StudyResult(store)
         table = result.replicates()
-        if len(failed := table[table.status != "ok"]):
+        failed = table[table.status != "ok"]
+        if len(failed):
             first = failed.iloc[0]
             warn(
                 f"{len(failed):,} of {len(table):,} replicates failed, and count only in the column failed. "
                 f"The first was {first.status}. {first.message}"
             )
-        if len(doubtful := table[(table.status == "ok") & (table.message != "")]):
+        doubtful = table[(table.status == "ok") & (table.message != "")]
+        if len(doubtful):
             warn(
                 f"{len(doubtful):,} of {len(table):,} replicates count, but came with a caution; replicates() "
                 f"lists them. The first: {doubtful.message.iloc[0]}"
@@ -129,23 +132,15 @@ class Study:
             if not isinstance(getattr(self, name), Mapping):
                 raise DataError(f"{name} is a {type(getattr(self, name)).__name__}. Give a dict, by name.")
         grid = _dotted(self.grid)
-        if odd := [
-            name
-            for name, values in grid.items()
-            if isinstance(values, str) or not hasattr(values, "__len__") or not len(values)
-        ]:
-            raise DataError(f"grid has no list of values for {odd[0]}. Give one, or move it to the design.")
+        for name, values in grid.items():
+            if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+                raise DataError(f"grid has no list of values for {name}. Give one, or move it to the design.")
+        scenarios = self.scenarios or {"": {}}
         plans: dict[str, tuple[Plan, dict[str, Any]]] = {}
-        for (name, changes), values in product((self.scenarios or {"": {}}).items(), product(*grid.values())):
+        for (name, changes), values in product(scenarios.items(), product(*grid.values())):
             point = dict(zip(grid, values, strict=True))
-            labels = {
-                key: encode(value) if isinstance(encode(value), int | float | str) else str(value)
-                for key, value in point.items()
-            }
-            title = (
-                ", ".join(filter(None, [name, *(f"{key}={value}" for key, value in labels.items())]))
-                or "base"
-            )
+            labels = {key: _label(value) for key, value in point.items()}
+            title = _title(name, labels)
             if title in plans:
                 raise DataError(f"The scenario {title} occurs twice. Give each value once.")
             settings = {**self.design, "arguments": self.arguments}
@@ -165,7 +160,9 @@ class Study:
                 quantities,
                 whole_number("seed", self.seed, 0),
             )
-            plans[title] = plan, ({"name": name} if name and point else {}) | labels
+            if name and point:
+                labels = {"name": name} | labels
+            plans[title] = plan, labels
         return list(plans.values())
 
     def _settings(self, plans: list[tuple[Plan, dict[str, Any]]], count: int) -> dict[str, Any]:
@@ -185,6 +182,18 @@ class Study:
         return json.loads(json.dumps(shared | {"replicates": count, "scenarios": scenarios}))
 
 
+def _label(value: Any) -> int | float | str:
+    """A value of the grid, as the summary shows it."""
+    plain = encode(value)
+    return plain if isinstance(plain, int | float | str) else str(value)
+
+
+def _title(name: str, labels: Mapping[str, Any]) -> str:
+    parts = [name] if name else []
+    parts += [f"{key}={value}" for key, value in labels.items()]
+    return ", ".join(parts) or "base"
+
+
 def _how_to_resume(store: Store) -> str:
     if store.folder is None:
         return "Run the study again, with a folder so that it can resume."
@@ -198,20 +207,26 @@ def _dotted(grid: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """TOML reads an unquoted arguments.phi as one table inside another."""
     flat: dict[str, Any] = {}
     for name, values in grid.items():
-        nested = isinstance(values, Mapping)
-        flat |= _dotted(values, f"{prefix}{name}.") if nested else {prefix + name: values}
+        if isinstance(values, Mapping):
+            flat |= _dotted(values, f"{prefix}{name}.")
+        else:
+            flat[prefix + name] = values
     return flat
 
 
 def _with(settings: Mapping[str, Any], path: list[str], value: Any) -> dict[str, Any]:
-    inner = settings.get(path[0], {})
-    if (path[1:] or path == ["arguments"]) and not isinstance(inner, Mapping):
+    """A copy with one setting changed. A whole ``arguments`` adds to those that are there."""
+    name, *deeper = path
+    if not deeper and name != "arguments":
+        return {**settings, name: value}
+    inner = settings.get(name, {})
+    if not isinstance(inner, Mapping):
         raise DataError(
-            f"{'.'.join(path)} reaches into {path[0]}, which is {inner!r} and has no parts. Use {path[0]}."
+            f"{'.'.join(path)} reaches into {name}, which is {inner!r} and has no parts. Use {name}."
         )
-    if path == ["arguments"]:
-        return {**settings, "arguments": {**inner, **value}}
-    return {**settings, path[0]: _with(inner, path[1:], value) if path[1:] else value}
+    if deeper:
+        return {**settings, name: _with(inner, deeper, value)}
+    return {**settings, name: {**inner, **value}}
 
 
 def _check(plan: Plan) -> None:
@@ -236,16 +251,19 @@ def _check(plan: Plan) -> None:
 
 def _open(store: Store, settings: dict[str, Any]) -> None:
     versions = package_versions()
-    if (header := store.header()) is None:
+    header = store.header()
+    if header is None:
         store.create(settings, versions)
-    elif changed := [
-        name for name, value in settings.items() if json.dumps(header[0].get(name)) != json.dumps(value)
-    ]:
+        return
+    old_settings, old_versions = header
+    changed = [name for name in settings if json.dumps(old_settings.get(name)) != json.dumps(settings[name])]
+    if changed:
         raise DataError(
             f"{store.folder} holds a study with other {', '.join(changed)}. Put them back to resume it, or "
             "choose a new folder."
         )
-    elif moved := [name for name, version in versions.items() if header[1].get(name) != version]:
+    moved = [name for name, version in versions.items() if old_versions.get(name) != version]
+    if moved:
         warn(
             f"{store.folder} was begun with other versions of {', '.join(moved)}, so its replicates may "
             "differ from new ones."

@@ -52,9 +52,9 @@ class Distribution(ABC):
         """The median, where there is no mean."""
         family, arguments = self._scipy(*parameters)
         mean = family.mean(**arguments)
-        return (
-            mean if np.isfinite(mean).all() else np.where(np.isfinite(mean), mean, family.median(**arguments))
-        )
+        if np.isfinite(mean).all():
+            return mean
+        return np.where(np.isfinite(mean), mean, family.median(**arguments))
 
     def draw(self, rng: np.random.Generator, *parameters: Any, **_: Any) -> np.ndarray:
         """NaN where the parameters are out of range."""
@@ -78,10 +78,11 @@ class Distribution(ABC):
     ) -> np.ndarray:
         """Of the truncated distribution, worked out in the tail that keeps its digits."""
         family, arguments = self._scipy(*parameters)
-        below = lower - self.discrete
+        below = lower - 1 if self.discrete else lower
         start, end = family.cdf(below, **arguments), family.cdf(upper, **arguments)
         found = family.ppf(start + share * (end - start), **arguments)
-        if np.any(far := start > 0.5):
+        far = start > 0.5
+        if np.any(far):
             start, end = family.sf(below, **arguments), family.sf(upper, **arguments)
             found = np.where(far, family.isf(start + share * (end - start), **arguments), found)
         return np.clip(found, lower, upper)

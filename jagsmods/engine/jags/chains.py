@@ -55,7 +55,8 @@ class JagsChains(Chains):
         self._iterate(burn_in)
 
     def draw(self, draws: int, thin: int) -> None:
-        if 8 * len(self._seeds) * (self.kept + draws) * sum(self._extras.values()) > MOST_EXTRA_BYTES:
+        extra_bytes_a_draw = 8 * len(self._seeds) * sum(self._extras.values())
+        if (self.kept + draws) * extra_bytes_a_draw > MOST_EXTRA_BYTES:
             for pieces in self._pieces:
                 pieces[:] = [{name: piece[name] for name in self._wanted} for piece in pieces]
             self._extras = {}
@@ -127,7 +128,8 @@ class JagsChains(Chains):
         """JAGS cannot copy cells that the model does not define. Then whole nodes are kept."""
         program = self._program
         inputs = (dict(program.data), program.modules)
-        if copies := self._copies:
+        copies = self._copies  # another chain's thread may empty the attribute
+        if copies:
             try:
                 worker.call("compile", chain, with_copies(program.code, copies), *inputs)
             except pool.Failure:
@@ -140,9 +142,8 @@ class JagsChains(Chains):
         program = self._program
         rng = np.random.default_rng(self._seeds[chain])
         seed = int(rng.integers(1, 2**31))
-        inits = {
-            name: value for name, value in self._initial_values(rng, chain).items() if name in self._free
-        }
+        given = self._initial_values(rng, chain)
+        inits = {name: value for name, value in given.items() if name in self._free}
         self._beginnings.append(b"".join(np.asarray(inits[name], float).tobytes() for name in sorted(inits)))
         while True:
             self._compile(worker, chain)

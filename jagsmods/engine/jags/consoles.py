@@ -98,7 +98,7 @@ class Consoles:
         monitors.draws += draws
         if monitors.draws > _MOST_DRAWS_READ_AGAIN:
             self._clear_monitors(chain)
-        return {name: np.where(trace == console.na(), np.nan, trace) for name, trace in new.items()}
+        return _from_jags(new, console)
 
     def shapes(self, chain: int) -> dict[str, tuple[int, ...]]:
         from pyjags.console import DUMP_ALL
@@ -111,11 +111,8 @@ class Consoles:
 
         console = self._consoles[chain]
         values = console.dumpState(DUMP_PARAMETERS, 1)
-        return {
-            name: np.where(v == console.na(), np.nan, v)
-            for name, v in values.items()
-            if not name.startswith(".")
-        }
+        nodes = {name: array for name, array in values.items() if not name.startswith(".")}
+        return _from_jags(nodes, console)
 
     def clear(self) -> None:
         self._consoles.clear()
@@ -125,6 +122,11 @@ class Consoles:
         if monitors := self._monitors.pop(chain, None):
             for name in monitors.names:
                 self._consoles[chain].clearMonitor(name, "trace")
+
+
+def _from_jags(arrays: dict[str, np.ndarray], console: Any) -> dict[str, np.ndarray]:
+    """With NaN in place of JAGS's NA."""
+    return {name: np.where(array == console.na(), np.nan, array) for name, array in arrays.items()}
 
 
 def _for_jags(values: dict[str, Any], console: Any) -> dict[str, np.ndarray]:

@@ -31,7 +31,8 @@ def blamed_node(message: str) -> str | None:
 
 def blamed_parameters(message: str, code: str) -> set[str]:
     """After ``phi[1] <- level``, JAGS blames phi for a value that the prior of level rules out."""
-    if (node := blamed_node(message)) is None:
+    node = blamed_node(message)
+    if node is None:
         return set()
     if "inconsistent with" not in message:
         return {node}
@@ -111,13 +112,15 @@ def _in_users_file(program: Program, numbers: list[int]) -> list[str]:
     """Rendering moves lines about, so they are found again by their text."""
     if not program.source or not program.source.source:
         return []
-    own, made = ([bare(line) for line in text.splitlines()] for text in (program.source.source, program.code))
+    own = [bare(line) for line in program.source.source.splitlines()]
+    made = [bare(line) for line in program.code.splitlines()]
     found = set()
     for number in numbers:
         if own == made:
             found.add(number)
         elif number <= len(made) and len(made[number - 1]) > 3:
-            found.update(own.index(line) + 1 for line in get_close_matches(made[number - 1], own, 1, 0.75))
+            closest = get_close_matches(made[number - 1], own, n=1, cutoff=0.75)
+            found.update(own.index(line) + 1 for line in closest)
     return [f"See {program.source.template}, line {', '.join(map(str, sorted(found)))}."] if found else []
 
 

@@ -31,14 +31,18 @@ def _watch(program: Program, task: Task, ended: threading.Event) -> None:
     began = sampling_since = time.monotonic()
     while not ended.wait(LONG_RUN / 90):
         now = time.monotonic()
+        forecast = ""
         if task.total is None:
             sampling_since = now
-            forecast = "JAGS is still compiling" if now - began > LONG_RUN / 6 else ""
+            if now - began > LONG_RUN / 6:
+                forecast = "JAGS is still compiling"
         else:
             sampling = now - sampling_since
             left = sampling * (task.total - task.completed) / max(task.completed, 1)
-            is_long = sampling > LONG_RUN / 30 and now - began + left > LONG_RUN and left > LONG_RUN / 3
-            forecast = f"JAGS needs about {max(left / 60, 1):,.0f} more minutes at least" if is_long else ""
+            pace_is_known = sampling > LONG_RUN / 30
+            is_long = now - began + left > LONG_RUN
+            if pace_is_known and is_long and left > LONG_RUN / 3:
+                forecast = f"JAGS needs about {max(left / 60, 1):,.0f} more minutes at least"
         if forecast:
             if _nuts_can_run(program) and not ended.is_set():
                 warn(

@@ -40,7 +40,8 @@ class NutsChains(Chains):
         self.sampled = set(density.sampled)
         nodes = {name: density.node(name) for name in self._program.monitors}
         extras = {name: density.node(name) for name in self._program.extras}
-        nodes |= extras if sum(node.size for node in extras.values()) <= MOST_EXTRA_CELLS else {}
+        if sum(node.size for node in extras.values()) <= MOST_EXTRA_CELLS:
+            nodes |= extras
         self._names, self._to_nodes = list(nodes), density.routine(*nodes.values())
         self._rngs = [np.random.default_rng(seed) for seed in self._seeds]
         if len(density):
@@ -143,7 +144,7 @@ def _whitening(density: Density, start: np.ndarray) -> tuple[np.ndarray, np.ndar
         return start, None
     scale = np.sqrt(np.diag(curvature))
     values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
-    root = (
-        (vectors / np.sqrt(values)) @ vectors.T / scale[:, None]
-    )  # of all roots, it mixes the coordinates least
-    return (mode, root) if np.linalg.norm(objective(mode)[1] @ root) < 1 else (start, None)
+    # Of all roots, this one mixes the coordinates least.
+    root = (vectors / np.sqrt(values)) @ vectors.T / scale[:, None]
+    sds_from_true_mode = np.linalg.norm(objective(mode)[1] @ root)
+    return (mode, root) if sds_from_true_mode < 1 else (start, None)

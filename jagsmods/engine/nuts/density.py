@@ -29,11 +29,9 @@ class Density:
 
     def __init__(self, program: Program) -> None:
         tree, self.tape = parse(program.code), Tape()
-        survey = Graph(tree, program.data, tape := Tape(), partial(draw, tape))
-        read_by_data = [
-            parent for name in survey.observed for one in tree.definitions[name] for parent in one.parents
-        ]
-        afterwards = set(tree.stochastic) - tree.ancestors(read_by_data)
+        scratch = Tape()
+        survey = Graph(tree, program.data, scratch, partial(draw, scratch))
+        afterwards = set(tree.stochastic) - tree.ancestors(tree.parents_of(survey.observed))
         self._coordinates = _Censored(self.tape, afterwards, _censoring(tree, survey))
         self.graph = Graph(tree, program.data, self.tape, self._coordinates)
         self._observed = [Observed(name, self.graph) for name in self.graph.observed]
@@ -69,9 +67,7 @@ class Density:
     def differentiable(self) -> "Differentiable":
         from jagsmods.bugs.derivatives import Differentiable
 
-        margins = [
-            margin for term in self._terms for margin in (*term.parameter_margins, *term.value_margins)
-        ]
+        margins = [margin for term in self._terms for margin in term.margins]
         margins += [margin for freed in self._locate.freed for margin in freed.term.parameter_margins]
         return Differentiable.within(self.tape, self._locate.ids, self._total, margins)
 
@@ -99,9 +95,8 @@ class _Censored(Coordinates):
         ends = []
         pairs = zip(term.support, self._limits[term.array.name][:, term.cells], strict=True)
         for (own, limit), tighter in zip(pairs, (np.maximum, np.minimum), strict=True):
-            ends.append(
-                np.where(is_infinite(own), limit, np.where(np.isinf(limit), own, tighter(own, limit)))
-            )
+            narrowed = np.where(np.isinf(limit), own, tighter(own, limit))
+            ends.append(np.where(is_infinite(own), limit, narrowed))
         return ends[0], ends[1]
 
 
@@ -131,7 +126,8 @@ def _censoring(tree: Tree, graph: Graph) -> dict[str, np.ndarray]:
             order = np.argsort(ids)
             cells = order[np.searchsorted(ids, value.ids[unknown], sorter=order)]
             edges = np.pad(cuts, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-            rows, interval = np.flatnonzero(unknown), term.value[unknown].astype(int).clip(0, cuts.shape[1])
+            rows = np.flatnonzero(unknown)
+            interval = term.value[unknown].astype(int).clip(0, cuts.shape[1])
             lower, upper = limits.setdefault(censored.name, np.full((2, len(ids)), [[-np.inf], [np.inf]]))
             np.maximum.at(lower, cells, edges[rows, interval])
             np.minimum.at(upper, cells, edges[rows, interval + 1])
