@@ -7,7 +7,7 @@ Each model's are in ``words.toml`` beside its templates. The keys are the fields
 """
 
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -98,6 +98,13 @@ class Words:
         if term := self.quantities.get(variable):
             return replace(term, unit=term.unit.format(time=self.time))
         return _DEVIANCE if variable == "deviance" else None
+
+    def main(self, variables: Collection[str]) -> list[str]:
+        """Those of a result's variables that are its answer."""
+        found = []
+        for choices in self.answers:
+            found += [name for name in choices if name in variables][:1]
+        return found
 
     def calendar_of(self, variable: str) -> Calendar:
         return self.own_calendars.get(variable, self.calendar)

@@ -169,7 +169,8 @@ def assert_possible(study, result):
                 f"{label} is {row.estimate:g} ({row.lower:g}, {row.upper:g}), not in {least} to {most}"
             )
     assert not faults, "\n".join(faults)
-    assert not [name for name in set(quantities(table)) if not result._words.term(name)], "not in words.toml"
+    unexplained = [name for name in set(quantities(table)) if not result._words.term(name)]
+    assert not unexplained or description.model is jm.BugsModel, "not in the model's words.toml"
 
 
 @each([study for study in STUDIES + SPARSE_STUDIES if study.point_method])

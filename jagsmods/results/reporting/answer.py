@@ -22,6 +22,7 @@ _PLACES = {
     "period": "in period {}",
     "day": "on day {}",
     "year": "in year {}",
+    "age": "at age {}",
     "species": "for {}",
 }
 
@@ -54,10 +55,8 @@ def flags_of(result: Any, findings: Findings) -> pd.Series:
 def _main_variables(words: Words, rows: pd.DataFrame) -> list[str]:
     """Where the model names none that the result has, the first two with the fewest values."""
     sizes = rows.variable.value_counts(sort=False)
-    main = []
-    for choices in words.answers:
-        main += [name for name in choices if name in sizes][:1]
-    return main or list(sizes.drop("deviance", errors="ignore").sort_values(kind="stable").index[:2])
+    shortest = sizes.drop("deviance", errors="ignore").sort_values(kind="stable").index[:2]
+    return words.main(sizes.index) or list(shortest)
 
 
 @dataclass(frozen=True)
@@ -134,7 +133,8 @@ class _Variable:
                     span = self.words.spans(self.rows)[label]
                 phrases.append(f"from {span}" if span.end_date else f"on {span}")
             elif pattern := self.term.places.get(dim) or _PLACES.get(dim):
-                phrases.append(pattern.format(text_of(value)))
+                is_fraction = isinstance(value, float) and not value.is_integer()
+                phrases.append(pattern.format(short(value) if is_fraction else text_of(value)))
             else:
                 phrases.append(f"for {dim} {text_of(value)}")
         return " ".join(phrases)

@@ -28,12 +28,11 @@ def estimates(result: Any, findings: Findings) -> Iterator[Block]:
     words = result._words
     rows = result._rows.assign(flag=flags_of(result, findings))
     variables = dict(list(rows.groupby("variable", sort=False)))
-    main = [name for choices in words.answers for name in choices if name in variables]
 
     parts: list[pd.DataFrame] = []
     headings: dict[int, tuple[str, str]] = {}
     long: list[Block] = []
-    for name in dict.fromkeys([*main, *variables]):
+    for name in dict.fromkeys([*words.main(variables), *variables]):
         cells, (title, meaning) = _cells(variables[name], words), _heading(variables[name], words)
         if len(cells) > _LONG:
             listed = _without_blank_columns(cells).to_string(index=False)
