@@ -62,10 +62,13 @@ def read_inits(sources: Sources, needs: Needs) -> list[Arrays]:
     for source in _opened(sources, "inits", needs.random):
         groups = [group for group in source.groups if _is_marked_as_inits(group, needs)] or source.groups
         _warn_of_parameters([one for one in source.groups if one not in groups], source.name, needs)
-        lists, shared = [one for one in groups if one.is_list], [one for one in groups if not one.is_list]
+        lists = [group for group in groups if group.is_list]
+        shared = [group for group in groups if not group.is_list]
         repeats = Counter(name for group in lists for name in group.names)
-        sets = [[*shared, one] for one in lists] if max(repeats.values(), default=0) > 1 else [groups]
-        chains += [_merged([Source(source.name, one)], Needs(needs.defined, needs.random)) for one in sets]
+        several_chains = max(repeats.values(), default=0) > 1
+        by_chain = [[*shared, group] for group in lists] if several_chains else [groups]
+        for own in by_chain:
+            chains.append(_merged([Source(source.name, own)], Needs(needs.defined, needs.random)))
     return chains
 
 
@@ -161,26 +164,18 @@ def _numbers(value: Any, name: str, depth: int = 0) -> np.ndarray:
     """Lists of unequal length are filled out with NA. A categorical column gives its codes, from 1, as in R."""
     if isinstance(value, Column):
         return value.numbers()
-    if (
-        isinstance(value, list | tuple)
-        and depth < MAX_DEPTH
-        and any(np.iterable(row) and not isinstance(row, str) for row in value)
-    ):
+    dtype = getattr(value, "dtype", None)
+    is_time_or_complex = getattr(dtype, "kind", "") in ("M", "m", "c")
+    if depth < MAX_DEPTH and _is_nested(value):
         rows = [_numbers(row, name, depth + 1) for row in value]
         if len({row.ndim for row in rows}) == 1:
             shape = np.max([row.shape for row in rows], axis=0)
             if len(rows) * shape.prod() <= MAX_VALUES:
-                return np.array(
-                    [np.pad(row, np.outer(shape - row.shape, [0, 1]), constant_values=np.nan) for row in rows]
-                )
-    elif isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
+                return np.array([_filled_out(row, shape) for row in rows])
+    elif isinstance(dtype, pd.CategoricalDtype):
         codes = pd.Categorical(value).codes
         return np.where(codes < 0, np.nan, codes + 1.0)
-    elif not isinstance(value, str | dict) and getattr(getattr(value, "dtype", None), "kind", "") not in (
-        "M",
-        "m",
-        "c",
-    ):
+    elif not isinstance(value, str | dict) and not is_time_or_complex:
         try:
             if isinstance(value, pd.Series | pd.DataFrame):
                 return value.to_numpy(float, copy=True, na_value=np.nan)
@@ -188,3 +183,14 @@ def _numbers(value: Any, name: str, depth: int = 0) -> np.ndarray:
         except (TypeError, ValueError):
             pass
     raise DataError(f"{name} is not an array of numbers. Give numbers, with None or NaN for a missing one.")
+
+
+def _is_nested(value: object) -> bool:
+    if not isinstance(value, list | tuple):
+        return False
+    return any(np.iterable(row) and not isinstance(row, str) for row in value)
+
+
+def _filled_out(row: np.ndarray, shape: np.ndarray) -> np.ndarray:
+    before_and_after = np.outer(shape - row.shape, [0, 1])
+    return np.pad(row, before_and_after, constant_values=np.nan)

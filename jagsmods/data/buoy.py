@@ -2,6 +2,7 @@
 
 import datetime
 import os
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,8 @@ def wave_orbital_velocity(
             f"{table.name} runs from {date.min():%Y-%m-%d} to {date.max():%Y-%m-%d}. Check start and end."
         )
     records = speed.size().reindex(dates, fill_value=0).to_numpy()
-    if len(thin := dates[records < max(1, np.median(records) / 2)]):
+    thin = dates[records < max(1, np.median(records) / 2)]
+    if len(thin):
         warn(
             f"{table.name}: {len(thin)} days, first {thin[0]:%Y-%m-%d}, have few or no wave records. See the "
             "column records."
@@ -69,10 +71,10 @@ def orbital_velocity(height: np.ndarray, period: np.ndarray, depth: float) -> np
 
 def _read(file: TableFile) -> Table:
     """NDBC's header tells MM from mm by case alone, and MM is also its mark for a missing value."""
-    name = os.path.basename(file.path)  # noqa: PTH119
+    name = Path(file.path).name
     lines = [line.replace(",", " ").split() for line in read_text(file).split("\n")]
     top = next((i for i, cells in enumerate(lines) if "WVHT" in cells), 0)
-    header = [cell for cell in (cell.lstrip("#") for cell in lines[top]) if cell]
+    header = [cell.lstrip("#") for cell in lines[top] if cell.lstrip("#")]
     columns = {_NEEDED[cell]: i for i, cell in enumerate(header) if cell in _NEEDED}
     if len(columns) < 5:
         raise DataError(

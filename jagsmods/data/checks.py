@@ -23,17 +23,19 @@ def number(name: str, value: object, low: float = 0, high: float = math.inf, *, 
         found = float(value)
         if math.isfinite(found) and low <= found <= high and not (above and found == low):
             return found
-    limits = f"{'above' if above else 'of at least'} {low:g}" + (
-        f" and at most {high:g}" if high < math.inf else ""
-    )
-    raise DataError(f"{name} is {value!r}. Give a number{f' {limits}' if low > -math.inf else ''}.")
+    wanted = "a number"
+    if low > -math.inf:
+        wanted += f" above {low:g}" if above else f" of at least {low:g}"
+        if high < math.inf:
+            wanted += f" and at most {high:g}"
+    raise DataError(f"{name} is {value!r}. Give {wanted}.")
 
 
 def is_pair(value: object) -> TypeGuard[Sequence[Any]]:
     """Whether it is a (mean, SD)."""
-    return (isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim == 1)) and len(
-        value
-    ) == 2
+    if isinstance(value, np.ndarray):
+        return value.shape == (2,)
+    return isinstance(value, tuple | list) and len(value) == 2
 
 
 def probability_or_beta(name: str, value: object) -> float | tuple[float, float]:

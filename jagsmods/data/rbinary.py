@@ -106,7 +106,8 @@ def _parse(data: memoryview, form: bytes, budget: _Budget) -> Any:
         at_header = False
 
         def parse_int(self) -> int:
-            number, is_header, self.at_header = super().parse_int(), self.at_header, False
+            number, is_header = super().parse_int(), self.at_header
+            self.at_header = False
             return _MARKERS.get(number, number) if is_header else number
 
         def parse_R_object(self, *references: Any, info_int: int | None = None) -> Any:

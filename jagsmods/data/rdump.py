@@ -38,7 +38,9 @@ class _Texts(tuple[str, ...]):
 
     @classmethod
     def of(cls, value: Any) -> "_Texts":
-        return value if isinstance(value, cls) else cls([value] if isinstance(value, str) else [])
+        if isinstance(value, cls):
+            return value
+        return cls([value] if isinstance(value, str) else [])
 
 
 @dataclass
@@ -65,10 +67,12 @@ class _Parser:
                     self._stop("this value has no name. Put name <- before it")
                 value.heading = heading
             else:
-                target = (
-                    self._take().strip("\"'`") if self._kind in ("name", "text") else self._fail("a name")
-                )
-                self._take() if self._word in ("<-", "=") else self._fail("<-")
+                if self._kind not in ("name", "text"):
+                    self._fail("a name")
+                target = self._take_name()
+                if self._word not in ("<-", "="):
+                    self._fail("<-")
+                self._take()
                 value = self._value(0)
             found.items.append((target, _as_item(value)))
             while self._word == ";":
@@ -97,11 +101,12 @@ class _Parser:
         self._current, self._ahead = self._ahead or self._current, next(self._tokens, None)
         return word
 
+    def _take_name(self) -> str:
+        return self._take().strip("\"'`")
+
     def _stop(self, message: str) -> NoReturn:
-        raise DataError(
-            f"{self.name}, line {self.text.count(chr(10), 0, self._current.start(self._kind)) + 1}: "
-            f"{message}."
-        )
+        line = self.text.count("\n", 0, self._current.start(self._kind)) + 1
+        raise DataError(f"{self.name}, line {line}: {message}.")
 
     def _fail(self, expected: str) -> NoReturn:
         self._stop(
@@ -134,14 +139,17 @@ class _Parser:
         return first + math.copysign(1, last - first) * np.arange(int(abs(last - first)) + 1.0)
 
     def _number(self) -> float:
-        sign = -1 if self._word in ("-", "+") and self._take() == "-" else 1
+        sign = -1 if self._word == "-" else 1
+        if self._word in ("-", "+"):
+            self._take()
         self._spend(1)
         if self._word in _CONSTANTS:
             return sign * _CONSTANTS[self._take()]
         if self._kind != "number":
             self._fail("a number")
         word = self._take()
-        self._integers += word.endswith("L")
+        if word.endswith("L"):
+            self._integers += 1
         try:
             return sign * (float.fromhex(word) if "x" in word.lower() else float(word.removesuffix("L")))
         except (ValueError, OverflowError):
@@ -150,18 +158,22 @@ class _Parser:
     def _call(self, depth: int) -> Any:
         if self._word not in ("c", "list", "structure", *_CASTS, *_EMPTY):
             self._fail("a value")
-        function, _ = self._take(), self._take()
+        function = self._take()
+        self._take()  # (
         arguments: Arguments = []
         from_r = False
         while self._word != ")":
             key = None
             if self._kind in ("name", "text") and self._next_is("="):
-                key, _ = self._take().strip("\"'`"), self._take()
+                key = self._take_name()
+                self._take()  # =
             before = self._integers
             arguments.append((key, self._value(depth + 1)))
             from_r |= key == "dim" or (key == ".Dim" and self._integers > before)
-            if self._word != ")":
-                self._take() if self._word == "," else self._fail(", or )")
+            if self._word == ",":
+                self._take()
+            elif self._word != ")":
+                self._fail(", or )")
         self._take()
         values = [value for _, value in arguments]
         if function == "list":
@@ -172,11 +184,10 @@ class _Parser:
             return _Texts(map(str, values))
         if any(isinstance(value, str | _Texts | RList) for value in values):
             self._stop(f"{function}() holds something other than numbers. Give numbers")
-        flat = (
-            np.array(values)
-            if all(isinstance(v, float) for v in values)
-            else np.concatenate([np.ravel(v, "F") for v in values])
-        )
+        if all(isinstance(value, float) for value in values):
+            flat = np.array(values)
+        else:
+            flat = np.concatenate([np.ravel(value, "F") for value in values])
         if function in _EMPTY:
             self._spend(np.abs(flat).sum())
             return np.zeros(int(np.abs(flat).sum()))
@@ -210,8 +221,7 @@ class _Parser:
         if ".Data" in named and not by_row and np.sum(sizes > 1) > 1:
             warn(
                 f"{self.name}: .Data is WinBUGS's spelling, but with <- the file is R's, so its array was "
-                "filled "
-                "by column. To fill it by row, begin the file with list(."
+                "filled by column. To fill it by row, begin the file with list(."
             )
         return np.ravel(value, "F").reshape(sizes.astype(int), order="C" if by_row else "F")
 
@@ -223,17 +233,22 @@ def _as_item(value: Any) -> Any:
 
 def dump(arrays: Mapping[str, Any]) -> str:
     """Text that both R's source() and JAGS read."""
-    lines = []
-    for name, value in arrays.items():
-        if isinstance(value, str):
-            lines.append(f'"{name}" <- "{value}"')
-            continue
-        array = np.asarray(value, float)
-        words = [
-            "NA" if math.isnan(x) else repr(x).removesuffix(".0").replace("inf", "Inf")
-            for x in array.ravel("F").tolist()
-        ]
-        text = "c(" + ",\n".join(", ".join(words[i : i + 12]) for i in range(0, len(words), 12)) + ")"
-        shaped = f"structure({text}, .Dim = c({', '.join(map(str, array.shape))}))"
-        lines.append(f'"{name}" <- {words[0] if array.ndim == 0 else text if array.ndim == 1 else shaped}')
+    lines = [f'"{name}" <- {_as_r(value)}' for name, value in arrays.items()]
     return "\n".join(lines) + "\n"
+
+
+def _as_r(value: Any) -> str:
+    if isinstance(value, str):
+        return f'"{value}"'
+    array = np.asarray(value, float)
+    words = [
+        "NA" if math.isnan(number) else repr(number).removesuffix(".0").replace("inf", "Inf")
+        for number in array.ravel("F").tolist()
+    ]
+    if array.ndim == 0:
+        return words[0]
+    lines = [", ".join(words[i : i + 12]) for i in range(0, len(words), 12)]
+    vector = "c(" + ",\n".join(lines) + ")"
+    if array.ndim == 1:
+        return vector
+    return f"structure({vector}, .Dim = c({', '.join(map(str, array.shape))}))"

@@ -14,7 +14,7 @@ import pandas as pd
 from jagsmods.data import files
 from jagsmods.data.files import Rows, TableFile
 from jagsmods.data.table import Table
-from jagsmods.data.values import date, normalise, number, text_of
+from jagsmods.data.values import date, is_number, normalise, number, text_of
 from jagsmods.errors import DataError
 
 type TableSource = str | os.PathLike[str] | TableFile | pd.DataFrame
@@ -35,6 +35,12 @@ class Fit(NamedTuple):
     not_a_space: bool
     earliness: int
     width: int
+
+
+class Header(NamedTuple):
+    names_found: int
+    place: int
+    """Among the rows that hold anything."""
 
 
 def read_table(
@@ -64,7 +70,8 @@ def read_table(
         return own
 
     if isinstance(source, pd.DataFrame):
-        frame = source.reset_index(drop=not any(n and n not in source for n in source.index.names))
+        index_is_a_column = any(level and level not in source for level in source.index.names)
+        frame = source.reset_index(drop=not index_is_a_column)
         headers = tuple(map(text_of, frame.columns))
         frame = frame.set_axis(_filled(names(list(frame.columns))), axis=1)
         table = Table(name, frame, np.arange(1, len(frame) + 1), headers=headers)
@@ -84,9 +91,8 @@ def read_table(
         )
     if not len(table):
         raise DataError(f"{table.name} has a header but no rows. Add the data below it.")
-    if len(table) > 1 and _ends_in_totals(
-        table, source.index[-1] if isinstance(source, pd.DataFrame) else ""
-    ):
+    last_label = source.index[-1] if isinstance(source, pd.DataFrame) else ""
+    if len(table) > 1 and _ends_in_totals(table, last_label):
         raise table.error(len(table) - 1, "it is a row of totals, which would be read as data. Take it out.")
     return table
 
@@ -117,24 +123,29 @@ def _ends_in_totals(table: Table, index: object) -> bool:
     return bool(np.any((numbers.iloc[-1] > 0) & np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1])))
 
 
+def _rows_of_workbook(file: TableFile, names: Namer, required: Sequence[str], all_needed: bool) -> Rows:
+    """Those of the one sheet that has the columns."""
+    sheets = files.read_sheets(file)
+    if not sheets:
+        return []
+    found = {name: _header(rows, names, required).names_found for name, rows in sheets.items()}
+    enough = min(max(found.values()), len(required) if all_needed else 1)
+    fitting = [name for name in sheets if found[name] >= enough]
+    if len(fitting) > 1:
+        raise DataError(
+            f"{files.existing(file).name} has the sheets {', '.join(fitting)}. Choose one: "
+            "TableFile(path, sheet=...)."
+        )
+    return sheets[fitting[0]]
+
+
 def _read_file(
     file: TableFile, names: Namer, required: Sequence[str], all_needed: bool, spare: bool
 ) -> Table:
     path = files.existing(file)
     separator, text = None, ""
     if files.is_workbook(path):
-        sheets = files.read_sheets(file)
-        found = {name: _header(rows, names, required)[0][0] for name, rows in sheets.items()}
-        fitting = {
-            name: rows
-            for name, rows in sheets.items()
-            if found[name] >= min(max(found.values()), len(required) if all_needed else 1)
-        }
-        if len(fitting) > 1:
-            raise DataError(
-                f"{path.name} has the sheets {', '.join(fitting)}. Choose one: TableFile(path, sheet=...)."
-            )
-        rows = next(iter(fitting.values()), [])
+        rows = _rows_of_workbook(file, names, required, all_needed)
     else:
         text = files.read_text(file)
         separator = file.sep or _separator(text[:_LONG], names, required)
@@ -147,7 +158,7 @@ def _read_file(
     if file.header is False:
         above, header = 0, [f"column_{i + 1}" for i in range(max(len(cells) for _, cells in rows))]
     else:
-        above, header = rows[_header(rows, names, required)[1]]
+        above, header = rows[_header(rows, names, required).place]
     body = _long_body(text, separator, above, len(header)) if separator and len(text) > _LONG else None
     if body is None:
         rows = list(files.split(text, separator, path.name)) if separator else rows
@@ -159,7 +170,8 @@ def _read_file(
         width -= 1
     if not spare and width and not columns[width - 1]:
         named = max((i + 1 for i, column in enumerate(columns) if column), default=0)
-        raise _too_wide(path.name, numbers[(frame.iloc[:, named:] != "").any(axis=1).argmax()], named)
+        overflows = (frame.iloc[:, named:] != "").any(axis=1)
+        raise _too_wide(path.name, numbers[overflows.argmax()], named)
     frame = frame.iloc[:, :width].set_axis(_filled(columns[:width]), axis=1)
     return Table(path.name, frame, numbers, file, separator, widths, tuple(map(text_of, header[:width])))
 
@@ -202,12 +214,14 @@ def _long_body(text: str, separator: str, above: int, width: int) -> Body | None
         ).to_pandas()
     except pyarrow.ArrowInvalid:
         return None
-    if quoted and len(frame) != text.count("\n") + (not text.endswith("\n")) - above:
+    lines = text.count("\n") if text.endswith("\n") else text.count("\n") + 1
+    if quoted and len(frame) != lines - above:
         return None
     numbers = np.arange(len(frame)) + above + 1
     empty = np.flatnonzero(frame["0"].str.strip() == "")
     for column in columns:
-        empty = empty[frame[column].iloc[empty].str.strip() == ""] if len(empty) else empty
+        if len(empty):
+            empty = empty[frame[column].iloc[empty].str.strip() == ""]
     if len(empty):
         frame, numbers = frame.drop(index=empty).reset_index(drop=True), np.delete(numbers, empty)
     return frame.set_axis(range(width), axis=1), numbers, np.full(len(frame), width)
@@ -236,42 +250,51 @@ def _fit(text: str, separator: str, names: Namer, required: Sequence[str]) -> Fi
         rows = []
     if not rows:
         return Fit(False, -1, False, False, 0, 0)
-    (found, *_), at = _header(rows, names, required)
+    found, at = _header(rows, names, required)
     width = len(rows[at][1])
     even = width > 1 and statistics.mean(len(cells) == width for _, cells in rows[at:]) > 0.7
     return Fit(separator != " " and even and found > 0, found, even, separator != " ", -at, width)
 
 
-def _header(rows: Rows, names: Namer, required: Sequence[str]) -> tuple[tuple[int, bool], int]:
-    """The score and place of the first row with most of the names, and as full as the rows below."""
-    filled = [  # R and pandas leave the header of the row names empty
-        len(cells) if len(cells) > 2 and "" not in cells[1:] else sum(cell != "" for cell in cells)
-        for _, cells in rows[: _TOP + 10]
-    ]
+def _header(rows: Rows, names: Namer, required: Sequence[str]) -> Header:
+    """The first row with most of the names, and as full as the rows below."""
+    filled = [_cells_filled(cells) for _, cells in rows[: _TOP + 10]]
+
+    def is_full(i: int) -> bool:
+        return filled[i] >= statistics.median(filled[i:])
+
+    def follows_a_gap(i: int) -> bool:
+        return rows[i][0] > rows[i - 1][0] + 1
+
     scores = []
     for i, (_, cells) in enumerate(rows[:_TOP]):
-        scores.append((len(set(required) & set(names(cells))), filled[i] >= statistics.median(filled[i:])))
+        scores.append((len(set(required) & set(names(cells))), is_full(i)))
         if scores[-1] == (len(required), True):
             break
-    if not max(scores)[0]:
+    best = scores.index(max(scores))
+    found = scores[best][0]
+    if not found:
         # No name is known: a title is set off by an empty row, and numbers follow the header.
-        numeric = (any(number(c, m) is not None for c in cells for m in ".,") for _, cells in rows[:_TOP])
-        at = next((i for i, found in enumerate(numeric) if found), 0) - 1
-        if at > 0 and rows[at][0] > rows[at - 1][0] + 1 and filled[at] >= statistics.median(filled[at:]):
-            return max(scores), at
-    at = scores.index(max(scores))
-    if scores[at][0] <= 1 and _holds_data(rows[at][1]):
+        numeric = (i for i, (_, cells) in enumerate(rows[:_TOP]) if any(map(is_number, cells)))
+        above_numbers = next(numeric, 0) - 1
+        if above_numbers > 0 and follows_a_gap(above_numbers) and is_full(above_numbers):
+            return Header(0, above_numbers)
+    if found <= 1 and _holds_data(rows[best][1]):
         # It is fuller than a header with unnamed columns, or has a value such as PIT that is also a name.
-        for i in reversed(range(at)):
-            if len(rows[i][1]) != len(rows[at][1]):
+        for i in reversed(range(best)):
+            if len(rows[i][1]) != len(rows[best][1]):
                 break
             if not _holds_data(rows[i][1]):
-                return (
-                    (scores[i], i)
-                    if filled[i] >= 2 and rows[i + 1][0] == rows[i][0] + 1
-                    else (scores[at], at)
-                )
-    return scores[at], at
+                if filled[i] >= 2 and not follows_a_gap(i + 1):
+                    return Header(scores[i][0], i)
+                break
+    return Header(found, best)
+
+
+def _cells_filled(cells: Sequence[Any]) -> int:
+    if len(cells) > 2 and "" not in cells[1:]:  # R and pandas leave the header of the row names empty
+        return len(cells)
+    return sum(cell != "" for cell in cells)
 
 
 def _holds_data(cells: Sequence[Any]) -> bool:
@@ -281,4 +304,5 @@ def _holds_data(cells: Sequence[Any]) -> bool:
         return sum(bool(date(cell, True) or date(cell, False)) for cell in cells if cell != "") == 1
     steps = np.diff(numbers)
     years = all(1900 <= value < 2100 for value in numbers)
-    return not (len(numbers) > 1 and numbers[-1] > 1 and np.all(steps > 0 if years else steps == 1))
+    in_sequence = np.all(steps > 0) if years else np.all(steps == 1)
+    return not (len(numbers) > 1 and numbers[-1] > 1 and in_sequence)

@@ -31,8 +31,17 @@ class Fishery:
     effort: np.ndarray
     detection: np.ndarray
 
+    @property
+    def region_names(self) -> np.ndarray:
+        return np.array(self.regions, object)
+
+    @property
+    def season_names(self) -> np.ndarray:
+        return np.array(self.seasons, object)
+
     def time(self, table: Table, column: str) -> np.ndarray:
-        found, (first, last) = table.counts(column), self.times[[0, -1]]
+        found = table.counts(column)
+        first, last = self.times[[0, -1]]
         table.refuse(
             (found < first) | (found > last),
             lambda i: (
@@ -60,13 +69,13 @@ class Fishery:
         t, r = np.indices(self.effort.shape).reshape(2, -1)
         columns = {
             "time": self.times[t],
-            "season": np.array(self.seasons, object)[self.season_of[t]],
-            "region": np.array(self.regions, object)[r],
+            "season": self.season_names[self.season_of[t]],
+            "region": self.region_names[r],
         }
-        years = {} if self.years is None else {"year": self.years[t]}
-        return pd.DataFrame(
-            columns | years | {"effort": self.effort.ravel(), "detection": self.detection.ravel()}
-        ).infer_objects()
+        if self.years is not None:
+            columns["year"] = self.years[t]
+        columns |= {"effort": self.effort.ravel(), "detection": self.detection.ravel()}
+        return pd.DataFrame(columns).infer_objects()
 
 
 @dataclass(frozen=True)
@@ -154,10 +163,10 @@ def _levels(table: Table, column: str) -> list[Any]:
     labels = list(pd.unique(table.labels(column)[by_time])) if column in table else ["1"]
     if column == "season" and all(key(label) in _MONTHS for label in labels):
         return sorted(labels, key=lambda label: _MONTHS[key(label)])
-    whole = [
-        int(key(label)) for label in labels if key(label).isdecimal() and key(label) == str(int(key(label)))
-    ]
-    return sorted(whole) if len(whole) == len(labels) else labels
+    keys = [key(label) for label in labels]
+    if all(text.isdecimal() and text == str(int(text)) for text in keys):  # 01 is a name
+        return sorted(map(int, keys))
+    return labels
 
 
 def read_fishery(source: TableSource) -> Fishery:
@@ -172,10 +181,8 @@ def read_fishery(source: TableSource) -> Fishery:
             "unfished."
         )
     t = time - times[0]
-    r, s = (
-        positions(table, c, known) if c in table else 0 * t
-        for c, known in (("region", regions), ("season", seasons))
-    )
+    r = positions(table, "region", regions) if "region" in table else np.zeros_like(t)
+    season = positions(table, "season", seasons) if "season" in table else np.zeros_like(t)
     table.refuse_repeats(pd.DataFrame({"time": time, "region": np.array(regions, object)[r]}))
 
     def by_time(values: np.ndarray, name: str) -> np.ndarray:
@@ -189,9 +196,8 @@ def read_fishery(source: TableSource) -> Fishery:
     effort[t, r] = table.numbers("effort", low=0)
     if "detection" in table:
         detection[t, r] = table.numbers("detection", low=0, high=1)
-    if near := [
-        name for name in table.columns if name != "detection" and name.startswith(("detect", "report"))
-    ]:
+    near = [name for name in table.columns if name != "detection" and name.startswith(("detect", "report"))]
+    if near:
         raise DataError(
             f"{table.name} has a column {near[0]}. Name it detection if it is the share of caught tags that "
             "are found."
@@ -206,7 +212,7 @@ def read_fishery(source: TableSource) -> Fishery:
             f"{table.name} has no effort with any detection, so no tag could be recovered. Check it."
         )
     years = by_time(table.counts("year"), "year") if "year" in table else None
-    return Fishery(times, regions, seasons, by_time(s, "season"), years, effort, detection)
+    return Fishery(times, regions, seasons, by_time(season, "season"), years, effort, detection)
 
 
 def unit_fishery(releases: Sequence[Table], recoveries: Sequence[Table]) -> Fishery:
@@ -251,9 +257,7 @@ def read_returns(
 
 def read_cohorts(table: Table, fishery: Fishery) -> Cohorts:
     t, r, size = fishery.time(table, "time"), fishery.region(table, "region"), table.counts("released")
-    table.refuse_repeats(
-        pd.DataFrame({"time": fishery.times[t], "region": np.array(fishery.regions, object)[r]})
-    )
+    table.refuse_repeats(pd.DataFrame({"time": fishery.times[t], "region": fishery.region_names[r]}))
     order = np.lexsort((r, t))
     order = order[size[order] > 0]
     if not len(order):
@@ -270,7 +274,7 @@ def read_recovered(table: Table, fishery: Fishery, cohorts: Cohorts) -> np.ndarr
     """Counts by (time, cohort, region). Cells with no row are zero."""
     start, home = fishery.time(table, "release_time"), fishery.region(table, "release_region")
     t, r, count = fishery.time(table, "time"), fishery.region(table, "region"), table.counts("recovered")
-    names, times = np.array(fishery.regions, object), fishery.times
+    names, times = fishery.region_names, fishery.times
     table.refuse_repeats(
         pd.DataFrame(
             {
@@ -297,22 +301,23 @@ def read_recovered(table: Table, fishery: Fishery, cohorts: Cohorts) -> np.ndarr
             f"in region {names[home[i]]}. Check the releases."
         ),
     )
-    recovered, some = np.zeros((len(times), len(cohorts.size), len(names))), count > 0
+    recovered = np.zeros((len(times), len(cohorts.size), len(names)))
+    some = count > 0
     recovered[t[some], cohort[some], r[some]] = count[some]
     return recovered
 
 
 def cell_frame(fishery: Fishery, cohorts: Cohorts, where: np.ndarray, **columns: np.ndarray) -> pd.DataFrame:
     """The chosen cells of (time, cohort, region) arrays, as a recoveries table."""
-    (t, c, r), names = np.nonzero(where), np.array(fishery.regions, object)
+    t, cohort, r = np.nonzero(where)
     keys = {
-        "release_time": fishery.times[cohorts.time[c]],
-        "release_region": names[cohorts.region[c]],
+        "release_time": fishery.times[cohorts.time[cohort]],
+        "release_region": fishery.region_names[cohorts.region[cohort]],
         "time": fishery.times[t],
-        "region": names[r],
+        "region": fishery.region_names[r],
     }
     if cohorts.reward.any():
-        keys["reward"] = cohorts.reward[c]
+        keys["reward"] = cohorts.reward[cohort]
     return pd.DataFrame(keys | {name: values[where] for name, values in columns.items()}).infer_objects()
 
 
@@ -323,37 +328,33 @@ def read_movement(source: TableSource | None, fishery: Fishery, name: str) -> np
         table = read_table(
             source, name=name, required=["from_region", "to_region", "p"], aliases={"month": "season"}
         )
-        a = positions(table, "from_region", fishery.regions)
-        b = positions(table, "to_region", fishery.regions)
-        s = positions(table, "season", fishery.seasons) if "season" in table else 0 * a
-        names = np.array(fishery.regions, object)
-        table.refuse_repeats(
-            pd.DataFrame(
-                {
-                    "season": np.array(fishery.seasons, object)[s],
-                    "from_region": names[a],
-                    "to_region": names[b],
-                }
-            )
-        )
-        matrices[s, a, b] = table.numbers("p", low=0, high=1)
-        sums = matrices.sum(axis=2)[s, a]
+        start = positions(table, "from_region", fishery.regions)
+        end = positions(table, "to_region", fishery.regions)
+        season = positions(table, "season", fishery.seasons) if "season" in table else np.zeros_like(start)
+        table.refuse_repeats(_moves(fishery, season, start, end))
+        matrices[season, start, end] = table.numbers("p", low=0, high=1)
+        sums = matrices.sum(axis=2)[season, start]
         table.refuse(
             np.abs(sums - 1) > 0.02,
             lambda i: (
-                f"the rates from region {fishery.regions[a[i]]} sum to {sums[i]:.3g}. With staying, they "
+                f"the rates from region {fishery.regions[start[i]]} sum to {sums[i]:.3g}. With staying, they "
                 "must sum to 1."
             ),
         )
         if "season" not in table:
             matrices[:] = matrices[0]
-    matrices += np.eye(len(fishery.regions)) * ~matrices.any(axis=2, keepdims=True)
+    has_rows = matrices.any(axis=2, keepdims=True)
+    matrices = np.where(has_rows, matrices, np.eye(len(fishery.regions)))
     return matrices / matrices.sum(axis=2, keepdims=True)
 
 
 def movement_frame(matrices: np.ndarray, fishery: Fishery) -> pd.DataFrame:
-    (s, a, b), names = np.nonzero(matrices), np.array(fishery.regions, object)
-    seasons = np.array(fishery.seasons, object)
+    season, start, end = np.nonzero(matrices)
+    return _moves(fishery, season, start, end).assign(p=matrices[season, start, end])
+
+
+def _moves(fishery: Fishery, season: np.ndarray, start: np.ndarray, end: np.ndarray) -> pd.DataFrame:
+    regions = fishery.region_names
     return pd.DataFrame(
-        {"season": seasons[s], "from_region": names[a], "to_region": names[b], "p": matrices[s, a, b]}
+        {"season": fishery.season_names[season], "from_region": regions[start], "to_region": regions[end]}
     )

@@ -23,17 +23,30 @@ def read_mark(file: TableFile, group: int | None) -> Tables:
     if not starts:
         _refuse_live(records, name)
     groups = len(starts) or len(records[0][1]) - 1
-    if (group is None and groups > 1) or not 1 <= (group or 1) <= groups:
-        only_dead = "" if starts else " or covariates"
-        raise DataError(f"{name} has {groups} groups{only_dead}. Choose one with group=, from 1 to {groups}.")
+    chosen = group or 1
+    if (group is None and groups > 1) or not 1 <= chosen <= groups:
+        or_covariates = "" if starts else " or covariates"
+        raise DataError(
+            f"{name} has {groups} groups{or_covariates}. Choose one with group=, from 1 to {groups}."
+        )
     if starts:
-        ends = [*starts[1:], len(records)]
-        stated = [re.search(r"group\s*=\s*(\d+)", " ".join(records[i][1]), re.I) for i in starts]
-        numbers = [int(match[1]) if match else i + 1 for i, match in enumerate(stated)] if groups > 1 else [1]
-        if sorted(numbers) != list(range(1, groups + 1)):
-            raise DataError(f"{name} has matrices for the groups {numbers}. Number them from 1 to {groups}.")
-        at = numbers.index(group or 1)
-        return _from_matrix(records[starts[at] + 1 : ends[at]], name)
+        return _from_matrix(_matrix_of_group(records, starts, chosen, name), name)
+    return _from_pairs(records, groups, chosen, name)
+
+
+def _matrix_of_group(records: inp.Records, starts: list[int], group: int, name: str) -> inp.Records:
+    """``starts`` are the records that head a matrix. One with no number takes that of its place."""
+    groups, numbers = len(starts), []
+    for place, start in enumerate(starts, 1):
+        stated = re.search(r"group\s*=\s*(\d+)", " ".join(records[start][1]), re.I)
+        numbers.append(int(stated[1]) if stated and groups > 1 else place)
+    if sorted(numbers) != list(range(1, groups + 1)):
+        raise DataError(f"{name} has matrices for the groups {numbers}. Number them from 1 to {groups}.")
+    at, ends = numbers.index(group), [*starts[1:], len(records)]
+    return records[starts[at] + 1 : ends[at]]
+
+
+def _from_pairs(records: inp.Records, groups: int, group: int, name: str) -> Tables:
     size = len(records[0][1][0]) // 2
     released, recovered = np.zeros(size, int), np.zeros((size, size), int)
     for line, (ch, *freq) in records:
@@ -41,10 +54,12 @@ def read_mark(file: TableFile, group: int | None) -> Tables:
             raise DataError(
                 f"{name}, row {line}: it differs in length from the first row. Check it, and its semicolon."
             )
-        count, start = _counts([freq[(group or 1) - 1]], name, line)[0], ch[::2].index("1")
+        count = _counts([freq[group - 1]], name, line)[0]
+        live, dead = ch[::2], ch[1::2]
+        start = live.index("1")
         released[start] += count
-        if "1" in ch[1::2]:
-            recovered[start, ch[1::2].index("1")] += count
+        if "1" in dead:
+            recovered[start, dead.index("1")] += count
     return _tables(np.arange(1, size + 1), released, recovered)
 
 
@@ -106,7 +121,8 @@ def read_matrix(source: TableSource) -> Tables:
         lambda _: "it has recoveries before the release. Check the columns.",
     )
     released, recovered = np.zeros(len(times), int), np.zeros((len(times), len(times)), int)
-    released[start - times[0]], recovered[start - times[0]] = table.counts("released"), np.nan_to_num(cells)
+    released[start - times[0]] = table.counts("released")
+    recovered[start - times[0]] = np.nan_to_num(cells)
     return _tables(times, released, recovered)
 
 

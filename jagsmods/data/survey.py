@@ -63,18 +63,20 @@ def read_survey(cells: TableSource, counts: TableSource, strata: TableSource) ->
         }
     )
     mapped.refuse_repeats(grid[["stratum", "cell"]])
-    n, size = np.bincount(h, minlength=len(layers)), layers.cells.to_numpy()
+    n_mapped, size = np.bincount(h, minlength=len(layers)), layers.cells.to_numpy()
     listed.refuse(
-        n > size,
+        n_mapped > size,
         lambda i: (
-            f"the stratum has {size[i]} cells, but {mapped.name} maps {n[i]}. Give its whole number of cells."
+            f"the stratum has {size[i]} cells, but {mapped.name} maps {n_mapped[i]}. Give its whole "
+            "number of cells."
         ),
     )
     listed.refuse(
-        n == 0, lambda _: f"{mapped.name} has no cell of this stratum. Map some, or take the stratum out."
+        n_mapped == 0,
+        lambda _: f"{mapped.name} has no cell of this stratum. Map some, or take the stratum out.",
     )
     mapped.refuse(
-        (n[h] == 1) & (size[h] > 1),
+        (n_mapped[h] == 1) & (size[h] > 1),
         lambda _: "this is its stratum's only cell, which gives no variance. Merge the stratum with another.",
     )
 
@@ -114,17 +116,20 @@ def read_survey(cells: TableSource, counts: TableSource, strata: TableSource) ->
             "Check both tables."
         ),
     )
-    hints = "|".join(
-        ["season|gear|method", *(words for name, words in _SPLITTING.items() if name not in frame)]
-    )
-    if telling := [
-        name for name in table.columns if re.search(hints, name) and table.cells[name].nunique() > 1
-    ]:
-        warn(
-            f"{table.name}: all rows count as reefs of one survey, whatever their {telling[0]}. Name a "
-            "column species or year to keep them apart."
-        )
+    _warn_of_several_surveys(table)
     return Survey(layers, grid, frame.drop(columns="reefs"), by, table)
+
+
+def _warn_of_several_surveys(counts: Table) -> None:
+    hints = ["season|gear|method"]
+    hints += [words for name, words in _SPLITTING.items() if name not in counts]
+    for name in counts.columns:
+        if re.search("|".join(hints), name) and counts.cells[name].nunique() > 1:
+            warn(
+                f"{counts.name}: all rows count as reefs of one survey, whatever their {name}. Name a "
+                "column species or year to keep them apart."
+            )
+            return
 
 
 def read_trials(source: TableSource) -> pd.DataFrame:

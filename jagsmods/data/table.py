@@ -44,11 +44,10 @@ class Table:
         return column in self.cells
 
     def take(self, keep: np.ndarray) -> "Table":
-        """These rows only, under their own numbers."""
+        """These rows only, under their own numbers. ``keep`` has a flag for each row, or their places."""
+        cells = self.cells.iloc[keep].reset_index(drop=True)
         widths = None if self.widths is None else self.widths[keep]
-        return replace(
-            self, cells=self.cells[keep].reset_index(drop=True), rows=self.rows[keep], widths=widths
-        )
+        return replace(self, cells=cells, rows=self.rows[keep], widths=widths)
 
     def renamed(self, names: dict[str, str]) -> "Table":
         table = replace(self, cells=self.cells.rename(columns=names))
@@ -100,7 +99,8 @@ class Table:
         if self.cells[column].dtype.kind in "iu" and not self.cells[column].hasnans:
             return codes, text
         absent = values.are_missing(cells, label=True)
-        self.refuse(absent[codes] & (not missing), lambda _: f"{column} is missing. Fill it in.")
+        if not missing:
+            self._refuse_missing(column, absent[codes])
         rounded = [i for i, label in enumerate(typed) if "+" in label and _ROUNDED.fullmatch(label)]
         if rounded:
             self.refuse(
@@ -117,8 +117,12 @@ class Table:
         counts = pd.Series(np.bincount(codes)[~absent]).groupby(text[~absent], sort=False).sum()
         commonest = counts.sort_values(ascending=False, kind="stable").index
         usual: dict[str, str] = {}
-        spelling = {label: usual.setdefault(values.key(label), label) for label in commonest}
-        if merged := [f"{label!r} as {same!r}" for label, same in spelling.items() if label != same]:
+        merged = []
+        for label in commonest:
+            spelling = usual.setdefault(values.key(label), label)
+            if spelling != label:
+                merged.append(f"{label!r} as {spelling!r}")
+        if merged:
             warn(f"{self.name}: in {column}, read {', '.join(merged[:5])}. Rename them if they differ.")
         return kind[codes], np.array([usual[key] for key in kinds], object)
 
@@ -135,17 +139,15 @@ class Table:
         absent = self._missing(column, missing)
         found = self._numbers(column, whole)
         cell = self.cells[column].iloc
-
-        def wanted(i: int) -> str:
-            limits = (
-                f" from {low:g} to {high:g}" if high < np.inf else f" of at least {low:g}" * (low > -np.inf)
-            )
-            return f"{column} is {values.text_of(cell[i])!r}. Give a {'whole ' * whole}number{limits}."
-
-        good = (
-            np.isfinite(found) & (found >= low) & (found <= high) & ((found == np.round(found)) | (not whole))
-        )
-        self.refuse(~absent & ~good, wanted)
+        good = np.isfinite(found) & (found >= low) & (found <= high)
+        if whole:
+            good &= found == np.round(found)
+        wanted = "a whole number" if whole else "a number"
+        if high < np.inf:
+            wanted += f" from {low:g} to {high:g}"
+        elif low > -np.inf:
+            wanted += f" of at least {low:g}"
+        self.refuse(~absent & ~good, lambda i: f"{column} is {values.text_of(cell[i])!r}. Give {wanted}.")
         return found
 
     def counts(self, column: str, low: float = 0) -> np.ndarray:
@@ -159,10 +161,9 @@ class Table:
         """A spreadsheet in another locale converts 11/06 to the wrong date, and leaves 13/06 as text."""
         if self.cells[column].dtype != object:
             return
-        days = self._each(
-            column, lambda one: one.day if isinstance(one, datetime.date) and one is not pd.NaT else 0, int
-        )
-        if 0 < days.max() <= 12 and values.date_orders(self.distinct(column)[1]):
+        codes, cells = self.distinct(column)
+        days = np.array([_day_of_month(cell) for cell in cells], int)[codes]
+        if 0 < days.max() <= 12 and values.date_orders(cells):
             self.refuse(
                 days > 0,
                 lambda _: (
@@ -186,10 +187,10 @@ class Table:
         if dayfirst is None and len(self.columns) > 1:  # another column may settle it
             orders = set().union(*(values.date_orders(self.distinct(name)[1]) for name in self.columns))
             dayfirst = orders.pop() if len(orders) == 1 else None
-        readings = [
-            pd.DatetimeIndex([None if pd.isna(one) else values.date(one, order) for one in cells])[codes]
-            for order in ((True, False) if dayfirst is None else (dayfirst,))
-        ]
+        readings = []
+        for order in (True, False) if dayfirst is None else (dayfirst,):
+            days = [None if pd.isna(one) else values.date(one, order) for one in cells]
+            readings.append(pd.DatetimeIndex(days)[codes])
         readings.sort(key=lambda reading: reading.isna().sum())
         best, other = readings[0], readings[-1]
         self.refuse(
@@ -221,7 +222,7 @@ class Table:
         if self.file is None and any(isinstance(cell, str) for cell in present):
             numeric = False
         else:
-            numeric = all(any(values.number(c, mark) is not None for mark in ".,") for c in present)
+            numeric = all(map(values.is_number, present))
         if not numeric and cells.dtype.kind != "b":
             places, labels = self.coded_labels(column, missing=True)
             return pd.Series(pd.Series(labels).array.take(places, allow_fill=True))
@@ -237,10 +238,8 @@ class Table:
         columns = {name: self.covariate(name) for name in self.columns if name not in exclude}
         return pd.DataFrame(columns, index=range(len(self)))
 
-    def _each(self, column: str, read: Callable[..., Any], dtype: type) -> np.ndarray:
-        """Apply ``read`` to each distinct cell once."""
-        codes, distinct = self.distinct(column)
-        return np.array([read(cell) for cell in distinct], dtype)[codes]
+    def _refuse_missing(self, column: str, absent: np.ndarray) -> None:
+        self.refuse(absent, lambda _: f"{column} is missing. Fill it in.")
 
     def _missing(self, column: str, allowed: bool) -> np.ndarray:
         cells = self.cells[column]
@@ -249,7 +248,8 @@ class Table:
         else:
             codes, distinct = self.distinct(column)
             absent = values.are_missing(distinct)[codes]
-        self.refuse(absent & (not allowed), lambda _: f"{column} is missing. Fill it in.")
+        if not allowed:
+            self._refuse_missing(column, absent)
         return absent
 
     def _numbers(self, column: str, whole: bool) -> np.ndarray:
@@ -258,7 +258,8 @@ class Table:
         if cells.dtype.kind in "fiub":
             return cells.to_numpy(float, na_value=np.nan)
         codes, distinct = self.distinct(column)
-        point, comma = (np.array([values.number(cell, mark) for cell in distinct], float) for mark in ".,")
+        point = np.array([values.number(cell, ".") for cell in distinct], float)
+        comma = np.array([values.number(cell, ",") for cell in distinct], float)
         if np.array_equal(point, comma, equal_nan=True):
             return point[codes]
         point, comma = point[codes], comma[codes]
@@ -266,17 +267,22 @@ class Table:
         marks = {given} if given else values.decimal_marks(distinct)
         if len(marks) == 2:  # the cells in the rarer style are then refused as no numbers
             marks = {"," if np.isnan(point).sum() > np.isnan(comma).sum() else "."}
-        if not marks and (differ := np.nan_to_num(point) != np.nan_to_num(comma)).any():
-            marks = self._marks or ({"."} if self.separator in (",", None) else set())
+        differ = np.nan_to_num(point) != np.nan_to_num(comma)
+        if not marks and differ.any():
+            marks = self._marks
+            if not marks and self.separator in (",", None):
+                marks = {"."}
             if len(marks) != 1 and whole:
-                marks = {m for m, found in ((".", point), (",", comma)) if not np.any(found[differ] % 1)}
-            self.refuse(
-                differ & (len(marks) != 1),
-                lambda i: (
-                    f"{column} is {cells.iloc[i]}, which could be {point[i]:g} or {comma[i]:g}. Give "
-                    "TableFile(path, decimal='.') or decimal=','."
-                ),
-            )
+                readings = {".": point, ",": comma}
+                marks = {mark for mark, found in readings.items() if not np.any(found[differ] % 1)}
+            if len(marks) != 1:
+                self.refuse(
+                    differ,
+                    lambda i: (
+                        f"{column} is {cells.iloc[i]}, which could be {point[i]:g} or {comma[i]:g}. Give "
+                        "TableFile(path, decimal='.') or decimal=','."
+                    ),
+                )
         return comma if marks == {","} else point
 
     @cached_property
@@ -286,3 +292,8 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         return set().union(*(values.decimal_marks(self.cells[name].unique()) for name in self.columns))
+
+
+def _day_of_month(cell: object) -> int:
+    """0 unless the cell is stored as a date."""
+    return cell.day if isinstance(cell, datetime.date) and cell is not pd.NaT else 0

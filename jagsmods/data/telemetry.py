@@ -77,9 +77,9 @@ def read_recaptures(source: TableSource, days: int) -> Recaptures:
     table = read_table(source, name="recaptures", required=required, aliases={"K": "caught", "k": "marked"})
     day, gear = table.counts("day"), table.labels("gear")
     caught, marked = table.counts("caught"), table.counts("marked")
-    effective = (
-        table.numbers("effective", missing=True) if "effective" in table else np.full(len(day), np.nan)
-    )
+    effective = np.full(len(day), np.nan)
+    if "effective" in table:
+        effective = table.numbers("effective", missing=True)
     table.refuse(
         (day < 1) | (day > days), lambda i: f"day {day[i]} is outside the study. Give a day from 1 to {days}."
     )
@@ -95,9 +95,8 @@ def read_recaptures(source: TableSource, days: int) -> Recaptures:
         (effective <= 0) | (effective > caught),
         lambda i: f"effective is {effective[i]:g}. Give a number above 0 and at most the {caught[i]} caught.",
     )
-    if near := [
-        name for name in table.columns if name.startswith("eff") and name not in ("effective", "effort")
-    ]:
+    near = [name for name in table.columns if name.startswith("eff") and name not in ("effective", "effort")]
+    if near:
         raise DataError(
             f"{table.name} has a column {near[0]}. Name it effective if it is the effective sample size."
         )

@@ -40,7 +40,9 @@ def normalise(name: object) -> str:
 @lru_cache(maxsize=4096, typed=True)
 def key(label: object) -> str:
     """What two spellings of one label have in common."""
-    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(plain(text_of(label)).casefold().split()).removesuffix("."))
+    words = plain(text_of(label)).casefold().split()
+    text = " ".join(words).removesuffix(".")
+    return re.sub(r"^(\d+)\.0$", r"\1", text)
 
 
 def text_of(value: object) -> str:
@@ -108,6 +110,11 @@ def number(value: object, decimal: str) -> float | None:
     return float(re.sub(f"[{_GROUP[decimal]} '’]", "", text).replace(decimal, "."))
 
 
+def is_number(value: object) -> bool:
+    """Whether a cell holds a number under either decimal mark."""
+    return number(value, ".") is not None or number(value, ",") is not None
+
+
 def decimal_marks(values: Iterable[object]) -> set[str]:
     """The marks that some cell can only be read with."""
     found: set[str] = set()
@@ -116,6 +123,14 @@ def decimal_marks(values: Iterable[object]) -> set[str]:
             marks = [mark for mark in _NUMBER if number(value, mark) is not None]
             found.update(marks if len(marks) == 1 else ())
     return found
+
+
+def full_year(year: str) -> str:
+    """Two digits stand for a year from 1969 to 2068."""
+    if len(year) > 2:
+        return year
+    year = year.zfill(2)
+    return ("19" if year > "68" else "20") + year
 
 
 def date(value: object, dayfirst: bool) -> pd.Timestamp | None:
@@ -128,8 +143,7 @@ def date(value: object, dayfirst: bool) -> pd.Timestamp | None:
             return (pd.Timestamp("1899-12-30") + pd.Timedelta(days=float(text.replace(",", ".")))).round("s")
         if found := _DAY_AND_MONTH.fullmatch(text):
             day, month = found.group(1, 2) if dayfirst else found.group(2, 1)
-            year, clock = found.group(3, 4)
-            year = year if len(year) == 4 else ("19" if year > "68" else "20") + year
+            year, clock = full_year(found[3]), found[4]
         elif found := _YEAR_FIRST.fullmatch(text) or re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)()", text):
             year, month, day, clock = found.groups()
         else:
@@ -141,9 +155,12 @@ def date(value: object, dayfirst: bool) -> pd.Timestamp | None:
 
 def date_orders(values: Iterable[object]) -> set[bool]:
     """Whether the day comes first, in those dates that can be read only one way."""
-    found = (_DAY_AND_MONTH.fullmatch(value.strip()) for value in values if isinstance(value, str))
-    return {
-        int(m[1]) > 12
-        for m in found
-        if m and (int(m[1]) > 12) != (int(m[2]) > 12) and max(int(m[1]), int(m[2])) <= 31
-    }
+    orders = set()
+    for value in values:
+        if isinstance(value, str) and (found := _DAY_AND_MONTH.fullmatch(value.strip())):
+            first, second = int(found[1]), int(found[2])
+            if second <= 12 < first <= 31:
+                orders.add(True)
+            elif first <= 12 < second <= 31:
+                orders.add(False)
+    return orders

@@ -64,7 +64,7 @@ def as_bytes(content: Content) -> bytes:
 
 def csv_text(frame: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe. The index is not written."""
-    safe = frame.rename(columns=_as_text).apply(lambda c: c if c.dtype.kind in "fiubM" else c.map(_as_text))
+    safe = frame.rename(columns=_as_text).apply(_column_as_text)
     text = safe.to_csv(index=False, lineterminator="\n")
     mark = "" if text.isascii() else "\ufeff"  # without it, Excel assumes a code page
     return mark + text
@@ -72,6 +72,11 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     write_file(csv_text(frame), path)
+
+
+def _column_as_text(column: pd.Series) -> pd.Series:
+    is_numbers_or_dates = column.dtype.kind in "fiubM"
+    return column if is_numbers_or_dates else column.map(_as_text)
 
 
 def _as_text(cell: object) -> object:
