@@ -35,6 +35,12 @@ def test_only_the_cells_asked_for_are_kept_saved_and_extended(tmp_path):
     assert longer.idata["posterior"].sizes["draw"] == 30
 
 
+def test_a_model_with_a_data_block_also_keeps_only_the_cells_asked_for():
+    fit = jm.BugsModel("data { first <- 1 }\n" + GRID, monitor=["a", "m[4, 2]"]).fit(**RUN)
+    assert_cells(fit, [(4, 2)])
+    assert set(fit._run.nodes) == {"a", "m[4:4,2:2]"}
+
+
 def test_a_part_with_undefined_cells_is_kept_without_them_and_can_be_extended():
     fit = jm.BugsModel(GRID, {"first": 2}, monitor=["a", "m[1:3, 1]"]).fit(**RUN)
     assert_cells(fit.extend(5, jobs=1, progress=False), [(2, 1), (3, 1)])

@@ -16,4 +16,6 @@ def with_copies(code: str, copies: Mapping[str, str]) -> str:
     """Every line keeps its number. Without the product, JAGS would take a copy for a second name of the cells."""
     relations = "".join(f" {copy} <- 1 * {label};" for label, copy in copies.items())
     declarations, data_block, model = blocks(without_comments(code))
+    if data_block:
+        data_block = "data" + data_block
     return declarations + data_block + re.sub(r"\{", "{" + relations, model, count=1)
