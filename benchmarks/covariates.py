@@ -14,11 +14,12 @@ def fish(count, occasions=10, seed=1):
     rng = np.random.default_rng(seed)
     length = rng.normal(400, 50, count)
     survival = 1 / (1 + np.exp(-(1.2 + 0.5 * (length - 400) / 50)))
-    first, t = rng.integers(occasions - 1, size=(count, 1)), np.arange(occasions)
+    first = rng.integers(occasions - 1, size=(count, 1))
+    t = np.arange(occasions)
     alive = np.cumprod((t <= first) | (rng.random((count, occasions)) < survival[:, None]), axis=1)
-    caught = (t == first) | (
-        (t > first) & (alive * rng.random(alive.shape) > rng.uniform(0.4, 0.7, occasions))
-    )
+    detected = rng.random(alive.shape) > rng.uniform(0.4, 0.7, occasions)
+    recaught = (t > first) & (alive == 1) & detected
+    caught = (t == first) | recaught
     return pd.DataFrame({"ch": ["".join(row) for row in np.where(caught, "1", "0")], "length": length})
 
 

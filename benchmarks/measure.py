@@ -32,13 +32,17 @@ def reference(name):
     return Path(__file__).resolve().parents[2] / "shared" / "reference" / name
 
 
+def jags_chains(model, chains=1):
+    """A model's chains in one worker, with none of a fit's checks. Use it in a with statement."""
+    seeds = np.random.SeedSequence(1).spawn(chains)
+    return JagsChains(model._program, seeds, 1, lambda _: None)
+
+
 def jags_seconds(model, draws, warm_up=250, chains=2):
     """What JAGS spends on the chains, one after the other, compiling included."""
 
     def run():
-        with JagsChains(
-            model._program, np.random.SeedSequence(1).spawn(chains), 1, lambda _: None
-        ) as running:
+        with jags_chains(model, chains) as running:
             running.start()
             running.warm_up(warm_up, warm_up)
             running.draw(draws, 1)
@@ -53,11 +57,12 @@ def lowest_ess_rate(model, draws, names=("phi", "p")):
 
 def verdict(name, ratio, *, at_least=None, at_most=None, detail=""):
     """Print one ratio beside its target."""
-    met = ratio >= at_least if at_most is None else ratio <= at_most
-    target = f">= {at_least:g}" if at_most is None else f"<= {at_most:g}"
-    print(
-        f"{'met   ' if met else 'MISSED'} {name}: {ratio:.4g} (target {target}) {detail}".rstrip(), flush=True
-    )
+    if at_most is None:
+        met, target = ratio >= at_least, f">= {at_least:g}"
+    else:
+        met, target = ratio <= at_most, f"<= {at_most:g}"
+    outcome = "met   " if met else "MISSED"
+    print(f"{outcome} {name}: {ratio:.4g} (target {target}) {detail}".rstrip(), flush=True)
 
 
 def short_fit(model, seed):
@@ -72,9 +77,8 @@ def coverage(study):
     low, high = np.divide(stats.binom.interval(0.95, table.n_intervals, 0.95), table.n_intervals.to_numpy())
     claimed = (found.sd**2).groupby([found.scenario, found.quantity]).mean() ** 0.5
     table["within"] = (low <= table.coverage) & (table.coverage <= high)
-    table["se_over_rmse"] = (
-        claimed.reindex(zip(table.scenario, table.quantity, strict=True)).to_numpy() / table.rmse
-    )
+    by_row = claimed.reindex(zip(table.scenario, table.quantity, strict=True))
+    table["se_over_rmse"] = by_row.to_numpy() / table.rmse
     shown = [
         "scenario",
         "quantity",

@@ -8,11 +8,12 @@ from measure import lowest_ess_rate, reference, seconds, verdict
 import jagsmods as jm
 
 warnings.simplefilter("ignore")
-dipper = jm.read_histories(reference("histories/dipper.inp"), groups=["male", "female"]).pooled()
-fast, slow = lowest_ess_rate(jm.CJS(dipper), 20_000), lowest_ess_rate(jm.CJS(dipper, template="latent"), 2000)
+dipper = jm.read_histories(reference("histories/dipper.inp"), groups=["male", "female"])
+fast = lowest_ess_rate(jm.CJS(dipper.pooled()), 20_000)
+slow = lowest_ess_rate(jm.CJS(dipper.pooled(), template="latent"), 2000)
 verdict("dipper CJS, ESS/s over latent", fast / slow, at_least=100, detail=f"{fast:,.0f} and {slow:,.0f}")
 
-frame = jm.read_histories(reference("histories/dipper.inp"), groups=["male", "female"]).to_frame()
+frame = dipper.to_frame()
 few, many = (
     seconds(lambda n=n: jm.CJS(frame.assign(freq=n), "~ group", "~ time").fit(draws=2000, seed=1))[0]
     for n in (1, 100)

@@ -26,7 +26,7 @@ for name, (model, size) in MODELS.items():
     estimated = set_up + per_iteration * (CHAINS * WARM_UP + nuts.ess / ess_per_draw)
     verdict(
         f"{name}, ESS/s of NUTS over the release",
-        nuts.converged * estimated / nuts.seconds,
+        estimated / nuts.seconds if nuts.converged else 0,
         at_least=100,
         detail=f"ESS {nuts.ess:.0f} in {nuts.seconds:.1f} s; the release {estimated:.0f} s, "
         f"at {per_iteration:.2f} s and {ess_per_draw:.2f} ESS an iteration",

@@ -33,7 +33,8 @@ def cpu_seconds(action):
 
 
 with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="error"):
-    log.to_csv(path := Path(folder, "log.csv"), index=False)
+    path = Path(folder, "log.csv")
+    log.to_csv(path, index=False)
 
     def read():
         return jm.read_histories(path, columns={"id": "Tag Code", "date": "When"})

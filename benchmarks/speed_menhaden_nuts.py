@@ -6,12 +6,9 @@ the larger movement rates. NUTS runs until every quantity has converged.
 
 import covariates
 import menhaden
-import numpy as np
 import psutil
 from fit_cost import cost
-from measure import verdict
-
-from jagsmods.engine.jags.chains import JagsChains
+from measure import jags_chains, verdict
 
 JAGS_ITERATIONS, ADAPT, TIMED = 2 * 2080, 60, 20
 IMPORTS = f"{covariates.IMPORT}, menhaden"
@@ -22,9 +19,7 @@ def workers_seconds():
 
 
 def jags_iteration():
-    with JagsChains(
-        menhaden.model()._program, np.random.SeedSequence(1).spawn(1), 1, lambda _: None
-    ) as chain:
+    with jags_chains(menhaden.model()) as chain:
         chain.start()
         chain.warm_up(ADAPT, 0)
         began = workers_seconds()
@@ -37,7 +32,7 @@ nuts = cost("menhaden.model().fit(chains=2, seed=1, sampler='nuts')", imports=IM
 jags = per_iteration * JAGS_ITERATIONS
 verdict(
     "menhaden, NUTS's speed over JAGS",
-    nuts.converged * jags / nuts.seconds,
+    jags / nuts.seconds if nuts.converged else 0,
     at_least=5,
     detail=f"{nuts.seconds:.0f} s for 2 x {nuts.draws} draws; JAGS {jags:.0f} s, at {per_iteration:.2f} s an iteration",
 )

@@ -64,7 +64,8 @@ sampler = numpyro.infer.MCMC(
 )
 draws, key, theirs = np.empty((2, 0, 2 + len(intervals))), jax.random.key(1), 0
 while not draws.size or lowest_ess(draws) < 400:
-    began = time.process_time() if draws.size else began  # NumPyro is not charged for the check
+    if draws.size:
+        began = time.process_time()  # NumPyro is not charged for the check
     sampler.run(key)
     new = sampler.get_samples(group_by_chain=True)
     draws = np.concatenate([draws, np.dstack([new["intercept"], new["slope"], new["p"]])], axis=1)

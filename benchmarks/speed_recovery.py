@@ -13,7 +13,7 @@ import menhaden
 import numpy as np
 import pandas as pd
 from jagsmods.replication.liljestrand2019 import scenarios
-from measure import JagsChains, seconds, verdict
+from measure import jags_chains, seconds, verdict
 
 import jagsmods as jm
 from jagsmods.data.rdump import dump
@@ -38,7 +38,8 @@ def against_tmb():
     """
     model = menhaden.model()
     ours = model._posterior
-    mode, own, theirs = ours.mode(ours.start()), [], []
+    mode = ours.mode(ours.start())
+    own, theirs = [], []
     data = {
         "recovered": np.where(model._grid.possible, model._grid.returns.recovered, -1),
         "initial": ours.tagged.initial,
@@ -70,19 +71,24 @@ def against_tmb():
 
 
 def uniform(steps):
-    grid = pd.MultiIndex.from_product([range(1, steps + 1), range(1, 5)], names=["time", "region"]).to_frame(
-        index=False
-    )
-    effort, prior = grid.assign(season=(grid.time + 5) % 12 + 1, effort=28), scenarios.table("movement_prior")
+    cells = pd.MultiIndex.from_product([range(1, steps + 1), range(1, 5)], names=["time", "region"])
+    grid = cells.to_frame(index=False)
+    effort = grid.assign(season=(grid.time + 5) % 12 + 1, effort=28)
+    prior = scenarios.table("movement_prior")
     study = jm.DeadRecovery.simulate(
         releases=grid.assign(released=6347), effort=effort, M=0.1, q=0.0025, movement=prior, seed=1
     )
     return jm.DeadRecovery(**study.data, movement_prior=prior, overdispersion=2.5)._posterior
 
 
+def gradient_seconds(posterior):
+    theta = posterior.start()
+    return seconds(lambda: posterior(theta), 41)[0]
+
+
 def scaling():
     small, large = uniform(42), uniform(133)
-    times = [seconds(lambda p=p, theta=p.start(): p(theta), 41)[0] for p in (small, large)]  # noqa: B008
+    times = gradient_seconds(small), gradient_seconds(large)
     verdict(
         "recovery gradient, time for 10x the cells",
         times[1] / times[0],
@@ -100,9 +106,7 @@ def scaling():
 
 
 def iteration(template):
-    with JagsChains(
-        menhaden.model(template=template)._program, [np.random.SeedSequence(1)], 1, lambda _: None
-    ) as chain:
+    with jags_chains(menhaden.model(template=template)) as chain:
         chain.start()
         began = time.perf_counter()
         chain.warm_up(5, 0)

@@ -21,7 +21,8 @@ for seed in SEEDS:
         began = time.perf_counter()
         ended = subprocess.run([*command, "--seed", str(seed), "--out", folder], timeout=1800)
         minutes.append((time.perf_counter() - began) / 60)
-        failures += bool(ended.returncode)
+        if ended.returncode:
+            failures += 1
         table = pd.read_csv(f"{folder}/replication.csv", dtype={"agrees": str})
     found[seed] = table.set_index(["paper", "quantity"]).agrees.fillna("none")
 

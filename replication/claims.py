@@ -22,11 +22,10 @@ class Claim:
 def outcome(rows: Sequence[Row]) -> tuple[str, str]:
     """Whether a claim reproduces, and on what that rests. Stand-ins replicate nothing."""
     computed = [row for row in rows if row.basis not in ("stand-in", "unavailable")]
-    stand_ins = [row for row in rows if row.basis == "stand-in"]
     evidence = "; ".join(tally(rows))
     if any(row.agrees is False for row in computed):
         return "Does not reproduce", evidence
-    if stand_ins or len(computed) < len(rows):
+    if len(computed) < len(rows):
         return "Cannot be checked", evidence
     if any(row.agrees is None for row in computed):
         return "Needs --full", evidence

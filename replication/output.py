@@ -70,11 +70,9 @@ def _why(row: Row) -> str:
         return ""
     if row.why is None:
         return "This difference is not explained."
-    return (
-        f"{row.why} It is not there, so this difference is not explained."
-        if row.unexplained
-        else str(row.why)
-    )
+    if row.unexplained:
+        return f"{row.why} It is not there, so this difference is not explained."
+    return str(row.why)
 
 
 def _claims(results: Mapping[str, Replication]) -> Table:
@@ -116,10 +114,11 @@ def _differences(rows: Sequence[Row]) -> list[Text]:
 
 def _cells(row: Row) -> dict[str, str]:
     places = max(decimals(row.published), 0)
+    our_places = places + 1 if places else 0
     return {
         "Quantity": row.quantity,
         "Published": f"{float(row.published):.{places}f}",
-        "Ours": "" if row.ours is None else f"{row.ours:.{places + 1 if places else 0}f}",
+        "Ours": "" if row.ours is None else f"{row.ours:.{our_places}f}",
         "MC error": f"{row.error:.2g}" if row.error else "",
         "Basis": row.basis,
         "Agrees": _VERDICTS[row.agrees],

@@ -32,7 +32,9 @@ class Settings:
 
     def run(self, name: str, study: Study) -> StudyResult:
         """Full runs are long, so they are kept under the output folder and resume if they are stopped."""
-        folder = self.out / "studies" / name.lower().replace(" ", "-") if self.full and self.out else None
+        folder = None
+        if self.full and self.out:
+            folder = self.out / "studies" / name.lower().replace(" ", "-")
         with quietly():
             return study.run(folder, progress=name)
 
@@ -94,5 +96,12 @@ def convergence(fits: Sequence[Fit]) -> Text:
 def interval(result: Result, label: str) -> str:
     """An estimate with its 95% limits."""
     values = result.summary().loc[label, ["estimate", "lower", "upper"]]
-    places = 0 if values.abs().max() >= 20 else 2 if values.abs().max() > 1 else 3
-    return "{} ({}, {})".format(*(f"{value:.{places}f}" for value in values))
+    largest = values.abs().max()
+    if largest >= 20:
+        places = 0
+    elif largest > 1:
+        places = 2
+    else:
+        places = 3
+    estimate, lower, upper = (f"{value:.{places}f}" for value in values)
+    return f"{estimate} ({lower}, {upper})"

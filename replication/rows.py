@@ -147,14 +147,14 @@ def percent_below(
     lower, upper = stats.binomtest(count, total).proportion_ci(confidence)
     error = 100 * (share * (1 - share) / total) ** 0.5
     rule = f"under this: {count} of {total}"
-    return Row(
-        quantity, published, 100 * share, basis, rule, share < bound, not lower < bound < upper, error, why
-    )
+    too_near = lower < bound < upper
+    return Row(quantity, published, 100 * share, basis, rule, share < bound, not too_near, error, why)
 
 
 def among(quantity: str, published: str, stand_ins: ArrayLike, *, why: Known | None = None) -> Row:
     """Agrees if the printed number lies in the central 95% of many stand-ins. Ours is their median."""
-    values, printed, slack = np.asarray(stand_ins, dtype=float), float(published), rounding(published)
+    values = np.asarray(stand_ins, dtype=float)
+    printed, slack = float(published), rounding(published)
     lower, median, upper = np.quantile(values, [0.025, 0.5, 0.975])
     fewer, more = np.sum(values < printed - slack), np.sum(values > printed + slack)
     places = max(decimals(published), 0)

@@ -51,9 +51,8 @@ def estimates(study: Sets, seed: int, draws: int) -> pd.DataFrame:
         if duration not in paper.WITH_TELEMETRY:
             continue
         detection = "~ 1" if duration == "year 3" else "~ time"
-        tables[duration, "acoustic"] = (
-            jm.CJS(sets["telemetry"], p=detection).optimize(starts=1).summary("phi")
-        )
+        acoustic = jm.CJS(sets["telemetry"], p=detection).optimize(starts=1)
+        tables[duration, "acoustic"] = acoustic.summary("phi")
         both = joint(sets)._survival_model("both", "~ 1").optimize(starts=1).summary()
         tables[duration, "combined"] = both
         with contextlib.suppress(jm.DataError):  # φ at 1 has no beta distribution

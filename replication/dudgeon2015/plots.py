@@ -10,9 +10,9 @@ from .verdicts import Found
 
 
 def _ranges(found: Found, durations: list[str], source: str, quantity: str) -> np.ndarray:
-    return np.transpose(
-        [found.estimates(d, source, quantity).quantile([0.5, 0.025, 0.975]) for d in durations]
-    )
+    """The median, lower limit and upper limit, each by duration."""
+    estimates = [found.estimates(duration, source, quantity) for duration in durations]
+    return np.transpose([values.quantile([0.5, 0.025, 0.975]) for values in estimates])
 
 
 def recapture(found: Found) -> Figure:
@@ -31,18 +31,11 @@ def abundance(found: Found) -> Figure:
     canvas, (ax,) = style.figure()
     durations = list(paper.DURATIONS)
     for shift, source in ((-0.1, "longline"), (0.1, "combined")):
-        style.points(
-            ax, np.arange(4) + shift, *_ranges(found, durations, source, "N"), label=source.capitalize()
-        )
+        x = np.arange(4) + shift
+        style.points(ax, x, *_ranges(found, durations, source, "N"), label=source.capitalize())
         printed = [float(paper.ABUNDANCE.get((duration, source), ["nan"])[0]) for duration in durations]
-        ax.plot(
-            np.arange(4) + shift,
-            printed,
-            "x",
-            color="black",
-            zorder=4,
-            label="Printed" if shift > 0 else None,
-        )
+        label = "Printed" if source == "combined" else None  # once in the legend
+        ax.plot(x, printed, "x", color="black", zorder=4, label=label)
     ax.set_xticks(range(4), durations)
     ax.set(ylabel="Abundance, N", yscale="log", xlim=(-0.5, 3.5))
     ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))

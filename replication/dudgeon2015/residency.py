@@ -33,7 +33,10 @@ def detections(rng: np.random.Generator) -> pd.DataFrame:
     for day, winter in zip(_DAYS.to_numpy(), _WINTER, strict=True):
         age = (day - _RELEASES) / np.timedelta64(1, "D")
         moves = rng.random(count) < np.where(inside, leaves, returns)
-        inside = ((inside ^ moves) | (age == 0)) & (not winter)
+        inside = np.where(moves, ~inside, inside)
+        inside[age == 0] = True  # it is tagged in the bay
+        if winter:
+            inside[:] = False
         heard.append(inside & (age >= 0) & (age <= lifetime))
     days, sharks = np.nonzero(heard)
     return pd.DataFrame({"time": _DAYS[days] + pd.Timedelta(hours=12), "tag": sharks + 1, "receiver": "bay"})

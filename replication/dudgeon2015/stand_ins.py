@@ -13,12 +13,10 @@ PHI = float(SURVIVAL["years 2 and 3", "combined"][0])
 
 def simulate(seed: np.random.Generator) -> jm.Simulation:
     columns = {"captures": ("marked", "recaptured"), "telemetry": ("tagged", "detected")}
-    sets = {
-        name: jm.read_histories(
-            _histories(OCCASIONS[new], OCCASIONS[again], seed), dates=list(OCCASIONS.date)
-        )
-        for name, (new, again) in columns.items()
-    }
+    sets = {}
+    for name, (new, again) in columns.items():
+        frame = _histories(OCCASIONS[new], OCCASIONS[again], seed)
+        sets[name] = jm.read_histories(frame, dates=list(OCCASIONS.date))
     return jm.Simulation(sets, pd.Series(dtype=float))
 
 

@@ -88,7 +88,8 @@ def table_rows(
     """Table 2 or 3. From the authors' histories, an estimate may be out by a fifth of its SE, and a CV by a fifth."""
     rows = []
     for (duration, source), (value, cv) in printed.items():
-        label, where, se = (duration, source, name), f"{source}, {duration}", float(value) * float(cv) / 100
+        label, where = (duration, source, name), f"{source}, {duration}"
+        se = float(value) * float(cv) / 100
         rows.append(found.against(f"{symbol}, {where}", value, found.estimates(*label), se / 5))
         rows.append(found.against(f"CV of {symbol} (%), {where}", cv, found.cvs(*label), float(cv) / 5))
     return rows
@@ -100,7 +101,8 @@ def survival_rows(found: Found) -> list[Row]:
     for source in ("longline", "acoustic", "combined"):
         value, cv = paper.SURVIVAL[_LONGEST, source]
         reach = 1.96 * float(value) * float(cv) / 100
-        limits, ours = (float(value) - reach, float(value) + reach), found.estimates(_LONGEST, source, "phi")
+        limits = (float(value) - reach, float(value) + reach)
+        ours = found.estimates(_LONGEST, source, "phi")
         rule = f"±{reach:.3f}: the printed 95% interval"
         rows.append(found.mean_between(f"Level of φ, {source}, {_LONGEST}", value, ours, limits, rule))
     return [*rows, _gain(found, "phi", "φ", paper.SURVIVAL)]
@@ -122,15 +124,10 @@ def capture_rows(found: Found) -> list[Row]:
     for duration in paper.DURATIONS:
         source = "combined" if duration in paper.WITH_TELEMETRY else "longline"
         longline = found.estimates(duration, source, "p")
+        popan = found.estimates(duration, "longline", "p_mean")
         claims = [
             ("Longline p", "0.03", longline, (-np.inf, 0.035), "at most this, to its rounding"),
-            (
-                "POPAN's mean p",
-                "0.1",
-                found.estimates(duration, "longline", "p_mean"),
-                (-np.inf, 0.1),
-                "under this",
-            ),
+            ("POPAN's mean p", "0.1", popan, (-np.inf, 0.1), "under this"),
         ]
         if duration in paper.WITH_TELEMETRY:
             acoustic = found.estimates(duration, source, "p_telemetry")

@@ -107,8 +107,8 @@ def _overview(summary: pd.DataFrame, rmse: pd.DataFrame) -> Table:
             "Scenario": mortality.index,
             "Failed (%)": (100 * mortality.failed).map("{:.1f}".format),
             "Relative error of M (%)": [
-                f"{100 * a:+.1f} ± {100 * b:.1f}"
-                for a, b in mortality[["relative_error", "relative_error_mcse"]].to_numpy()
+                f"{100 * error:+.1f} ± {100 * mcse:.1f}"
+                for error, mcse in mortality[["relative_error", "relative_error_mcse"]].to_numpy()
             ],
             "RMSE, M": rmse.M.map("{:.4f}".format),
             "RMSE, movement": rmse.movement.map("{:.4f}".format),
@@ -150,7 +150,8 @@ def _sampled_rows(settings: Settings) -> list[Row]:
     found = settings.run("Liljestrand by JAGS", scenarios.sampled_study(25, settings.seed)).estimates()
     rows = []
     for name, gaps in found.groupby(found.quantity.str.partition("[")[0], sort=False):
-        widest, why = gaps.loc[gaps.estimate.abs().idxmax()], _SHORT_CHAINS if name == "movement" else None
+        widest = gaps.loc[gaps.estimate.abs().idxmax()]
+        why = _SHORT_CHAINS if name == "movement" else None
         rows.append(
             below(names[name], _GAPS[name], abs(widest.estimate), "simulation", error=widest.sd, why=why)
         )

@@ -58,9 +58,8 @@ def _grouped(ax: Axes, rows: pd.DataFrame, keys: pd.Series, scenarios: Sequence[
     names = sorted(keys.unique())
     for i, scenario in enumerate(scenarios):
         samples = [rows.error[(rows.scenario == scenario) & (keys == name)] for name in names]
-        _boxes(
-            ax, samples, np.arange(len(names)) + 0.2 * (i - (len(scenarios) - 1) / 2), style.COLOURS[i], 0.16
-        )
+        shift = 0.2 * (i - (len(scenarios) - 1) / 2)
+        _boxes(ax, samples, np.arange(len(names)) + shift, style.COLOURS[i], width=0.16)
     ax.set_xticks(range(len(names)), names)
 
 
@@ -72,9 +71,8 @@ def _legend(canvas: Figure, scenarios: Sequence[str]) -> Figure:
 
 def _rmse(rmse: pd.DataFrame) -> Figure:
     canvas, axes = style.figure(1, 2, width=10, height=3.8)
-    for ax, (variable, title) in zip(
-        axes, {"movement": "Movement", "q": "Catchability"}.items(), strict=True
-    ):
+    titles = {"movement": "Movement", "q": "Catchability"}
+    for ax, (variable, title) in zip(axes, titles.items(), strict=True):
         for i, structure in enumerate(STRUCTURES):
             ax.bar(
                 np.arange(3) + 0.2 * (i - 1.5),
@@ -92,7 +90,8 @@ def _movement(errors: pd.DataFrame, season: int, scenarios: Sequence[str]) -> Fi
     for origin, ax in enumerate(axes, start=1):
         rows = errors[errors.quantity.isin([f"movement[{season}, {origin}, {to}]" for to in range(1, 5)])]
         _grouped(ax, rows, rows.quantity.str[-2], scenarios)
-        ax.set(title=f"From region {origin}", xlabel="To region", ylabel="Error" * (origin == 1))
+        ax.set(title=f"From region {origin}", xlabel="To region")
+    axes[0].set_ylabel("Error")
     return _legend(canvas, scenarios)
 
 
@@ -115,5 +114,6 @@ def _fishing(errors: pd.DataFrame) -> Figure:
     for region, ax in enumerate(axes, start=1):
         rows = errors[errors.quantity.isin([f"F_annual[{region}, {year}]" for year in (2, 3, 4)])]
         _grouped(ax, rows, rows.quantity.str[-2].astype(int) + 1965, _BY_STRUCTURE)
-        ax.set(title=f"Region {region}", ylabel="Error of F (a year)" * (region == 1))
+        ax.set(title=f"Region {region}")
+    axes[0].set_ylabel("Error of F (a year)")
     return _legend(canvas, _BY_STRUCTURE)

@@ -37,20 +37,19 @@ def effort(uniform: bool) -> pd.DataFrame:
     frame = frame.assign(
         season=(frame.time + 5) % 12 + 1, detection=frame.region.map({1: 0.67, 2: 0.47, 3: 0.82, 4: 0.61})
     )
+    if uniform:
+        return frame.assign(effort=UNIFORM_EFFORT)
     fished = [season in _FISHED[region] for season, region in zip(frame.season, frame.region, strict=True)]
-    shape = (
-        frame.region.map({1: 0.5, 2: 1, 3: 0.5, 4: 0.1})
-        * np.where(frame.season.between(5, 10), 1, 0.2)
-        * fished
-    )
-    return frame.assign(effort=UNIFORM_EFFORT * (1 if uniform else shape / shape.mean()))
+    by_region = frame.region.map({1: 0.5, 2: 1, 3: 0.5, 4: 0.1})
+    by_season = np.where(frame.season.between(5, 10), 1, 0.2)
+    shape = (by_region * by_season).where(fished, 0)
+    return frame.assign(effort=UNIFORM_EFFORT * (shape / shape.mean()))
 
 
 def releases(size: float, uniform: bool) -> pd.DataFrame:
     frame = table("releases")
-    return frame.assign(
-        released=np.round(size * (UNIFORM_RELEASE if uniform else frame.released)).astype(int)
-    )
+    base = UNIFORM_RELEASE if uniform else frame.released
+    return frame.assign(released=np.round(size * base).astype(int))
 
 
 def study(replicates: int, seed: int) -> jm.Study:
@@ -86,9 +85,8 @@ def ideal_model(seed: int) -> jm.DeadRecovery:
     """Uniform effort with no process error, and so many fish and so large a k that the priors hardly count."""
     whole = study(1, seed)
     changes = {"releases": releases(100, False), "process_sd": 0}
-    data = jm.DeadRecovery.simulate(
-        **{**whole.design, **whole.scenarios["Base + Effort"], **changes}, seed=seed
-    ).data
+    design = {**whole.design, **whole.scenarios["Base + Effort"], **changes}
+    data = jm.DeadRecovery.simulate(**design, seed=seed).data
     return jm.DeadRecovery(**data, movement_prior=table("movement_prior"), overdispersion=100)
 
 

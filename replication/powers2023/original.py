@@ -57,10 +57,8 @@ def part(folder: Path) -> Part:
 
 def _tables(file: Path) -> dict[str, dict[str, pd.DataFrame]]:
     """Each series' cells, counts and strata, with its species renamed for the series."""
-    survey, words = (
-        read_survey(file.with_name("cells.csv"), file, file.with_name("strata.csv")),
-        _SERIES[file.name],
-    )
+    survey = read_survey(file.with_name("cells.csv"), file, file.with_name("strata.csv"))
+    words = _SERIES[file.name]
     if survey.by != ["species", "year"]:
         raise DataError(f"{file} needs the columns species and year. Add them.")
     if sorted(survey.strata.stratum) != sorted(paper.STRATA):

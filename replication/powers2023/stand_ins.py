@@ -44,17 +44,20 @@ def _stations(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each station's cell, and its weight in the zone's mean. Stations are spread as evenly as the reefs allow."""
     stratum = np.repeat(range(len(_SHARE)), _allocated(paper.MAPPED))
-    chosen = np.concatenate(
-        [
-            rng.choice(np.flatnonzero((stratum == h) & (reefs > 0)), count, replace=False)
-            for h, count in enumerate(_allocated(cells))
-        ]
-    )
+    by_stratum = []
+    for h, count in enumerate(_allocated(cells)):
+        with_reefs = np.flatnonzero((stratum == h) & (reefs > 0))
+        by_stratum.append(rng.choice(with_reefs, count, replace=False))
+    chosen = np.concatenate(by_stratum)
     shuffled = rng.permutation(chosen)
-    at = np.concatenate([shuffled[reefs[shuffled] > taken] for taken in range(reefs.max())])[:stations]
+    # Each round puts one more station in every cell that has a reef left.
+    rounds = [shuffled[reefs[shuffled] > taken] for taken in range(reefs.max())]
+    at = np.concatenate(rounds)[:stations]
     reef_share = _SHARE * _PER_CELL / (_SHARE @ _PER_CELL)
     fished_reefs = np.bincount(stratum[chosen], reefs[chosen])
-    return at, (reef_share / fished_reefs)[stratum[at]] * reefs[at] / np.bincount(at)[at]
+    weight_of_a_reef = (reef_share / fished_reefs)[stratum[at]]
+    stations_in_cell = np.bincount(at)[at]
+    return at, weight_of_a_reef * reefs[at] / stations_in_cell
 
 
 def simulate(seed: np.random.Generator) -> Simulation:

@@ -59,7 +59,8 @@ def _least_cv(series: str) -> Row:
     means, errors = np.array([paper.MEANS[series], paper.ERRORS[series]], dtype=float)
     largest = f"{100 * np.max(errors / means):.0f}"
     factor, se = paper.calibration(series)
-    least, slack = 100 * se / factor, 100 * rounding(paper.CALIBRATIONS[series][1]) / factor
+    least = 100 * se / factor
+    slack = 100 * rounding(paper.CALIBRATIONS[series][1]) / factor
     quantity = f"Largest CV in Table 2, beside the calibration's own (%): {series}"
     return below(quantity, largest, least, "printed", why=Known(_SHARED, least - slack, least + slack))
 

@@ -45,9 +45,11 @@ _PAPERS_DRAWS = 1000  # effective ones, at the least, from its three chains of 4
 def parts(settings: Settings) -> list[Part]:
     seeds = settings.seeds("fits")
     file = _file(settings.data) if settings.data else None
-    telemetry = (
-        _original(file) if file else stand_ins.simulate(np.random.default_rng(next(seeds))).data["telemetry"]
-    )
+    if file:
+        telemetry = _original(file)
+    else:
+        rng = np.random.default_rng(next(seeds))
+        telemetry = stand_ins.simulate(rng).data["telemetry"]
     default = _fit(telemetry, next(seeds), settings)
     published = _fit(telemetry, next(seeds), settings, template="published")
     if file:
@@ -143,11 +145,11 @@ def _among(quantity: str, printed: str, values: pd.Series) -> Row:
 
 
 def _stand_in_rows(found: pd.DataFrame) -> list[Row]:
-    rows = [
-        _among(f"{paper.SYMBOLS[label]}, {name}", printed, found[column][found.quantity == label])
-        for label, printed_interval in paper.COEFFICIENTS.items()
-        for (column, name), printed in zip(paper.PARTS.items(), printed_interval, strict=True)
-    ]
+    rows = []
+    for label, printed_interval in paper.COEFFICIENTS.items():
+        ours = found[found.quantity == label]
+        for (column, name), printed in zip(paper.PARTS.items(), printed_interval, strict=True):
+            rows.append(_among(f"{paper.SYMBOLS[label]}, {name}", printed, ours[column]))
     missing = "Needs the real fish-days; the stand-ins are built to match it."
     return [*rows, unavailable("Daily loss ψ", "0.0125", missing)]
 
@@ -188,16 +190,13 @@ def _original_changes(varying: jm.Fit, constant: jm.Fit) -> list[Row]:
 def _differences(
     telemetry: pd.DataFrame, default: jm.Fit, published: jm.Fit, seed: int, settings: Settings
 ) -> Part:
-    by_sd = {
-        f"{rate}_coef[{term}]": f"dnorm(mu[{i}], pow(gamma[{i}], -2))"
-        for i, (rate, term) in enumerate(
-            ((r, t) for r in ("exit", "entry") for t in ("Intercept", "wov")), start=1
-        )
-    }
+    numbered = enumerate(paper.COEFFICIENTS, start=1)
+    by_sd = {label: f"dnorm(mu[{i}], pow(gamma[{i}], -2))" for i, label in numbered}
     prose = _fit(telemetry, seed, settings, template="published", priors=by_sd | {"gamma": "dt(0, 9, 1)"})
     fits = {"Default": default, "Published": published, "Published, priors as in the prose": prose}
-    events = [f"{day}, {gear}" for day, gear in paper.ABUNDANCE]
-    labels = [*paper.COEFFICIENTS, "X_prime[22]", *(f"{n}[{e}]" for e in events for n in ("N_petersen", "N"))]
+    labels = [*paper.COEFFICIENTS, "X_prime[22]"]
+    for day, gear in paper.ABUNDANCE:
+        labels += [f"N_petersen[{day}, {gear}]", f"N[{day}, {gear}]"]
     columns = {name: [interval(fit, label) for label in labels] for name, fit in fits.items()}
     shift = (prose.summary().estimate - published.summary().estimate) / published.summary().sd
     text = [

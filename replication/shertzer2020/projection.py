@@ -138,18 +138,12 @@ def _plot(daily: pd.DataFrame, summary: pd.DataFrame) -> Figure:
 
 
 def _without_movement(summary: pd.DataFrame) -> Part:
-    rows = [
-        from_model(
-            rounded(
-                f"N without movement, day {day} {gear}, {name}",
-                printed,
-                summary.loc[f"N_closed[{day}, {gear}]", column],
-                "printed",
-            )
-        )
-        for (day, gear), interval in paper.WITHOUT_MOVEMENT.items()
-        for (column, name), printed in zip(paper.PARTS.items(), interval, strict=True)
-    ]
+    rows = []
+    for (day, gear), interval in paper.WITHOUT_MOVEMENT.items():
+        for (column, name), printed in zip(paper.PARTS.items(), interval, strict=True):
+            quantity = f"N without movement, day {day} {gear}, {name}"
+            ours = summary.loc[f"N_closed[{day}, {gear}]", column]
+            rows.append(from_model(rounded(quantity, printed, ours, "printed")))
     for day, printed in ((22, "6e1"), (43, "4e1")):
         moving = f"N_petersen[{day}, video]"
         ratio = summary.estimate[f"N_closed[{day}, video]"] / summary.estimate[moving]

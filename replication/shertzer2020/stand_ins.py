@@ -26,10 +26,8 @@ def simulate(seed: np.random.Generator) -> jm.Simulation:
     while True:
         tried += 1
         counts = movements(paper.TELEMETERED, a, b, paper.PSI, paper.LOSS_DAYS, seed.binomial)
-        inside = (
-            paper.TELEMETERED + np.cumsum([0, *(counts["entries"] - counts["exits"] - counts["losses"])])[:-1]
-        )
+        change = counts["entries"] - counts["exits"] - counts["losses"]
+        inside = paper.TELEMETERED + np.cumsum([0, *change])[:-1]
         if abs(inside.sum() / FISH_DAYS - 1) <= LEEWAY:
-            return jm.Simulation(
-                {"telemetry": waves.assign(**counts), "tried": tried}, pd.Series(dtype=float)
-            )
+            data = {"telemetry": waves.assign(**counts), "tried": tried}
+            return jm.Simulation(data, pd.Series(dtype=float))

@@ -21,7 +21,8 @@ _RATIO = "Eq. 9 over true N"
 
 
 def part(settings: Settings) -> Part:
-    seeds, replicates = settings.seeds("supplement"), 100 if settings.full else 6
+    seeds = settings.seeds("supplement")
+    replicates = 100 if settings.full else 6
     rows, means = [], {}
     for movement, returning in MOVEMENTS.items():
         fitted = [_fit(returning, next(seeds)) for _ in range(replicates)]

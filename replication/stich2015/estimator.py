@@ -63,9 +63,8 @@ def weighted(draws: Draws) -> tuple[Draws, np.ndarray]:
         "annual_survival_eq5": corrected.clip(0) ** 12,
     }
     values["annual_survival_difference"] = values["annual_survival_eq5"] - values["annual_survival"]
-    return {
-        name: np.broadcast_to(one, weights.shape).ravel() for name, one in values.items()
-    }, weights.ravel()
+    flat = {name: np.broadcast_to(one, weights.shape).ravel() for name, one in values.items()}
+    return flat, weights.ravel()
 
 
 def posterior(draws: Draws) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import jagsmods as jm
 from jagsmods import style
-from jagsmods.report.page import Picture, Table, Text
+from jagsmods.report.page import Block, Picture, Table, Text
 from jagsmods.study.result import StudyResult
 
 from ..paper import Part, Settings
@@ -78,12 +78,12 @@ def part(settings: Settings) -> Part:
         "paper's priors. Most of eq. 5's error is fixed by the true rates, and its mean uses that part as a "
         "control variate."
     )
-    blocks = [
+    blocks: list[Block] = [
         Text(text),
         Picture(_plot(errors), "Counterpart of Fig. 2: the error of monthly survival under each estimator."),
         Table(table, "Errors, with their Monte Carlo errors.", list(table.columns[1:])),
     ]
-    return Part("The simulation study", blocks, rows)  # type: ignore[arg-type]
+    return Part("The simulation study", blocks, rows)
 
 
 def _fitted(result: StudyResult, quantity: str) -> pd.DataFrame:
@@ -95,9 +95,8 @@ def _with_control(errors: pd.Series, result: StudyResult, seed: int) -> tuple[fl
     names, rng = ["psi", "p_live", "delta"], np.random.default_rng(seed)
     rates = result.replicates().set_index("replicate").loc[errors.index, names]
     added = errors - estimator.error_with_endless_fish(*rates.to_numpy().T)
-    endless = pd.Series(
-        estimator.error_with_endless_fish(*(rng.uniform(*RANGES[name], 100_000) for name in names))
-    )
+    many_rates = [rng.uniform(*RANGES[name], 100_000) for name in names]
+    endless = pd.Series(estimator.error_with_endless_fish(*many_rates))
     return endless.mean() + added.mean(), np.hypot(endless.sem(), added.sem())
 
 

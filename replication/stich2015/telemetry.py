@@ -139,7 +139,8 @@ def _predicted(false_signals: int) -> pd.DataFrame:
 
 def _original_rows(draws: estimator.Draws) -> list[Row]:
     """Our Monte Carlo error comes from batches of the draws, and the paper's from its least ESS."""
-    count, ours = 20, estimator.posterior(draws).unstack()
+    count = 20
+    ours = estimator.posterior(draws).unstack()
     batches = pd.DataFrame(
         estimator.posterior({name: np.array_split(one, count)[i] for name, one in draws.items()}).unstack()
         for i in range(count)
@@ -169,7 +170,8 @@ def _table(fits: dict[str, jm.Fit], papers: pd.DataFrame) -> Table:
 
 
 def _plot(draws: estimator.Draws, labels: list[str]) -> Figure:
-    (values, weights), table = estimator.weighted(draws), estimator.posterior(draws)
+    values, weights = estimator.weighted(draws)
+    table = estimator.posterior(draws)
     canvas, axes = style.figure(1, len(labels), width=10, height=2.8)
     for ax, label in zip(axes, labels, strict=True):
         ax.hist(values[label], weights=weights, bins=50, color=style.COLOURS[5])
