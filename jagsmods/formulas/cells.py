@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.errors import DataError
-
-_TIME_AXES = ("interval", "occasion")
+from jagsmods.results.covariates import TIME_AXES
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Cells:
         old, level = np.divmod(np.arange(len(self.table) * len(labels)), len(labels))
         table = self.table.iloc[old].reset_index(drop=True)
         table[name] = pd.Categorical.from_codes(level, pd.Index(labels))
-        timed = {variable: axis for variable, axis in self.axes.items() if axis in _TIME_AXES}
+        timed = {variable: axis for variable, axis in self.axes.items() if axis in TIME_AXES}
         untimed = {variable: axis for variable, axis in self.axes.items() if variable not in timed}
         return Cells(
             table,

@@ -12,9 +12,10 @@ from jagsmods.data.values import text_of
 from jagsmods.errors import ConvergenceWarning, DataError, warn
 from jagsmods.results import prediction
 from jagsmods.results.comparison import compare, inflation_of
-from jagsmods.results.covariates import Values
+from jagsmods.results.covariates import TIME_AXES, Values
 from jagsmods.results.delta import keep_possible, limits
 from jagsmods.results.optimum import Optimum
+from jagsmods.results.quantities import count_classes
 from jagsmods.results.result import COLUMNS, NOT_CONVERGED
 
 
@@ -32,6 +33,25 @@ class _Weighted:
         mean = self.weights @ rows.estimate
         variance = scale * rows.sd.mask(on_boundary, 0) ** 2 + (rows.estimate - mean) ** 2
         return mean, np.nan if on_boundary.all() else np.sqrt(self.weights @ variance)
+
+    def unlike_classes(self, variable: str) -> str:
+        """Why the variable has no average, if it is by class in mixtures of different sizes. Otherwise ""."""
+        tables = [result._rows for result in self.results]
+        counts = {count_classes(table["at"][table.variable == variable]) for table in tables} - {0}
+        if len(counts) < 2:
+            return ""
+        return (
+            f"these mixtures have {' and '.join(map(str, sorted(counts)))} classes, so a class of one is no class "
+            "of another. Average only those with the same number."
+        )
+
+    def can_occur(self, variable: str, places: pd.DataFrame) -> np.ndarray:
+        """Which of these combinations of the models' dimensions exist: an occasion lies in only one period."""
+        possible = np.ones(len(places), bool)
+        for result in self.results:
+            if variable in result.model._predictable:
+                possible &= result.model._predictable[variable].covariates.can_occur(places)
+        return possible
 
 
 class Average(pd.DataFrame):
@@ -53,6 +73,8 @@ class Average(pd.DataFrame):
             flag = np.select([np.isnan(estimate), np.isnan(sd)], ["confounded", "boundary"], "")
             return prediction.with_limits(rates[0], estimate, sd).assign(flag=flag)
 
+        if reason := models.unlike_classes(rates[0].name):
+            raise DataError(f"{rates[0].name} has no average: {reason}")
         if per is not None and len({one.time_unit for one in rates}) > 1:
             raise DataError("These results name different units of time. Give all the same time_unit.")
         if not all(result.converged for result in models.results):
@@ -71,6 +93,7 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> Av
 
     A quantity is given at the finest indexing that any model has: ``phi`` in one counts towards
     ``phi[male]`` in another. It is missing if a model with any real weight cannot estimate it.
+    Mixtures with different numbers of classes give no quantity by class.
     The table also has ``predict()``, for a rate at any covariate values.
     """
     if not all(isinstance(result, Optimum) for result in results.values()):
@@ -84,12 +107,18 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> Av
     )
     tables = [result._rows for result in models.results]
     rows, carried = {}, ["link", "floor", "ceiling", "includes"]
+    left_out: dict[str, list[str]] = {}
     for variable in dict.fromkeys(tables[0].variable):
         parts = [table[table.variable == variable] for table in tables]
         if re.fullmatch(r"\w+_(coef|kaplan_meier)", variable) or not all(len(part) for part in parts):
             continue
-        for label, matched in _aligned(variable, parts):
+        if reason := models.unlike_classes(variable):
+            left_out.setdefault(reason, []).append(variable)
+            continue
+        for label, matched in _aligned(variable, parts, models):
             rows[label] = (*models.pool(matched), *matched[carried].iloc[0])
+    for reason, variables in left_out.items():
+        warn(f"The average leaves out {' and '.join(variables)}: {reason}")
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "sd", *carried])
     lower, upper = limits(
         *(table[name].to_numpy() for name in ("estimate", "sd", "link", "floor", "ceiling"))
@@ -99,7 +128,7 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> Av
     return averaged
 
 
-def _aligned(variable: str, parts: list[pd.DataFrame]) -> list[tuple[str, pd.DataFrame]]:
+def _aligned(variable: str, parts: list[pd.DataFrame], models: _Weighted) -> list[tuple[str, pd.DataFrame]]:
     """Join the models' cells on the dimensions that they share."""
     joined = pd.DataFrame({"#": [0]})
     for m, part in enumerate(parts):
@@ -110,7 +139,8 @@ def _aligned(variable: str, parts: list[pd.DataFrame]) -> list[tuple[str, pd.Dat
             f"These models have {variable} for different groups, and a total cannot stand for each of its parts. "
             "Give each model the same groups, as in by='sex'."
         )
-    dims = sorted((c for c in joined if not c.startswith("#")), key=lambda c: c in ("interval", "occasion"))
+    dims = sorted((c for c in joined if not c.startswith("#")), key=lambda c: c in TIME_AXES)
+    joined = joined[models.can_occur(variable, joined[dims])]
     return [
         (
             f"{variable}[{', '.join(text_of(row[dim]) for dim in dims)}]" if dims else variable,

@@ -15,6 +15,8 @@ from jagsmods.results.diagnostics import some
 
 type Values = Mapping[str, Any] | pd.DataFrame | None
 
+TIME_AXES = ("interval", "occasion")
+
 
 @dataclass(frozen=True)
 class Covariates:
@@ -65,14 +67,14 @@ class Covariates:
         return pd.DataFrame(columns, index=rows.index)
 
     def times_among(self, columns: Collection[str], name: str) -> list[str]:
-        """The columns that fix the value of ``name``, as the occasion fixes an occasion covariate."""
-        axis = self.axes.get(name)
+        """The columns that fix the value of ``name``, as the occasion fixes its covariates and its period."""
+        axes = (self.axes[name], *TIME_AXES) if name in self.axes else ()
         return [
             column
             for column in columns
             if column != name
             and column in self._labelling
-            and self.axes[column] == axis
+            and self.axes[column] in axes
             and not self.table[[column, name]].drop_duplicates()[column].duplicated().any()
         ]
 
@@ -84,6 +86,25 @@ class Covariates:
                 place = pd.Index(pairs[times[0]]).get_indexer(self._levels(times[0], rows[times[0]]))
                 rows = rows.assign(**{name: pairs[name].array[place]})
         return rows
+
+    def can_occur(self, rows: pd.DataFrame, stated: Collection[str] = ()) -> np.ndarray:
+        """False where a row sets a factor beside a time that has another level, such as period 1 in occasion 9.
+
+        A pair of ``stated`` columns is the user's own choice, and is let be.
+        """
+        possible = np.ones(len(rows), bool)
+        for name in self.names:
+            if name not in rows or not self.is_factor(name):
+                continue
+            for time in self.times_among(rows.columns, name):
+                if name in stated and time in stated:
+                    continue
+                pairs = self.combinations([time, name])
+                level_at = dict(zip(map(text_of, pairs[time]), map(text_of, pairs[name]), strict=True))
+                for i, (when, level) in enumerate(zip(rows[time], rows[name], strict=True)):
+                    if text_of(when) in level_at and level_at[text_of(when)] != text_of(level):
+                        possible[i] = False
+        return possible
 
     def with_levels(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Repeat each row for the levels of the factors that it lacks: those seen with its own, if any were."""
@@ -160,9 +181,14 @@ def given_rows(values: Values, known: Collection[str]) -> pd.DataFrame:
 
 def completed(rows: pd.DataFrame, rates: Sequence[Covariates]) -> pd.DataFrame:
     """With every variable of these rates. Numbers come last, since another rate's factor may fix them."""
+    stated = list(rows.columns)
     for covariates in rates:
         rows = rows.assign(**dict(covariates.read(rows).items()))
-    for step in (Covariates.with_levels, Covariates.with_tied, Covariates.with_means):
+    for covariates in rates:
+        rows = covariates.with_levels(rows)
+    for covariates in rates:
+        rows = rows[covariates.can_occur(rows, stated)].reset_index(drop=True)
+    for step in (Covariates.with_tied, Covariates.with_means):
         for covariates in rates:
             rows = step(covariates, rows)
     return rows

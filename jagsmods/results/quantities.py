@@ -1,6 +1,6 @@
 """Labelled arrays of results, with what has to be said about them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import batched, product
 from typing import Any, Literal, NamedTuple
@@ -125,6 +125,11 @@ def cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[Cell]:
         for i in np.atleast_1d(array.attrs.get("cells", np.arange(len(indices)))):
             label = f"{name}[{', '.join(map(text_of, indices[i]))}]" if indices[i] else name
             yield Cell(name, label, dict(zip(dims, indices[i], strict=True)), values[..., i])
+
+
+def count_classes(places: Iterable[Mapping[str, Any]]) -> int:
+    """The classes of a mixture among these cells' coordinates. Class 2 of two is not class 2 of three."""
+    return len({at["mixture"] for at in places if "mixture" in at})
 
 
 def blocks_of_cells(arrays: Mapping[Any, xr.DataArray]) -> Iterator[tuple[tuple[Cell, ...], np.ndarray]]:

@@ -53,3 +53,40 @@ def test_an_average_has_no_more_sites_occupied_than_there_are():
     assert (
         jm.average({p: jm.Occupancy(**data, p=p).optimize() for p in ("~ 1", "~ visit")}).upper.occupied == 40
     )
+
+
+def test_mixtures_of_two_and_three_classes_are_averaged_in_n_alone():
+    data = jm.ClosedCaptures.simulate(N=200, p=[0.2, 0.7], pi=[0.5, 0.5], occasions=7, seed=1).data
+    results = {str(k): jm.ClosedCaptures(**data, p="~ mixture", classes=k).optimize() for k in (2, 3)}
+    weights = jm.compare(results).weight
+    assert weights.min() > 0.01
+    with pytest.warns(jm.AnalysisWarning, match="leaves out p and pi.*2 and 3 classes"):
+        averaged = jm.average(results)
+    assert averaged.index.tolist() == ["N"]
+    expected = sum(weights[k] * results[k].summary().estimate["N"] for k in results)
+    assert averaged.estimate["N"] == approx(expected)
+    with pytest.raises(jm.DataError, match="2 and 3 classes"):
+        averaged.predict("p")
+
+    results["3"] = jm.ClosedCaptures(**data, p="~ mixture + Time", classes=2).optimize()
+    assert {"pi[2]", "p[2, 7]"} <= set(jm.average(results).index)
+
+
+def test_an_occasion_is_averaged_with_its_own_period_alone():
+    p = [0.3, 0.4, 0.5]
+    data = jm.RobustDesign.simulate(N=100, S=0.8, p=p, primaries=[2] * len(p), seed=1).data
+    results = {
+        by: jm.RobustDesign(**data, p=f"~ {by}", emigration="none").optimize() for by in ("period", "time")
+    }
+    weights = jm.compare(results).weight
+    assert weights.min() > 0.001
+    by_period, by_time = (result.summary("p").estimate.to_numpy() for result in results.values())
+    expected = weights["period"] * by_period.repeat(2) + weights["time"] * by_time
+
+    averaged = jm.average(results)
+    table = averaged.filter(like="p[", axis=0)
+    assert table.index.tolist() == [f"p[{t // 2 + 1}, {t + 1}]" for t in range(2 * len(p))]
+    assert table.estimate.to_numpy() == approx(expected)
+    assert averaged.predict("p").estimate.to_numpy() == approx(expected)
+    assert averaged.predict("p", {"period": 2}).estimate.to_numpy() == approx(expected[2:4])
+    assert averaged.predict("p", {"time": 3}).estimate.to_numpy() == approx(expected[2:3])
