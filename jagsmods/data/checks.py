@@ -31,6 +31,12 @@ def number(name: str, value: object, low: float = 0, high: float = math.inf, *, 
     raise DataError(f"{name} is {value!r}. Give {wanted}.")
 
 
+def true_or_false(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"{name} is {value!r}. Give True or False.")
+    return bool(value)
+
+
 def is_pair(value: object) -> TypeGuard[Sequence[Any]]:
     """Whether it is a (mean, SD)."""
     if isinstance(value, np.ndarray):

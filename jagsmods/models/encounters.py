@@ -60,9 +60,8 @@ class NextEncounters(Definition):
         self._searches = searches[examples]
 
         then = following[history, occasion]
-        next_code = np.pad(codes, ((0, 0), (0, 1)), constant_values=1)[
-            history, then
-        ]  # never is one more column
+        with_never = np.pad(codes, ((0, 0), (0, 1)), constant_values=1)  # one more column
+        next_code = with_never[history, then]
         self._history, self._column = history, (then - 1) * n_codes + next_code - 1
         self._marr = np.zeros((len(examples), (occasions - 1) * n_codes + 1))
         np.add.at(self._marr, (self._row, self._column), freq[history])
@@ -102,11 +101,12 @@ class NextEncounters(Definition):
 def simulate_codes(
     first: np.ndarray, state: np.ndarray, fate: np.ndarray, seen: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """The codes after each animal's release, on the occasion ``first`` and in ``state``, both from 0.
+    """The codes of animals released on the occasion ``first`` in ``state``, both from 0. A release's is state + 1.
 
     ``fate`` is by (interval, state, next state), and ``seen`` by (the occasion that ends it, state, code).
     """
     codes, state = np.zeros((len(first), len(fate) + 1), int), state.copy()
+    codes[np.arange(len(first)), first] = state + 1
     for t, (moves, sightings) in enumerate(zip(fate, seen, strict=True)):
         out = first <= t
         state[out] = _choose(moves[state[out]], rng)

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
-import pandas as pd
 
-from jagsmods.data.checks import whole_number
+from jagsmods.data.checks import true_or_false, whole_number
 from jagsmods.data.histories import pairs
 from jagsmods.data.histories.container import Histories, last_true
 from jagsmods.data.histories.reading import Dates, HistorySource
@@ -41,7 +40,7 @@ def simulate(
     A rate is one number, or a list: ``S`` and ``r`` by interval, ``F`` for all but the last, ``p`` from occasion 2.
     """
     rng, size = np.random.default_rng(seed), whole_number("occasions", occasions, 2)
-    spans = simulation.each("intervals", intervals, size, np.inf)
+    spans = simulation.spans_of(intervals, size)
     survives = simulation.each("S", S, size) ** spans
     stays = np.append(simulation.each("F", F, size - 1), 1) ** spans
     fate, seen = np.zeros((size, 4, 4)), np.zeros((size, 4, 2))
@@ -53,16 +52,17 @@ def simulate(
     seen[:-1, HERE, CAUGHT - 1] = simulation.each("p", p, size - 1)
     seen[:, JUST_DEAD, RECOVERED - 1] = simulation.each("r", r, size)
 
-    if np.size(releases) > size:
-        raise DataError(f"releases has {np.size(releases)} values, for {size} occasions. Raise occasions.")
-    first = simulation.releases_by_occasion("releases", releases, size + 1)
+    by_occasion = releases if np.ndim(releases) else np.full(size, releases).tolist()
+    first = simulation.releases_by_occasion("releases", by_occasion, size)
     codes = simulate_codes(first, np.full(len(first), HERE), fate, seen, rng)
-    codes[np.arange(len(first)), first] = CAUGHT
-    data: dict[str, Any] = {"histories": pairs.as_table(codes[:, :-1] == CAUGHT, codes[:, 1:] == RECOVERED)}
-    if np.any(spans != 1):
-        data["intervals"] = spans.tolist()
-    truth = simulation.labelled("S", S) | simulation.labelled("p", p, start=2)
-    return Simulation(data, pd.Series(truth | simulation.labelled("r", r) | simulation.labelled("F", F)))
+    histories = pairs.as_table(codes[:, :-1] == CAUGHT, codes[:, 1:] == RECOVERED)
+
+    truth = simulation.Truth()
+    truth.add("S", S, by="interval")
+    truth.add("p", p, by="occasion", start=2)
+    truth.add("r", r, by="interval")
+    truth.add("F", F, by="interval")
+    return truth.beside({"histories": histories, **simulation.intervals_argument(spans)})
 
 
 class LiveDead(RateModel):
@@ -105,8 +105,7 @@ class LiveDead(RateModel):
         occasion_covariates: TableSource | None = None,
         **editing: Unpack[Editing],
     ) -> None:
-        if not isinstance(last_interval, bool | np.bool_):
-            raise DataError(f"last_interval is {last_interval!r}. Give True or False.")
+        last_interval = true_or_false("last_interval", last_interval)
         paired = pairs.read_pairs(histories, intervals, dates, time_unit, last_interval=last_interval)
         self._codes, sought = _encounters(paired)
         first = (self._codes == CAUGHT).argmax(axis=1)
@@ -126,11 +125,12 @@ class LiveDead(RateModel):
                 "After the releases, these histories lack either searches for live animals or recoveries. Use "
                 "DeadRecovery for recoveries alone, and CJS for recaptures alone."
             )
+        followed, followed_alive = _until_the_last(alive | dead, first), _until_the_last(alive, first)
         self._slots = (
-            self._over_time(self._slot("S", S, "interval", _until_the_last(alive | dead, first))),
-            self._slot("p", p, "occasion", alive),
-            self._slot("r", r, "interval", dead[:, 1:]),
-            self._over_time(self._slot("F", F, "interval", _until_the_last(alive, first))),
+            self._over_time(Slot.build("S", S, self._cells("interval", followed))),
+            Slot.build("p", p, self._cells("occasion", alive)),
+            Slot.build("r", r, self._cells("interval", dead[:, 1:])),
+            self._over_time(Slot.build("F", F, self._cells("interval", followed_alive))),
         )
         recovered = paired.freq @ (self._codes[:, 1:] == RECOVERED)
         if last_interval and dead[:, -1].any() and not recovered[-1] and recovered[:-1].mean() >= 3:
@@ -138,10 +138,7 @@ class LiveDead(RateModel):
                 f"The last interval has no recovery, and the others have {recovered.sum():,}. If the study ended on "
                 "the last occasion, give last_interval=False."
             )
-        super().__init__(arguments | {"last_interval": bool(last_interval)}, editing)
-
-    def _slot(self, name: str, spec: Spec, dim: str, used: np.ndarray) -> Slot:
-        return Slot.build(name, spec, self._strata.cells(dim, used=self._searched(used), aged=True))
+        super().__init__(arguments | {"last_interval": last_interval}, editing)
 
     @classmethod
     def _example(cls) -> dict[str, Any]:
@@ -157,8 +154,9 @@ class LiveDead(RateModel):
         freq = self._histories.freq
         caught, recovered = (freq @ (self._codes == code).sum(axis=1) for code in (CAUGHT, RECOVERED))
         counts = f"{caught - freq.sum():,} live recaptures and {recovered:,} dead recoveries"
-        ending = "; the last occasion only ends the recoveries" * self._arguments["last_interval"]
-        return [*super()._describe(), counts + ending]
+        if self._arguments["last_interval"]:
+            counts += "; the last occasion only ends the recoveries"
+        return [*super()._describe(), counts]
 
 
 def _encounters(paired: Histories) -> tuple[np.ndarray, np.ndarray]:
@@ -170,12 +168,13 @@ def _encounters(paired: Histories) -> tuple[np.ndarray, np.ndarray]:
         paired, (dead == "1") & paired.lost[:, None], "but it was lost on capture. Correct one of them."
     )
     dead_before = np.column_stack([np.full(len(dead), "."), dead[:, :-1]])
-    codes = CAUGHT * (live == "1") + RECOVERED * (dead_before == "1")
+    codes = np.where(live == "1", CAUGHT, 0) + np.where(dead_before == "1", RECOVERED, 0)
     at_large = t > (live == "1").argmax(axis=1)[:, None]
     return codes, np.stack([live != ".", dead_before != "."], axis=-1) & at_large[..., None]
 
 
 def _until_the_last(sought: np.ndarray, first: np.ndarray) -> np.ndarray:
     """By history and interval: whether it lies between the first release and the last search."""
-    t, last = np.arange(sought.shape[1] - 1), last_true(sought) * sought.any(axis=1)
+    t = np.arange(sought.shape[1] - 1)
+    last = np.where(sought.any(axis=1), last_true(sought), 0)
     return np.asarray((first[:, None] <= t) & (t < last[:, None]))

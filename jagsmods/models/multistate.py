@@ -40,20 +40,24 @@ def simulate(
     moves = np.array([simulation.each("A row of psi", row, count) for row in psi])
     if count > 9 or not np.allclose(moves.sum(axis=1), 1):
         raise DataError("psi needs a row for each of up to 9 states, and each row must sum to 1.")
-    spans = simulation.each("intervals", intervals, size - 1, np.inf)
+    spans = simulation.spans_of(intervals, size - 1)
     survival = simulation.each("S", S, count)[:, None] ** spans[:, None, None]
     fate = np.zeros((size - 1, count + 1, count + 1))
-    fate[:, :-1, :-1], fate[:, :-1, -1:], fate[:, -1, -1] = survival * moves, 1 - survival, 1
+    fate[:, :-1, :-1] = survival * moves
+    fate[:, :-1, -1:] = 1 - survival  # the last state is dead
+    fate[:, -1, -1] = 1
     seen = np.eye(count + 1, count) * simulation.each("p", p, count)
 
     first = simulation.releases_by_occasion("releases", releases, size).repeat(count)
     state = np.resize(np.arange(count), len(first))
     codes = simulate_codes(first, state, fate, np.tile(seen, (size - 1, 1, 1)), rng)
-    codes[np.arange(len(first)), first] = state + 1
-    truth = simulation.labelled("S", S) | simulation.labelled("p", p)
-    truth |= {f"psi[{i + 1}, {j + 1}]": chance for (i, j), chance in np.ndenumerate(moves)}
-    data = {"histories": simulation.as_histories(codes, spans)}
-    return simulation.IndexedSimulation(data, pd.Series(truth), {"S": "state", "p": "state"})
+
+    truth = simulation.Truth()
+    truth.add("S", S, by="state")
+    truth.add("p", p, by="state")
+    for (state_left, state_reached), chance in np.ndenumerate(moves):
+        truth.values[f"psi[{state_left + 1}, {state_reached + 1}]"] = chance
+    return truth.beside({"histories": simulation.as_histories(codes, spans)})
 
 
 class Multistate(RateModel):
@@ -108,8 +112,8 @@ class Multistate(RateModel):
             lost=histories.lost,
             stratum=self._strata.of_row,
         )
-        by_interval = self._strata.cells("interval", aged=True).crossed("state", names)
-        by_occasion = self._strata.cells("occasion", used=self._searched(sought), aged=True)
+        by_interval = self._cells("interval").crossed("state", names)
+        by_occasion = self._cells("occasion", sought)
         self._pairs = by_interval.crossed("to", names)
         self._slots = (
             self._over_time(Slot.build("S", S, by_interval)),

@@ -12,6 +12,7 @@ from jagsmods.data.histories.container import Histories
 from jagsmods.data.reading import TableSource
 from jagsmods.engine import checks
 from jagsmods.errors import ModelError
+from jagsmods.formulas.cells import Cells
 from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
 from jagsmods.formulas.slot import Spec
 from jagsmods.formulas.strata import Strata
@@ -46,12 +47,14 @@ class RateModel(HistoryModel):
         self._strata = Strata.build(histories, covariates, list(specs.values()), first)
         return {"histories": histories, **specs, "occasion_covariates": as_argument(covariates, histories)}
 
-    def _searched(self, sought: np.ndarray) -> np.ndarray:
-        """By stratum and occasion, whether any of its histories was ``sought``."""
+    def _cells(self, dim: str, sought: np.ndarray | None = None) -> Cells:
+        """By stratum and "interval" or "occasion". A cell is used where any of its histories was ``sought``."""
+        if sought is None:
+            return self._strata.cells(dim, aged=True)
         searched = np.zeros((len(self._strata), sought.shape[1]), bool)
         np.logical_or.at(searched, self._strata.of_row, sought)
         searched[self._strata.size == 0] = searched.any(axis=0)
-        return searched
+        return self._strata.cells(dim, used=searched, aged=True)
 
     def _refuse_rescaling(self) -> None:
         """dmulti scales its chances to sum to 1, which would hide a slip in an edited table of fates."""

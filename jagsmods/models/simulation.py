@@ -1,6 +1,6 @@
 """What the models' simulators share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from jagsmods.data.checks import number, whole_number
 from jagsmods.data.histories.container import Histories
 from jagsmods.errors import DataError
+from jagsmods.results.quantities import count_classes
 
 type Rate = float | Sequence[float] | np.ndarray
 type Seed = int | np.random.Generator | None
@@ -31,6 +32,37 @@ class IndexedSimulation(Simulation):
 
     indexed_by: dict[str, str]
     """By variable, what its labels count."""
+    classes: int = 0
+    """Those of a mixture, if it is one."""
+
+    def truth_for(self, rows: pd.DataFrame) -> pd.Series:
+        """Without the labels that mean something else in a result's rows: S[2] may be of an age or an interval."""
+        other_classes = count_classes(rows["at"]) != self.classes
+        unlike = []
+        for label, variable, at in zip(rows.index, rows["variable"], rows["at"], strict=True):
+            counted = self.indexed_by.get(variable)
+            if counted is None or not at:
+                continue
+            if counted not in at or (counted == "mixture" and other_classes):
+                unlike.append(label)
+        return self.truth.drop(unlike, errors="ignore")
+
+
+class Truth:
+    """The true values of a study's rates, each with what its labels count."""
+
+    def __init__(self) -> None:
+        self.values: dict[str, float] = {}
+        self.indexed_by: dict[str, str] = {}
+
+    def add(self, name: str, value: Rate, by: str, start: int = 1) -> None:
+        """One number; or one for each interval, occasion or whatever else ``by`` names, from ``start``."""
+        self.values |= labelled(name, value, start)
+        if np.ndim(value):
+            self.indexed_by[name] = by
+
+    def beside(self, data: Mapping[str, Any], classes: int = 0) -> IndexedSimulation:
+        return IndexedSimulation(dict(data), pd.Series(self.values), self.indexed_by, classes)
 
 
 def each(name: str, value: Rate, size: int, high: float = 1) -> np.ndarray:
@@ -38,6 +70,16 @@ def each(name: str, value: Rate, size: int, high: float = 1) -> np.ndarray:
     if np.ndim(value) and np.shape(value) != (size,):
         raise DataError(f"{name} has {np.size(value)} values. Give one, or {size}.")
     return np.array([number(name, v, 0, high) for v in np.broadcast_to(value, size).tolist()])
+
+
+def spans_of(intervals: Rate, count: int) -> np.ndarray:
+    """The length of each of ``count`` intervals."""
+    return each("intervals", intervals, count, np.inf)
+
+
+def intervals_argument(spans: np.ndarray) -> dict[str, list[float]]:
+    """For a model whose histories cannot carry their intervals. It takes each as 1 unless told."""
+    return {"intervals": spans.tolist()} if np.any(spans != 1) else {}
 
 
 def labelled(name: str, value: Rate, start: int = 1) -> dict[str, float]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories.reading import HistorySource, as_histories
-from jagsmods.data.histories.relocations import ALIVE, DEAD, Relocations, as_relocations
+from jagsmods.data.histories.relocations import DEAD, Relocations, as_relocations
 from jagsmods.data.reading import TableSource
 from jagsmods.errors import DataError
 from jagsmods.formulas.new_rows import values_at
@@ -40,7 +40,7 @@ def simulate(
     ``releases`` are so many on every occasion but the last, or on each of the first few.
     """
     rng, size = np.random.default_rng(seed), whole_number("occasions", occasions, 2)
-    spans = simulation.each("intervals", intervals, size - 1, np.inf)
+    spans = simulation.spans_of(intervals, size - 1)
     fishing, natural = simulation.each("F", F, size - 1, np.inf), simulation.each("M", M, size - 1, np.inf)
     total = fishing + natural
     survival = np.exp(-total * spans)
@@ -52,12 +52,15 @@ def simulate(
 
     first = simulation.releases_by_occasion("releases", releases, size)
     codes = simulate_codes(first, np.zeros_like(first), fate, seen, rng)
-    codes[np.arange(len(first)), first] = ALIVE
     histories = simulation.as_histories(codes, spans)
     histories = replace(histories, codes=np.where(codes == DEAD, "D", histories.codes))
-    truth = simulation.labelled("F", F) | simulation.labelled("M", M) | simulation.labelled("p", p, start=2)
-    truth |= simulation.labelled("S", np.exp(-np.add(F, M)))
-    return Simulation({"histories": histories}, pd.Series(truth))
+
+    truth = simulation.Truth()
+    truth.add("F", F, by="interval")
+    truth.add("M", M, by="interval")
+    truth.add("p", p, by="occasion", start=2)
+    truth.add("S", np.exp(-np.add(F, M)), by="interval")
+    return truth.beside({"histories": histories})
 
 
 class TelemetryMortality(RateModel):
@@ -117,12 +120,11 @@ class TelemetryMortality(RateModel):
             lost=found.lost,
             stratum=set_of_row,
         )
-        by_interval = self._strata.cells("interval", aged=True)
-        by_occasion = self._strata.cells("occasion", used=self._searched(found.sought), aged=True)
+        by_interval = self._cells("interval")
         self._slots = (
             self._over_time(Slot.build("F", F, by_interval, link="log")),
             self._over_time(Slot.build("M", M, by_interval, link="log")),
-            Slot.build("p", p, by_occasion),
+            Slot.build("p", p, self._cells("occasion", found.sought)),
         )
         if F == 0 and M == 0:
             raise DataError(

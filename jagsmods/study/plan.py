@@ -160,13 +160,6 @@ class Plan:
 
 
 def _truth_for(result: object, simulation: Simulation) -> pd.Series:
-    """Without the labels that mean something else in the result: S[2] may be of a state or of an interval."""
-    if not isinstance(simulation, IndexedSimulation) or not isinstance(result, Result):
-        return simulation.truth
-    rows, indexed_by = result._rows, simulation.indexed_by
-    unlike = [
-        label
-        for label, variable, at in zip(rows.index, rows["variable"], rows["at"], strict=True)
-        if at and variable in indexed_by and indexed_by[variable] not in at
-    ]
-    return simulation.truth.drop(unlike, errors="ignore")
+    if isinstance(simulation, IndexedSimulation) and isinstance(result, Result):
+        return simulation.truth_for(result._rows)
+    return simulation.truth

@@ -11,10 +11,12 @@ from jagsmods.models.simulation import (
     Rate,
     Seed,
     Simulation,
+    Truth,
     as_histories,
     each,
     labelled,
     releases_by_occasion,
+    spans_of,
     still_alive,
 )
 
@@ -31,12 +33,14 @@ def simulate_cjs(
 ) -> Simulation:
     """``releases`` new animals are marked on each occasion but the last. ``p`` begins at occasion 2."""
     rng, size = np.random.default_rng(seed), whole_number("occasions", occasions, 2)
-    spans = each("intervals", intervals, size - 1, np.inf)
+    spans = spans_of(intervals, size - 1)
     first = releases_by_occasion("releases", releases, size)
     alive_and_tagged = each("phi", phi, size - 1) * (1 - number("shedding", shedding, 0, 1))
     seen = _marked(first, alive_and_tagged**spans, each("p", p, size - 1), rng)
-    truth = labelled("phi", phi) | labelled("p", p, start=2)
-    return Simulation({"histories": as_histories(seen, spans)} | _known(shedding), pd.Series(truth))
+    truth = Truth()
+    truth.add("phi", phi, by="interval")
+    truth.add("p", p, by="occasion", start=2)
+    return truth.beside({"histories": as_histories(seen, spans)} | _known(shedding))
 
 
 def simulate_popan(
@@ -55,7 +59,7 @@ def simulate_popan(
     One that is caught after shedding its tag gets another, and a new history.
     """
     rng, size = np.random.default_rng(seed), whole_number("occasions", occasions, 2)
-    spans, entry = each("intervals", intervals, size - 1, np.inf), each("pent", pent, size - 1)
+    spans, entry = spans_of(intervals, size - 1), each("pent", pent, size - 1)
     if entry.sum() > 1:
         raise DataError(f"pent sums to {entry.sum():g} over the intervals. Keep the sum at or below 1.")
     first = rng.choice(size, whole_number("N", N, 1), p=[1 - entry.sum(), *entry])
@@ -111,6 +115,6 @@ def _by_tag(seen: np.ndarray, retention: np.ndarray, rng: np.random.Generator) -
 
 def _marked(first: np.ndarray, survival: np.ndarray, p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     alive = still_alive(first, survival, rng)
-    return alive & (
-        (rng.random(alive.shape) < np.append(0, p)) | (np.arange(alive.shape[1]) == first[:, None])
-    )
+    released = np.arange(alive.shape[1]) == first[:, None]
+    recaught = rng.random(alive.shape) < np.append(0, p)
+    return alive & (released | recaught)

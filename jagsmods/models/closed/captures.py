@@ -17,61 +17,14 @@ from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.formulas.strata import mentioned
 from jagsmods.models import simulation
 from jagsmods.models.base import Editing
-from jagsmods.models.closed import mixture
+from jagsmods.models.closed import mixture, simulator
 from jagsmods.models.closed.base import ClosedModel
 from jagsmods.models.closed.definition import ClosedSamples
-from jagsmods.models.simulation import Rate, Seed, Simulation
 from jagsmods.results import delta
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.rate import Predictable
 
 type Removals = Sequence[int] | np.ndarray | Mapping[str, Sequence[int]]
-
-
-def simulate(
-    *,
-    N: int,
-    p: Rate,
-    occasions: int = 5,
-    c: Rate | None = None,
-    pi: Sequence[float] | None = None,
-    removal: bool = False,
-    seed: Seed = None,
-) -> Simulation:
-    """``p`` is one number, or one for each occasion. ``c`` is the same for marked animals, if they differ.
-
-    With ``pi``, the share of each class, ``p`` and ``c`` are by class. With ``removal``, no animal is put back.
-    """
-    rng, size = np.random.default_rng(seed), whole_number("occasions", occasions, 2)
-    count, width = whole_number("N", N, 1), size if pi is None else len(pi)
-    chances = np.array([simulation.each("p", p, width), simulation.each("c", p if c is None else c, width)])
-    truth: dict[str, float] = {"N": count}
-    if pi is not None:
-        shares = simulation.each("pi", pi, width)
-        if not np.isclose(shares.sum(), 1):
-            raise DataError(f"pi sums to {shares.sum():g}. Give shares that sum to 1.")
-        order = chances.mean(axis=0).argsort(kind="stable")  # as the summary has them
-        chances, shares = chances[:, order], shares[order]
-        kind = rng.choice(width, count, p=shares / shares.sum())
-        truth |= simulation.labelled("pi", shares)
-
-    codes = np.zeros((count, size), bool)
-    for t in range(size):
-        marked = codes.any(axis=1)
-        codes[:, t] = rng.random(count) < chances[marked.astype(int), t if pi is None else kind]
-        codes[marked & removal, t] = False
-    histories = simulation.as_histories(codes[codes.any(axis=1)])
-    histories = replace(histories, lost=np.full(len(histories.freq), bool(removal)))
-
-    varies = np.ndim(p) > 0 or np.ndim(c) > 0  # type: ignore[arg-type]
-    if c is None or removal:
-        truth |= simulation.labelled("p", chances[0] if varies else chances[0, 0])
-    else:
-        for state, row in zip(("unmarked", "marked"), chances, strict=True):
-            by_column = {f"p[{state}, {k}]": chance for k, chance in enumerate(row, 1)}
-            truth |= by_column if varies else {f"p[{state}]": row[0]}
-    indexed_by = {"p": "occasion" if pi is None else "mixture"} if varies else {}
-    return simulation.IndexedSimulation({"histories": histories}, pd.Series(truth), indexed_by)
 
 
 class ClosedCaptures(ClosedModel):
@@ -93,7 +46,7 @@ class ClosedCaptures(ClosedModel):
     _folder = "closed_captures"
     _titles: ClassVar = {"p": "Capture", "pi": "Share of each class"}
 
-    simulate = staticmethod(simulate)
+    simulate = staticmethod(simulator.simulate_closed)
 
     def __init__(
         self,
@@ -119,9 +72,9 @@ class ClosedCaptures(ClosedModel):
             histories, {"p": p}, occasion_covariates, one_period, by, conditional
         )
         cells = self._capture_cells()
-        self._p = Slot.build(
-            "p", p, cells.crossed("mixture", range(1, self._classes + 1)) if mixed else cells
-        )
+        if mixed:
+            cells = cells.crossed("mixture", range(1, self._classes + 1))
+        self._p = Slot.build("p", p, cells)
         self._slots = (self._p,)
         self._definition = ClosedSamples(
             ("p", "pi") if mixed else ("p",), self._catches, conditional=self._conditional, alike=self._alike
@@ -160,7 +113,7 @@ class ClosedCaptures(ClosedModel):
 
     @classmethod
     def _example(cls) -> dict[str, Any]:
-        return simulate(N=150, p=0.3, seed=1).data | {"p": "~ 1"}
+        return cls.simulate(N=150, p=0.3, seed=1).data | {"p": "~ 1"}
 
     def _sample_size(self) -> int:
         return len(self._histories) * len(self._histories.occasions)

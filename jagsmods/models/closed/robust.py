@@ -7,64 +7,21 @@ from typing import Any, ClassVar, Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from jagsmods.data.checks import number, whole_number
 from jagsmods.data.histories.reading import HistorySource, as_histories
 from jagsmods.data.reading import TableSource
 from jagsmods.engine.definition import Recorded, Units
 from jagsmods.errors import DataError
 from jagsmods.formulas.slot import Slot, Spec
-from jagsmods.models import simulation
 from jagsmods.models.base import Editing, fingerprint
-from jagsmods.models.closed import periods
+from jagsmods.models.closed import periods, simulator
 from jagsmods.models.closed.base import ClosedModel
 from jagsmods.models.closed.catches import Catches
 from jagsmods.models.closed.definition import ClosedSamples
 from jagsmods.models.encounters import NextEncounters
-from jagsmods.models.simulation import Rate, Seed, Simulation
 from jagsmods.models.wording import calendars_of_periods
 from jagsmods.results.predictive import Predicted
 from jagsmods.results.quantities import Nodes, Quantities
 from jagsmods.results.words import Words
-
-
-def simulate(
-    *,
-    N: int,
-    S: Rate,
-    p: Rate,
-    gamma: float = 0.0,
-    gamma_prime: float | None = None,
-    primaries: Sequence[int] = (3, 3, 3, 3, 3),
-    recruits: int = 0,
-    intervals: Rate = 1.0,
-    seed: Seed = None,
-) -> Simulation:
-    """``N`` animals are present at first, and ``recruits`` join them in each later period.
-
-    ``S`` is one number or one for each interval, and ``p`` one or one for each period. With ``gamma_prime``,
-    emigration is Markovian.
-    """
-    rng, sizes = np.random.default_rng(seed), [whole_number("primaries", size, 1) for size in primaries]
-    count = whole_number("The number of primaries", len(sizes), 2)
-    spans = simulation.each("intervals", intervals, count - 1, np.inf)
-    leaves = number("gamma", gamma, 0, 1)
-    stays_away = leaves if gamma_prime is None else number("gamma_prime", gamma_prime, 0, 1)
-    joining = [whole_number("N", N, 1), *[whole_number("recruits", recruits, 0)] * (count - 1)]
-    first = np.repeat(np.arange(count), joining)
-    alive = simulation.still_alive(first, simulation.each("S", S, count - 1) ** spans, rng)
-    away = np.zeros_like(alive)
-    for q in range(1, count):
-        away[:, q] = (first < q) & (rng.random(len(first)) < np.where(away[:, q - 1], stays_away, leaves))
-    present = alive & ~away
-    chances = np.repeat(present * simulation.each("p", p, count), sizes, axis=1)
-    codes = rng.random(chances.shape) < chances
-
-    data = {"histories": simulation.as_histories(codes[codes.any(axis=1)]), "primaries": sizes}
-    data |= {"intervals": spans.tolist()} if np.any(spans != 1) else {}
-    truth = simulation.labelled("N", present.sum(axis=0)) | simulation.labelled("S", S)
-    truth |= simulation.labelled("p", p) | {"gamma": leaves}
-    truth |= {} if gamma_prime is None else {"gamma_prime": stays_away}
-    return simulation.IndexedSimulation(data, pd.Series(truth), {"p": "period"})
 
 
 class _ClosedAndOpen(ClosedSamples):
@@ -126,7 +83,7 @@ class RobustDesign(ClosedModel):
         "gamma_prime": "Still away",
     }
 
-    simulate = staticmethod(simulate)
+    simulate = staticmethod(simulator.simulate_robust)
 
     def __init__(
         self,
@@ -146,10 +103,8 @@ class RobustDesign(ClosedModel):
     ) -> None:
         histories = as_histories(histories)
         period = periods.period_of_occasions(primaries, histories)
-        self._emigration, moves = (
-            emigration,
-            _emigration_specs(emigration, gamma, gamma_prime, period[-1] + 1),
-        )
+        self._emigration = emigration
+        moves = _emigration_specs(emigration, gamma, gamma_prime, period[-1] + 1)
         specs = {"S": S, "p": p, **moves}
         arguments = self._lay_out_catches(histories, specs, occasion_covariates, period, by, conditional)
         catches = self._catches
@@ -168,7 +123,7 @@ class RobustDesign(ClosedModel):
 
     @classmethod
     def _example(cls) -> dict[str, Any]:
-        study = simulate(N=150, S=0.85, p=0.35, gamma=0.2, primaries=[3, 3, 3, 3], recruits=30, seed=1)
+        study = cls.simulate(N=150, S=0.85, p=0.35, gamma=0.2, primaries=[3, 3, 3, 3], recruits=30, seed=1)
         return study.data | {"S": "~ 1", "p": "~ 1", "gamma": "~ 1", "emigration": "random"}
 
     def _restrictions(self) -> list[str]:

@@ -103,10 +103,8 @@ class KnownFate(RateModel):
         self._definition = Deaths(self._strata)
         self._watched = from_first_to_last(at_risk.any(axis=0))
         # The curves need S throughout; but an animal's changing covariates are known only while it is followed.
-        used = self._searched(at_risk) if self._strata.series else self._watched
-        self._slots = (
-            self._over_time(Slot.build("S", S, self._strata.cells("interval", used=used, aged=True))),
-        )
+        needed = at_risk if self._strata.series else np.broadcast_to(self._watched, at_risk.shape)
+        self._slots = (self._over_time(Slot.build("S", S, self._cells("interval", needed))),)
         super().__init__(arguments, editing)
 
     @classmethod

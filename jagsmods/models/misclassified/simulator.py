@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from jagsmods.data.checks import number, whole_number
 from jagsmods.models.simulation import (
     Rate,
     Seed,
     Simulation,
+    Truth,
     as_histories,
     each,
-    labelled,
     releases_by_occasion,
     still_alive,
 )
@@ -39,11 +38,15 @@ def simulate(
     found = rng.random(tagged.shape) < np.where(tagged, live, dead)
     codes = found * np.where(tagged & (rng.random(tagged.shape) < correct), 1, 2)
     since = np.arange(size) - first[:, None]
-    truth = labelled("psi", psi) | {
-        k: v for name, value in detection.items() for k, v in labelled(name, value, 2).items()
-    }
-    monthly = 1 - np.asarray(psi)
-    for name in ("survival", "survival_naive", "survival_eq5")[: 1 if monthly.ndim else 3]:
-        truth |= labelled(name, monthly) | labelled(f"annual_{name}", monthly**12)
     histories = as_histories(np.select([since < 0, since == 0], [0, 1], codes))
-    return Simulation({"histories": histories, "shedding": shedding}, pd.Series(truth))
+
+    truth = Truth()
+    truth.add("psi", psi, by="interval")
+    for name, value in detection.items():
+        truth.add(name, value, by="occasion", start=2)
+    monthly = 1 - np.asarray(psi)
+    estimators = ["survival"] if monthly.ndim else ["survival", "survival_naive", "survival_eq5"]
+    for name in estimators:
+        truth.add(name, monthly, by="interval")
+        truth.add(f"annual_{name}", monthly**12, by="interval")
+    return truth.beside({"histories": histories, "shedding": shedding})
