@@ -28,13 +28,21 @@ def typed(table: Table, column: str) -> str:
     return (table.headers[at] if at < len(table.headers) else "") or column
 
 
+def all_typed(table: Table, columns: Sequence[str] | None = None) -> str:
+    """These columns, or else all, listed under the names that the file has."""
+    return ", ".join(typed(table, column) for column in (table.columns if columns is None else columns))
+
+
+def named_twice(table: Table, column: str) -> DataError:
+    return DataError(f"{table.name} has two columns named {column} (letter case aside). Rename one.")
+
+
 def refusal(table: Table, cause: str) -> DataError:
     return DataError(f"{table.name} {cause} {way_on(table)}")
 
 
 def way_on(table: Table) -> str:
-    listed = ", ".join(typed(table, column) for column in table.columns)
-    message = f"Its columns are: {listed}."
+    message = f"Its columns are: {all_typed(table)}."
     if found := log_columns(table, table.columns):
         message += f" If it has a row per capture, try {_call(table, found)}."
     return message
@@ -42,14 +50,18 @@ def way_on(table: Table) -> str:
 
 def refuse_a_log(table: Table, free: Sequence[str]) -> None:
     """The 0/1 columns of a capture log are no occasions, unless they are numbered as occasions are."""
-    found = {} if "id" in table and _count(table, "id") == len(table) else log_columns(table, table.columns)
+    if "id" in table and _count(table, "id") == len(table):
+        return
+    found = log_columns(table, table.columns)
     if not found:
         return
-    animal, *times = (column for columns in found.values() for column in columns)
+    animal = found["id"][0]
+    times = found.get("date") or found["occasion"]
     repeats = _count(table, animal) < len(table)
     pairs = len(table.cells[[animal, *times]].drop_duplicates())
-    like_an_id = bool(_ID.search(animal)) or _count(table, animal) > 5
-    if not repeats or not like_an_id or (pairs < 0.8 * len(table) and not _ID.search(animal)):
+    mostly_one_row_each = pairs >= 0.8 * len(table)
+    like_an_id = _ID.search(animal) or (_count(table, animal) > 5 and mostly_one_row_each)
+    if not repeats or not like_an_id:
         return
     evidence = f"{typed(table, animal)} repeats with different {typed(table, times[0])}"
     if "id" in table or not headers.families(free):
@@ -70,9 +82,8 @@ def refuse_flags(table: Table, coded: Sequence[str], free: Sequence[str]) -> Non
     causes = [f"{typed(table, name)} describes the animal" for name in coded if _FLAG.search(name)]
     for name in others:
         cells = values.texts(table.distinct(name)[1])
-        if len(cells) > 1 and all(
-            re.fullmatch("[01.]{3,}", cell) and len(cell) == len(cells[0]) for cell in cells
-        ):
+        equally_long = len({len(cell) for cell in cells}) == 1
+        if len(cells) > 1 and equally_long and all(re.fullmatch("[01.]{3,}", cell) for cell in cells):
             causes.append(f'{typed(table, name)} may hold the histories, as columns={{"ch": ...}} would say')
         elif _TAG.fullmatch(name) and 5 < len(cells) < 0.9 * len(table):
             causes.append(f"{typed(table, name)} repeats")
@@ -81,7 +92,7 @@ def refuse_flags(table: Table, coded: Sequence[str], free: Sequence[str]) -> Non
     if causes:
         raise refusal(
             table,
-            f"has codes in {', '.join(typed(table, name) for name in coded)}, but they may not be the occasions: "
+            f"has codes in {all_typed(table, coded)}, but they may not be the occasions: "
             f"{causes[0]}. Name the occasions with occasions=[...], or the id and date with columns=.",
         )
 
@@ -94,7 +105,8 @@ def refuse_no_header(table: Table) -> None:
     counts_up = len(codes) > 1 and "".join(codes) in "0123"
     has_names = any(header == "" or _ID.search(values.normalise(header)) for header in table.headers)
     one_history = len(table.headers) == 1 and re.fullmatch("[01.]{2,}", table.headers[0])
-    if one_history or (len(codes) > 1 and not (counts_up and ("2" in codes or has_names))):
+    numbers_occasions = counts_up and ("2" in codes or has_names)
+    if one_history or (len(codes) > 1 and not numbers_occasions):
         raise DataError(
             f"{table.name} seems to have no header: its first row is {', '.join(table.headers[:12])}. Give "
             "TableFile(path, header=False); or, if that row does name the columns, TableFile(path, header=True)."
@@ -103,8 +115,13 @@ def refuse_no_header(table: Table) -> None:
 
 def date_parts(columns: Sequence[str]) -> list[str]:
     """The columns of the day, the month and the year, if the names show one of each."""
-    found = [[name for name in columns if re.search(pattern, name)] for pattern in _PARTS.values()]
-    return [names[0] for names in found] if all(len(names) == 1 for names in found) else []
+    parts = []
+    for pattern in _PARTS.values():
+        names = [name for name in columns if re.search(pattern, name)]
+        if len(names) != 1:
+            return []
+        parts += names
+    return parts
 
 
 def log_columns(table: Table, columns: Sequence[str]) -> dict[str, list[str]]:
@@ -136,8 +153,10 @@ def log_columns(table: Table, columns: Sequence[str]) -> dict[str, list[str]]:
 
 
 def _call(table: Table, found: dict[str, list[str]]) -> str:
-    named = {role: [typed(table, column) for column in columns] for role, columns in found.items()}
-    shown = {role: names[0] if len(names) == 1 else names for role, names in named.items()}
+    shown = {}
+    for role, columns in found.items():
+        names = [typed(table, column) for column in columns]
+        shown[role] = names[0] if len(names) == 1 else names
     return f"read_histories(path, columns={json.dumps(shown, ensure_ascii=False)})"
 
 

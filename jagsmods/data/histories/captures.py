@@ -10,6 +10,7 @@ import pandas as pd
 from jagsmods.data import values
 from jagsmods.data.checks import whole_number
 from jagsmods.data.histories import advice, headers
+from jagsmods.data.histories.container import last_true
 from jagsmods.data.histories.layouts import TRUTHS, Layout, holds_codes, warn_of_merged_cases, within_limit
 from jagsmods.data.histories.meanings import warn_of_no_search
 from jagsmods.data.histories.origin import Log
@@ -39,7 +40,8 @@ def from_captures(
     names = None
     if "occasion" in table:
         occasion, names = _occasions(table, animal, occasions)
-        within_limit(size := len(names), table.name)
+        size = len(names)
+        within_limit(size, table.name)
         if empty := [names[t] for t in np.flatnonzero(np.bincount(occasion, minlength=size) == 0)]:
             warn(
                 f"{table.name}: occasion {empty[0]} has no row, so it counts as searched in vain. If it was "
@@ -54,7 +56,8 @@ def from_captures(
                 )
     else:
         occasion, dates = _pool(table, dates, pool)
-        within_limit(size := len(dates), table.name)
+        size = len(dates)
+        within_limit(size, table.name)
     cell = animal * size + occasion
     first_row = np.full((animal.max() + 1, size), len(table), np.int32)
     np.minimum.at(first_row.ravel(), cell, np.arange(len(table), dtype=np.int32))
@@ -69,17 +72,12 @@ def from_captures(
         table.refuse(
             codes.ravel()[cell] != code, lambda _: "this animal has two codes on one occasion. Keep one."
         )
-    if repeats := len(table) - np.count_nonzero(has_row):
-        again = np.flatnonzero(first_row[animal, occasion] != np.arange(len(table)))
-        worst = again[np.argmax(animal[again] == np.bincount(animal[again]).argmax())]
-        warn(
-            f"{table.name}: {repeats} captures repeat an animal within an occasion, and count once. The id "
-            f"that repeats most is {values.text_of(table.cells['id'].iloc[worst])!r}."
-        )
+    if np.count_nonzero(has_row) < len(table):
+        _warn_of_repeats(table, animal, first_row[animal, occasion] != np.arange(len(table)))
     lost = np.zeros(len(codes), bool)
     if "lost" in table:
         gone = losses(table)
-        last = size - 1 - has_row[:, ::-1].argmax(axis=1)
+        last = last_true(has_row)
         table.refuse(
             gone & (occasion < last[animal]),
             lambda _: "this animal is lost here, but caught later. Check its id.",
@@ -88,6 +86,15 @@ def from_captures(
     rows = first_row[np.arange(len(codes)), has_row.argmax(axis=1)]
     return Layout(
         codes, [], rows, names, dates, lost, cells=(animal, occasion), log=log, state_names=state_names
+    )
+
+
+def _warn_of_repeats(table: Table, animal: np.ndarray, is_repeat: np.ndarray) -> None:
+    commonest = np.bincount(animal[is_repeat]).argmax()
+    row = np.argmax(is_repeat & (animal == commonest))
+    warn(
+        f"{table.name}: {is_repeat.sum()} captures repeat an animal within an occasion, and count once. The id "
+        f"that repeats most is {values.text_of(table.cells['id'].iloc[row])!r}."
     )
 
 
@@ -106,23 +113,13 @@ def check_other_codes(table: Table, layout: Layout, others: Sequence[str], sure:
 
     ``sure`` says that the user named the date or occasion; ``told``, any column or the covariates.
     """
-    assert layout.cells is not None
-    animal, occasion = layout.cells
     coded = [name for name in others if holds_codes(table, name)]
     if len(layout.rows) == len(table):
         suspects = [] if sure else coded
     elif "code" in table:
         suspects = []
     else:
-        suspects = []
-        for name in (name for name in coded if not _RECAPTURE.search(name)):
-            later = occasion > occasion[layout.rows][animal]
-            rows, cells = table.distinct(name)
-            flag = np.isin([text.upper() for text in values.texts(cells)], ["1", "TRUE"])[rows]
-            changes = np.any(rows != rows[layout.rows][animal])
-            marks_recaptures = np.array_equal(flag, later)
-            if changes and (_DETECTION.search(name) or not marks_recaptures):
-                suspects.append(name)
+        suspects = [name for name in coded if _may_list_misses(table, layout, name)]
         if told:
             every_visit = len(table) >= 0.9 * layout.codes.size
             for name in suspects:
@@ -139,6 +136,19 @@ def check_other_codes(table: Table, layout: Layout, others: Sequence[str], sure:
             "occasions, give occasions=[...]; if one says whether the animal was seen, name it code, as in "
             f'columns={{"code": "{advice.typed(table, suspects[0])}"}}.',
         )
+
+
+def _may_list_misses(table: Table, layout: Layout, name: str) -> bool:
+    """Whether a column of codes changes within an animal, other than by marking its recaptures."""
+    if _RECAPTURE.search(name):
+        return False
+    assert layout.cells is not None
+    animal, occasion = layout.cells
+    rows, cells = table.distinct(name)
+    flag = np.isin([text.upper() for text in values.texts(cells)], ["1", "TRUE"])[rows]
+    changes = np.any(rows != rows[layout.rows][animal])
+    marks_recaptures = np.array_equal(flag, occasion > occasion[layout.rows][animal])
+    return bool(changes and (_DETECTION.search(name) or not marks_recaptures))
 
 
 def _codes(table: Table, words_are_states: bool) -> tuple[np.ndarray, dict[str, str]]:
@@ -233,7 +243,9 @@ def _occasions(
         raise DataError("occasions= names an occasion twice. List each once.")
     occasion = np.array([places.get(values.key(label), -1) for label in labels])[rows]
     table.refuse(occasion < 0, lambda i: f"the occasion {labels[rows[i]]!r} is not in occasions=. Add it.")
-    return occasion, tuple(map(int, names)) if all(map(str.isdecimal, names)) else tuple(names)
+    if all(map(str.isdecimal, names)):
+        return occasion, tuple(map(int, names))
+    return occasion, tuple(names)
 
 
 def _order(table: Table, animal: np.ndarray, rows: np.ndarray, labels: list[str]) -> np.ndarray:
@@ -277,14 +289,8 @@ def _pool(
             if date - starts[-1] > reach:
                 starts.append(date)
         dates = pd.DatetimeIndex(starts)
-        gaps = np.diff(dates) / np.timedelta64(1, "D")
-        if pool is None and np.sum(gaps <= 3) > 1 and np.any(gaps >= 10):
-            longest = pd.Series(gaps * (gaps <= 3)).groupby(np.cumsum(gaps > 3)).sum().max()
-            warn(
-                f"{table.name}: each of its {len(dates)} dates is taken as an occasion, but they fall in "
-                f"{np.sum(gaps > 3) + 1} bursts. If each burst is one trip, give pool={longest:.0f}; if not, "
-                "pool=0."
-            )
+        if pool is None:
+            _warn_of_bursts(table.name, dates)
     occasion = dates.searchsorted(days, side="right") - 1
     table.refuse(
         ((occasion < 0) | (days - dates[occasion] > reach))[which],
@@ -294,3 +300,15 @@ def _pool(
         ),
     )
     return occasion[which], dates
+
+
+def _warn_of_bursts(name: str, dates: pd.DatetimeIndex) -> None:
+    gaps = np.diff(dates) / np.timedelta64(1, "D")
+    within = gaps <= 3
+    if within.sum() > 1 and np.any(gaps >= 10):
+        burst = np.cumsum(~within)
+        longest = np.bincount(burst[within], gaps[within]).max()
+        warn(
+            f"{name}: each of its {len(dates)} dates is taken as an occasion, but they fall in "
+            f"{burst[-1] + 1} bursts. If each burst is one trip, give pool={longest:.0f}; if not, pool=0."
+        )

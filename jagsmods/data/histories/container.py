@@ -13,6 +13,7 @@ from jagsmods.errors import DataError, warn
 
 MAX_OCCASIONS = 2000
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+_UNKNOWN = -99
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,7 +59,7 @@ class Histories:
         frame = {
             **ids,
             "ch": ["".join(row) for row in self.codes],
-            "freq": np.where(self.lost, -1, 1) * self.freq,
+            "freq": np.where(self.lost, -self.freq, self.freq),
         }
         covariates = self.covariates.rename(columns={name: f"{name}_covariate" for name in frame})
         return pd.DataFrame(frame).join(covariates)
@@ -166,10 +167,10 @@ class Histories:
 
     def _recode(self, meanings: Mapping[str, int], help_text: str) -> np.ndarray:
         """The codes as numbers, refusing any that the model does not know."""
-        numbers = np.full(self.codes.shape, -99)
+        numbers = np.full(self.codes.shape, _UNKNOWN)
         for code, meaning in meanings.items():
             numbers[self.codes == code] = meaning
-        if len(unknown := np.argwhere(numbers == -99)):
+        if len(unknown := np.argwhere(numbers == _UNKNOWN)):
             i, t = unknown[0]
             raise DataError(
                 f"{self.places[i]}, occasion {self.occasions[t]}: the code is '{self.codes[i, t]}'. "
@@ -195,14 +196,14 @@ class Histories:
             lines[0] += f"; {self.freq[self.lost].sum():,} lost on capture"
         if self.time_unit or np.any(self.intervals != 1):
             unit = f" ({self.time_unit}s)" if self.time_unit else ""
-            shown = " ".join(f"{interval:.3g}" for interval in self.intervals[:30])
-            lines.append(f"intervals{unit}: {shown}{' ...' * (len(self.intervals) > 30)}")
+            spans = [f"{interval:.3g}" for interval in self.intervals]
+            lines.append(f"intervals{unit}: {_first_few(spans, ' ')}")
         if self.dates:
             dated = [f"{occasion}: {date}" for occasion, date in zip(self.occasions, self.dates, strict=True)]
-            lines.append(f"occasions: {', '.join(dated[:30])}{', ...' * (len(dated) > 30)}")
+            lines.append(f"occasions: {_first_few(dated, ', ')}")
         elif any(isinstance(name, str) for name in self.occasions):
             names = [str(name) for name in self.occasions]
-            lines.append(f"occasions: {', '.join(names[:30])}{', ...' * (len(names) > 30)}")
+            lines.append(f"occasions: {_first_few(names, ', ')}")
         if len(self.covariates.columns):
             names = [f"{name} (by occasion)" if name in self._series else name for name in self._variables]
             lines.append(f"covariates: {', '.join(names)}")
@@ -213,6 +214,10 @@ class Histories:
         """The covariates, with one name for each that a long table gave by occasion."""
         whole = {column: name for name, columns in self._series.items() for column in columns}
         return list(dict.fromkeys(whole.get(column, column) for column in self.covariates.columns))
+
+
+def _first_few(words: list[str], separator: str, most: int = 30) -> str:
+    return separator.join(words if len(words) <= most else [*words[:most], "..."])
 
 
 def warn_of_losses_between(count: int) -> None:
@@ -227,7 +232,8 @@ def last_true(flags: np.ndarray) -> np.ndarray:
 def next_seen(seen: np.ndarray) -> np.ndarray:
     """For each row and occasion, the next occasion with a capture; one past the last if there is none."""
     size = seen.shape[1]
-    at = np.pad(np.where(seen, np.arange(size), size)[:, 1:], ((0, 0), (0, 1)), constant_values=size)
+    own = np.where(seen, np.arange(size), size)
+    at = np.pad(own[:, 1:], ((0, 0), (0, 1)), constant_values=size)
     return np.minimum.accumulate(at[:, ::-1], axis=1)[:, ::-1]
 
 

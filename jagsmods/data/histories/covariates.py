@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jagsmods.data.histories import advice
 from jagsmods.data.histories.layouts import Layout
 from jagsmods.data.table import Table
 from jagsmods.data.values import normalise
@@ -26,26 +27,31 @@ def read_covariates(
 ) -> Covariates:
     """In a long table, a column that is known for every search becomes one per occasion: temp1, temp2, ..."""
     found = Covariates()
-    for name in (name for name in table.columns if name in names and "(" not in name):
-        try:
-            if f"{name} (2)" in table:
-                raise DataError(f"{table.name} has two columns named {name} (letter case aside). Rename one.")
-            column = table.covariate(name)
-            if layout.cells is None or not _differs_within(
-                layout.cells[0], kind := _kinds(table, name, column)
-            ):
-                found.columns[name] = column.array.take(layout.rows)
-            elif (by_occasion := _by_occasion(table, name, column, kind, layout)) is not None:
+    for name in table.columns:
+        if name in names and "(" not in name:
+            try:
+                _add(found, table, name, layout, occasions)
+            except DataError as error:
+                found.faults[name] = str(error)
+    return found
+
+
+def _add(found: Covariates, table: Table, name: str, layout: Layout, occasions: Sequence[int | str]) -> None:
+    if f"{name} (2)" in table:
+        raise advice.named_twice(table, name)
+    column = table.covariate(name)
+    if layout.cells is not None:
+        animal, kind = layout.cells[0], _kinds(table, name, column)
+        if _differs_within(animal, kind):
+            by_occasion = _by_occasion(table, name, column, kind, layout)
+            if by_occasion is not None:
                 found.series[name] = _names(table, name, occasions)
                 found.columns.update(zip(found.series[name], by_occasion, strict=True))
-            else:
-                found.columns[name] = column.array.take(layout.rows)
-                found.cautions[name] = (
-                    f"{table.name}: {name} can differ between an animal's captures. Its first value is used."
-                )
-        except DataError as error:
-            found.faults[name] = str(error)
-    return found
+                return
+            found.cautions[name] = (
+                f"{table.name}: {name} can differ between an animal's captures. Its first value is used."
+            )
+    found.columns[name] = column.array.take(layout.rows)
 
 
 def _kinds(table: Table, name: str, column: pd.Series) -> np.ndarray:
@@ -58,7 +64,8 @@ def _kinds(table: Table, name: str, column: pd.Series) -> np.ndarray:
 
 def _differs_within(group: np.ndarray, kind: np.ndarray) -> bool:
     """Whether two rows of one group have different values. A ``kind`` of -1 is no value."""
-    return bool(np.any((kind != _one_of_each(group, kind, group.max() + 1)[group]) & (kind >= 0)))
+    chosen = _one_of_each(group, kind, group.max() + 1)
+    return bool(np.any((kind != chosen[group]) & (kind >= 0)))
 
 
 def _one_of_each(group: np.ndarray, kind: np.ndarray, groups: int) -> np.ndarray:
@@ -94,7 +101,8 @@ def _by_occasion(
 
 def _names(table: Table, name: str, occasions: Sequence[int | str]) -> list[str]:
     plain = all(isinstance(occasion, int) for occasion in occasions) and not name[-1].isdigit()
-    names = [f"{name}{'' if plain else '_'}{normalise(occasion)}" for occasion in occasions]
+    stem = name if plain else f"{name}_"
+    names = [stem + normalise(occasion) for occasion in occasions]
     if taken := [one for one in names if one in table or names.count(one) > 1]:
         raise DataError(
             f"{table.name}: {name} changes by occasion, but the name {taken[0]} is taken. Rename it."

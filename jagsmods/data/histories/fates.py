@@ -15,6 +15,7 @@ from jagsmods.data.histories.reading import (
     HistorySource,
     checked_dates,
     checked_intervals,
+    dates_as_text,
     frequencies,
     places_of,
 )
@@ -58,15 +59,15 @@ def _from_rows(
     if absent := [name for name in _COLUMNS if name not in table]:
         raise DataError(
             f"{table.name} has no column {absent[0]}. Known fates need entry, exit and fate, or a column ch of "
-            f"LDLD pairs. It has: {', '.join(advice.typed(found.table, name) for name in found.table.columns)}."
+            f"LDLD pairs. It has: {advice.all_typed(found.table)}."
         )
     ids = table.labels("id") if "id" in table else None
     if ids is not None:
         table.refuse_repeats(pd.DataFrame({"id": ids}))
-    died, days = _died(table), None if dates is None else checked_dates(dates)
+    died = _died(table)
+    days = None if dates is None else checked_dates(dates)
     if _holds_occasions(table):
-        stated = len(days) if days is not None else np.size(intervals) + 1 if np.ndim(intervals) else None  # type: ignore[arg-type]
-        start, end, occasions = _by_number(table, died, stated)
+        start, end, occasions = _by_number(table, died, _occasions_stated(intervals, days))
     elif intervals is not None:
         raise DataError(f"{table.name} has dates, which give the intervals. Leave out intervals=.")
     else:
@@ -85,7 +86,7 @@ def _from_rows(
     covariates = read_covariates(found.table, others, Layout(codes, [], rows), occasions)
     spans, time_unit = checked_intervals(len(occasions), intervals, days, time_unit)
     if not followed.all():
-        left_out = np.abs(freq) * ~followed
+        left_out = np.where(followed, 0, np.abs(freq))
         warn(
             f"{table.where(int(followed.argmin()))}: this animal was not followed through a whole interval. All "
             f"{left_out.sum():,} like it are left out, of which {left_out[died].sum():,} died."
@@ -98,7 +99,7 @@ def _from_rows(
         occasions=tuple(occasions),
         intervals=spans,
         time_unit=time_unit,
-        dates=None if days is None else tuple(days.strftime("%Y-%m-%d")),
+        dates=dates_as_text(days),
         ids=ids,
         places=places_of(table, rows, ids),
         _faults=covariates.faults,
@@ -120,6 +121,14 @@ def _holds_occasions(table: Table) -> bool:
     """Larger numbers are dates, as 20170915 or as a spreadsheet's count of days."""
     numbers = [values.number(cell, ".") for cell in table.distinct("entry")[1]]
     return bool(np.mean([number is not None and number < 20_000 for number in numbers]) >= 0.5)
+
+
+def _occasions_stated(intervals: pairs.Intervals, days: pd.DatetimeIndex | None) -> int | None:
+    """How many the user's times are for. A single interval is for any number."""
+    if days is not None:
+        return len(days)
+    spans = np.asarray(intervals)
+    return spans.size + 1 if spans.ndim else None
 
 
 def _refuse_disorder(table: Table, start: np.ndarray, end: np.ndarray, died: np.ndarray) -> None:
@@ -164,7 +173,9 @@ def _by_date(
         (entered < days[0]) | (left > days[-1]),
         lambda _: "its entry or exit is outside dates=. Correct it, or add to them.",
     )
-    if (between := ~entered.isin(days) | (~died & ~left.isin(days))).any():
+    censored_between = ~died & ~left.isin(days)
+    between = ~entered.isin(days) | censored_between
+    if between.any():
         warn(
             f"{table.where(int(between.argmax()))}: this animal entered or was censored between two of dates=. In all "
             f"{between.sum():,} rows like it, only whole intervals count."

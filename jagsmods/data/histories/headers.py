@@ -1,6 +1,7 @@
 """Which columns of a wide table are occasions, and what their headers say of order and spacing."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from string import ascii_uppercase
 
@@ -17,38 +18,44 @@ def find(cells: dict[str, pd.Series], name: str, unnamed: bool) -> list[str]:
     ``unnamed`` says that the file has no header.
     """
     code = rf"[0-3LD.{_letters_among_misses(cells)}]|[0-3][.,]0+|TRUE|FALSE"
-    coded = [c for c, v in cells.items() if v[v != ""].str.fullmatch(code).mean() > 0.5]
+    coded = [column for column, own in cells.items() if own[own != ""].str.fullmatch(code).mean() > 0.5]
     if unnamed:
         return coded
     found = [family for family in families(cells) if np.isin(family, coded).mean() >= 0.5]
     if not found:  # any character can be a state, unless other columns are likelier to be the occasions
         unrivalled = [family for family in families(cells) if len(set(coded) - set(family)) < 2]
-        found = [family for family in unrivalled if _characters_with_misses([cells[c] for c in family])]
+        found = [family for family in unrivalled if _characters_with_misses(cells, family)]
     if len(found) > 1:
         raise DataError(
             f"{name}: the occasions could be {found[0]} or {found[1]}. Name them with occasions=[...]."
         )
     if found:
-        if rest := [
-            c for c in coded if c not in found[0] and cells[c].isin(["0", "1", ".", "", "L", "D"]).all()
-        ]:
+        others = [column for column in coded if column not in found[0]]
+        rest = [column for column in others if cells[column].isin(["0", "1", ".", "", "L", "D"]).all()]
+        if rest:
             warn(
                 f"{name}: {', '.join(rest)} was read as a covariate, not an occasion. Give occasions=[...] "
                 "to be sure."
             )
         return _in_order(found[0], name)
-    return [c for c in coded if not c.startswith("column_") and "(" not in c]
+    return list(filter(_has_own_name, coded))
+
+
+def _has_own_name(column: str) -> bool:
+    """The reader calls an unnamed column column_3, and a second note "note (2)"."""
+    return not column.startswith("column_") and "(" not in column
 
 
 def _letters_among_misses(cells: Mapping[str, pd.Series]) -> str:
     """The letters that stand beside 0 in two columns or more, as those of states do."""
     distinct = [set(column.unique()) for column in cells.values()]
     with_misses = [found for found in distinct if "0" in found]
-    return "".join(letter for letter in ascii_uppercase if sum(letter in found for found in with_misses) > 1)
+    columns_with = Counter(cell for found in with_misses for cell in found)
+    return "".join(letter for letter in ascii_uppercase if columns_with[letter] > 1)
 
 
-def _characters_with_misses(columns: list[pd.Series]) -> bool:
-    found = {cell for column in columns for cell in column.unique()}
+def _characters_with_misses(cells: Mapping[str, pd.Series], family: list[str]) -> bool:
+    found = {cell for column in family for cell in cells[column].unique()}
     return "0" in found and all(len(cell) <= 1 for cell in found)
 
 
@@ -56,7 +63,7 @@ def families(names: Iterable[str]) -> list[list[str]]:
     """The sets of names that differ only in their numbers or months."""
     found: dict[str, list[str]] = {}
     for name in names:
-        if re.search(r"\d", name) and not name.startswith("column_") and "(" not in name:
+        if re.search(r"\d", name) and _has_own_name(name):
             stem = re.sub(
                 r"\d+|(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", "#", name
             )
@@ -71,7 +78,9 @@ def clocks(headers: list[str]) -> list[np.ndarray]:
         digits = [re.sub(r"\D", "", header) for header in headers]
         numbers = np.array(digits, int)
         two_centuries = all(len(one) == 2 for one in digits) and np.ptp(numbers) > max(50, len(digits))
-        return [numbers, numbers + 100 * (numbers < 50)] if two_centuries else [numbers]  # y99, y00
+        if two_centuries:  # y99, y00
+            return [numbers, np.where(numbers < 50, numbers + 100, numbers)]
+        return [numbers]
     texts = [re.sub(r"^[a-z]_?(?=\d)|(_\d\d){3}(?<=_00_00_00)$", "", header) for header in headers]
     texts = [re.sub(r"^(?=[a-z]+_\d+$|\d\d?_\d{4}$)", "1_", text) for text in texts]  # jun_2020, 6_2020
     texts = [re.sub(r"^(\d{4}_\d\d?)$", r"\1_1", text).replace("_", "-") for text in texts]
@@ -87,8 +96,7 @@ def _in_order(family: list[str], name: str) -> list[str]:
     if len(orders) > 1:
         raise DataError(
             f"{name}: the occasions {', '.join(family)} are out of order, and can be read in two ways. Put "
-            "the "
-            "columns in order, or list them with occasions=[...]."
+            "the columns in order, or list them with occasions=[...]."
         )
     return [family[i] for i in orders.pop()]
 

@@ -64,13 +64,13 @@ def _parse(file: TableFile) -> tuple[Records, _Preamble]:
     stated = _GROUP_COUNT.search(" ".join(_COMMENT.findall(text)))
     bare = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
     if (start := bare.find("/*")) >= 0:
-        raise DataError(
-            f"{name}, row {bare.count(chr(10), 0, start) + 1}: a comment is not closed. End it with */."
-        )
+        row = bare.count("\n", 0, start) + 1
+        raise DataError(f"{name}, row {row}: a comment is not closed. End it with */.")
     found, line = [], 1
     for statement in bare.split(";"):
         if words := plain(statement).split():
-            found.append((line + statement[: -len(statement.lstrip())].count("\n"), words))
+            space_before = statement.removesuffix(statement.lstrip())
+            found.append((line + space_before.count("\n"), words))
         line += statement.count("\n")
     preamble = _Preamble(int(stated[1] or stated[2]) if stated else None)
     if found and found[0][1][0].lower() == "proc":
@@ -98,15 +98,23 @@ def _within_commands(statements: Records, preamble: _Preamble, name: str) -> Rec
         elif label := re.fullmatch(r"glabel ?\( ?(\d+) ?\) ?= ?(.+)", text, re.I):
             preamble.labels[int(label[1])] = label[2]
         elif text.lower().startswith("time interval"):
-            spans = [span for word in words[2:] if (span := number(word, ".")) is not None]
-            if len(spans) < len(words[2:]):
-                raise DataError(f"{name}, row {line}: a time interval is no number. Correct it.")
-            preamble.intervals = spans if set(spans) - {1} else None
+            preamble.intervals = _intervals(words[2:], f"{name}, row {line}")
         elif words[0].lower() == "icovariates":
             preamble.covariates = words[1:]
         elif not text.lower().startswith("strata"):
             found.append((line, words))
     return found
+
+
+def _intervals(words: list[str], where: str) -> list[float] | None:
+    """None if all are 1."""
+    spans = []
+    for word in words:
+        span = number(word, ".")
+        if span is None:
+            raise DataError(f"{where}: a time interval is no number. Correct it.")
+        spans.append(span)
+    return spans if set(spans) - {1} else None
 
 
 def read_inp(
@@ -115,7 +123,6 @@ def read_inp(
     """A ``ch`` table with a row for each history and group whose frequency is not zero."""
     name = Path(file.path).name
     found, preamble = _parse(file)
-    stated = preamble.groups
     covariates = preamble.covariates if covariates is None else covariates
     if groups is None and len(preamble.labels) > 1:
         groups = [label for _, label in sorted(preamble.labels.items())]
@@ -143,9 +150,10 @@ def read_inp(
             f"{MODELS_OF_PAIRS} If these are live recaptures after all, give check_ldld=False."
         )
     if groups is None:
-        count = (
-            width - 1 - len(covariates) if covariates is not None else stated or _guess_groups(values, name)
-        )
+        if covariates is not None:
+            count = width - 1 - len(covariates)
+        else:
+            count = preamble.groups or _guess_groups(values, name)
         groups = [str(g + 1) for g in range(max(count, 1))]
     names = [normalise(covariate) for covariate in covariates or ()]
     if len(groups) + len(names) != width - 1:

@@ -50,7 +50,8 @@ def within_limit(size: int, name: str) -> None:
 def warn_of_merged_cases(table: Table, codes: Iterable[str]) -> None:
     """Codes are read as capitals, but a and A may have been meant as two states."""
     typed = set(codes)
-    if both := sorted(code for code in typed if len(code) == 1 and code.islower() and code.upper() in typed):
+    both = sorted(code for code in typed if len(code) == 1 and code.islower() and code.upper() in typed)
+    if both:
         warn(
             f"{table.name} has the codes {both[0]} and {both[0].upper()}, which are read as one. If they differ, "
             "give one of them another letter."
@@ -96,12 +97,7 @@ def from_ch(table: Table, size: int | None, animal: Sequence[str]) -> Layout:
 def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[str]) -> Layout:
     """``others`` are known not to be occasions."""
     free = [name for name in table.columns if name not in others]
-    cells = {
-        name: pd.Series(table.text(name)).map(
-            lambda c: "" if c != "." and is_missing(c) else plain(c).upper()
-        )
-        for name in free
-    }
+    cells = {name: pd.Series(table.text(name)).map(_as_code) for name in free}
     if occasions:
         names = [normalise(name) for name in occasions]
         if absent := [name for name in names if name not in cells]:
@@ -124,27 +120,19 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
         )
     for name in names:
         if f"{name} (2)" in table:
-            raise DataError(f"{table.name} has two columns named {name} (letter case aside). Rename one.")
+            raise advice.named_twice(table, name)
     within_limit(len(names), table.name)
-    if (widths := table.widths) is not None and len(
-        short := np.flatnonzero(widths <= max(map(table.columns.index, names)))
-    ):
-        i = short[0]
-        animal = f"animal {table.text('id')[i]}" if "id" in table else ""
-        raise table.error(
-            i, f"the row ends before {table.columns[widths[i]]}. Give a code for every occasion.", animal
-        )
+    _refuse_short_rows(table, names)
     warn_of_merged_cases(table, (code for name in names for code in texts(table.distinct(name)[1])))
     grid = pd.DataFrame({name: cells[name] for name in names}).replace(TRUTHS)
     grid = grid.replace(r"^(\d)[.,]0+$", r"\1", regex=True).to_numpy(str)
     long = np.char.str_len(grid) > 1
-    table.refuse(
-        long.any(axis=1),
-        lambda i: (
-            f"occasion {names[long[i].argmax()]} has '{grid[i, long[i].argmax()]}'. Give a code of one "
-            "character."
-        ),
-    )
+
+    def too_long(i: int) -> str:
+        t = long[i].argmax()
+        return f"occasion {names[t]} has '{grid[i, t]}'. Give a code of one character."
+
+    table.refuse(long.any(axis=1), too_long)
     if (empty := grid == "").any():
         table.refuse(
             empty.any(axis=1) & ~(grid == "0").any(),
@@ -165,6 +153,22 @@ def from_wide(table: Table, occasions: Sequence[str] | None, others: Sequence[st
         headers.numbers(names) if numbered else tuple(names),
         uneven=headers.uneven(names),
     )
+
+
+def _as_code(cell: str) -> str:
+    return "" if cell != "." and is_missing(cell) else plain(cell).upper()
+
+
+def _refuse_short_rows(table: Table, occasions: Sequence[str]) -> None:
+    if table.widths is None:
+        return
+    last_column = max(map(table.columns.index, occasions))
+    short = np.flatnonzero(table.widths <= last_column)
+    if len(short):
+        i = short[0]
+        animal = f"animal {table.text('id')[i]}" if "id" in table else ""
+        first_absent = table.columns[table.widths[i]]
+        raise table.error(i, f"the row ends before {first_absent}. Give a code for every occasion.", animal)
 
 
 def holds_codes(table: Table, column: str) -> bool:

@@ -19,6 +19,7 @@ from jagsmods.data.histories.reading import (
     HistorySource,
     checked_dates,
     checked_intervals,
+    dates_as_text,
     read_histories,
 )
 from jagsmods.data.reading import TableSource
@@ -50,19 +51,21 @@ def read_pairs(
     pairs = np.char.add(single.codes[:, ::2], single.codes[:, 1::2]).astype("U2")
     if last_interval:
         pairs = np.column_stack([pairs, np.full(len(pairs), "")])
-    size, days = pairs.shape[1], None if dates is None else checked_dates(dates)
+    size = pairs.shape[1]
+    days = None if dates is None else checked_dates(dates)
     try:
         spans, time_unit = checked_intervals(size, intervals, days, time_unit or single.time_unit)
     except DataError as error:
-        ending = " The end of the last pair's interval counts as an occasion." * last_interval
-        raise DataError(f"{error}{ending}") from None
+        if not last_interval:
+            raise
+        raise DataError(f"{error} The end of the last pair's interval counts as an occasion.") from None
     paired = replace(
         single,
         codes=pairs,
         occasions=_occasions(single, size),
         intervals=spans,
         time_unit=time_unit,
-        dates=None if days is None else tuple(days.strftime("%Y-%m-%d")),
+        dates=dates_as_text(days),
     )
     _refuse_impossible(paired)
     return paired
@@ -104,7 +107,7 @@ def _read(source: TableSource) -> Histories:
         if "ch" not in found.roles:
             raise DataError(
                 f"{found.table.name} needs a column ch of LDLD pairs. It has: "
-                f"{', '.join(advice.typed(found.table, name) for name in found.table.columns)}. If each L and "
+                f"{advice.all_typed(found.table)}. If each L and "
                 "each D has a column, list them in order: read_histories(path, occasions=[...])."
             )
     try:

@@ -59,12 +59,13 @@ def read_histories(
             ``code`` that it names are states.
         untagged: "skip" leaves out the rows whose id is empty or says "no tag", and counts them.
     """
-    groups, covariates = ([value] if isinstance(value, str) else value for value in (groups, covariates))
+    groups = [groups] if isinstance(groups, str) else groups
+    covariates = [covariates] if isinstance(covariates, str) else covariates
     file = None if isinstance(source, pd.DataFrame) else files.as_file(source, "histories")
-    marks = file is not None and inp.is_inp(file)
-    named = None if covariates is None or marks else [normalise(name) for name in covariates]
+    is_inp = file is not None and inp.is_inp(file)
+    named = None if covariates is None or is_inp else [normalise(name) for name in covariates]
     listed = _listed(occasions)
-    if file is not None and marks:
+    if file is not None and is_inp:
         if columns:
             raise DataError(
                 "columns= is for tables. Name an .inp file's numbers with groups= and covariates=."
@@ -99,10 +100,10 @@ def read_histories(
         except DataError as error:
             remedy = "Or, if it has a row per capture, name its date or occasion in columns=."
             raise DataError(f"{error} {remedy} {advice.way_on(found.table)}") from None
-    taken = [*layout.used, *(name for names in found.roles.values() for name in names)]
+    taken = [*layout.used, *found.with_a_role]
     others = [name for name in found.table.columns if name not in taken]
     freq = frequencies(table, others if named is None else [])
-    if check_ldld and "ch" in table and not marks:
+    if check_ldld and "ch" in table and not is_inp:
         _refuse_ldld(table, layout, freq)
     lost = freq[rows] < 0 if layout.lost is None else layout.lost
     if "lost" in table and layout.lost is None:
@@ -124,10 +125,10 @@ def read_histories(
         occasions=names,
         intervals=spans,
         time_unit=time_unit,
-        dates=None if given is None else tuple(given.strftime("%Y-%m-%d")),
+        dates=dates_as_text(given),
         ids=ids,
         places=places_of(table, rows, ids),
-        _reading={} if marks else _reading(found, layout, skipped, kept.faults),
+        _reading={} if is_inp else _reading(found, layout, skipped, kept.faults),
         _faults=kept.faults,
         _cautions=kept.cautions,
         _series=kept.series,
@@ -153,10 +154,16 @@ def checked_dates(dates: Dates) -> pd.DatetimeIndex:
     return found
 
 
+def dates_as_text(dates: pd.DatetimeIndex | None) -> tuple[str, ...] | None:
+    return None if dates is None else tuple(dates.strftime("%Y-%m-%d"))
+
+
 def _listed(occasions: int | Sequence[str] | None) -> int | list[str] | None:
     if occasions is None:
         return None
-    return whole_number("occasions", occasions, 1) if np.ndim(occasions) == 0 else list(occasions)  # type: ignore[arg-type]
+    if np.ndim(occasions) == 0:
+        return whole_number("occasions", occasions, 1)
+    return list(occasions)  # type: ignore[arg-type]
 
 
 def _settled(found: roles.Columns, occasions: int | list[str] | None) -> roles.Columns:
@@ -178,7 +185,9 @@ def _settled(found: roles.Columns, occasions: int | list[str] | None) -> roles.C
         raise advice.refusal(table, f"has {timed[0]} but no column id.")
     if "date" in kept and len(kept["date"]) == 1:
         table = table.renamed({kept["date"][0]: "date"})
-    unused = ["date", "occasion", "code", *(["ch"] if names else [])]
+    unused = ["date", "occasion", "code"]
+    if names:
+        unused.append("ch")
     kept = {role: own for role, own in kept.items() if role not in unused and own[0] not in names}
     return replace(found, table=table, roles=kept)
 
@@ -208,7 +217,7 @@ def _layout(
         raise advice.refusal(
             table, "lacks what pool= needs: a row per capture, with id and date (and no occasion)."
         )
-    known = [*found.roles, *(name for names in found.roles.values() for name in names), *(covariates or ())]
+    known = [*found.roles, *found.with_a_role, *(covariates or ())]
     if found.by_row and animal is not None:
         layout = captures.from_captures(table, animal, dates, pool, occasions, "code" in found.stated)
         others = [name for name in table.columns if name not in known and "(" not in name]
@@ -230,7 +239,8 @@ def _layout(
 
 def frequencies(table: Table, unexplained: list[str]) -> np.ndarray:
     if "freq" not in table:
-        if "id" not in table and (like := [name for name in unexplained if name in _LIKE_FREQ]):
+        like = [name for name in unexplained if name in _LIKE_FREQ]
+        if like and "id" not in table:
             raise DataError(
                 f"{table.name} has a column {like[0]}. Name it freq if it counts animals, as in "
                 f'columns={{"freq": "{like[0]}"}}; if not, list it in covariates=.'
@@ -270,7 +280,7 @@ def _reading(
     """The lines that tell how the table was read."""
     parts = [found.described()] if found.roles else []
     if not found.by_row and "ch" not in found.roles:
-        parts.append(f"occasions from {', '.join(advice.typed(found.table, name) for name in layout.used)}")
+        parts.append(f"occasions from {advice.all_typed(found.table, layout.used)}")
     lines = {"columns": ", ".join(parts)}
     if skipped:
         lines["left out"] = f"{skipped:,} {'row' if skipped == 1 else 'rows'} with no tag"
@@ -282,18 +292,20 @@ def _reading(
 def checked_intervals(
     size: int, intervals: float | Sequence[float] | None, dates: pd.DatetimeIndex | None, unit: str | None
 ) -> tuple[np.ndarray, str | None]:
-    if unit is not None and (unit := str(unit).lower().removesuffix("s")) not in DAYS:
-        raise DataError(f"time_unit is {unit!r}. Choose from: {', '.join(DAYS)}.")
+    if unit is not None:
+        unit = str(unit).lower().removesuffix("s")
+        if unit not in DAYS:
+            raise DataError(f"time_unit is {unit!r}. Choose from: {', '.join(DAYS)}.")
     if dates is not None:
         if intervals is not None or len(dates) != size:
             raise DataError(
                 f"Give either dates= for all {size} occasions, or intervals= for the {size - 1} between them."
             )
-        return np.diff(dates) / np.timedelta64(1, "D") / DAYS[unit or "month"], unit or "month"
+        unit = unit or "month"
+        return np.diff(dates) / np.timedelta64(1, "D") / DAYS[unit], unit
     given = np.asarray(1 if intervals is None else intervals)
     given = given if given.ndim else np.full(size - 1, given)
     if len(given) != size - 1:
         raise DataError(f"intervals has {len(given)} values. Give {size - 1}: one fewer than the occasions.")
-    return np.array(
-        [number(f"Interval {t + 1}", value, above=True) for t, value in enumerate(given.tolist())]
-    ), unit
+    spans = [number(f"Interval {t}", value, above=True) for t, value in enumerate(given.tolist(), 1)]
+    return np.array(spans), unit

@@ -48,7 +48,9 @@ def as_relocations(histories: Histories) -> Histories:
         return histories
     kept, alive, dead = origin.among(histories.occasions), origin.codes == "1", origin.codes == "D"
     left_out_within = ~kept & (np.arange(len(kept)) < last_true(kept))
-    if len(hidden := np.argwhere(dead & left_out_within & alive[:, kept].any(axis=1)[:, None])):
+    stays_in = alive[:, kept].any(axis=1)
+    hidden = np.argwhere(dead & left_out_within & stays_in[:, None])
+    if len(hidden):
         row, t = hidden[0]
         raise DataError(
             f"{histories.places[row]}: subset() left out occasion {origin.occasions[t]}, on which it was found "

@@ -11,7 +11,7 @@ from jagsmods.data.histories import advice
 from jagsmods.data.histories.layouts import holds_characters, holds_codes
 from jagsmods.data.reading import TableSource, read_table, unrepeated
 from jagsmods.data.table import Table
-from jagsmods.data.values import are_missing, may_be_words, normalise, texts
+from jagsmods.data.values import are_missing, full_year, may_be_words, normalise, texts
 from jagsmods.errors import DataError, warn
 
 type Stated = Mapping[str, str | Sequence[str]]
@@ -59,10 +59,19 @@ class Columns:
         return replace(table, cells=table.cells.assign(**joined)) if joined else table
 
     def described(self) -> str:
-        named = {
-            role: [advice.typed(self.table, name) for name in names] for role, names in self.roles.items()
-        }
-        return ", ".join(f"{role} from {' + '.join(map(repr, names))}" for role, names in named.items())
+        parts = []
+        for role, names in self.roles.items():
+            headers = [repr(advice.typed(self.table, name)) for name in names]
+            parts.append(f"{role} from {' + '.join(headers)}")
+        return ", ".join(parts)
+
+    @property
+    def with_a_role(self) -> list[str]:
+        return _all_named(self.roles)
+
+
+def _all_named(roles: dict[str, list[str]]) -> list[str]:
+    return [name for names in roles.values() for name in names]
 
 
 def read_columns(
@@ -70,9 +79,10 @@ def read_columns(
 ) -> Columns:
     """``wide`` says that the user has listed the occasions, which may then be columns."""
     given = _checked(stated)
-    aliases = {name: role for role in ("ch", "id", "freq", "date") for name in _NAMES[role][1:]}
-    named = [name for names in given.values() for name in names]
-    aliases = {name: role for name, role in aliases.items() if name not in named}
+    named = _all_named(given)
+    aliases: dict[str, str] = {}
+    for role in ("ch", "id", "freq", "date"):
+        aliases |= {name: role for name in _NAMES[role][1:] if name not in named}
     expected = list(dict.fromkeys([*named, "ch", "id", "freq", "date"]))
     table = read_table(source, name="histories", aliases=aliases, expected=expected, spare=True)
     advice.refuse_no_header(table)
@@ -81,13 +91,14 @@ def read_columns(
     if absent := [name for name in named if name not in table]:
         raise advice.refusal(table, f"has no column {absent[0]}, which columns= names.")
     for role in ("date", "ch", "freq"):  # covariates=["date"] may stand for Capture Date
-        if role in covariates and (header := next((name for name in _NAMES[role] if name in table), None)):
-            table = table.renamed({header: role})
+        headers = [name for name in _NAMES[role] if name in table]
+        if role in covariates and headers:
+            table = table.renamed({headers[0]: role})
     free = [name for name in table.columns if name not in (*named, *covariates)]
     roles = _guesses(table, given, free, wide) | given
-    for name in (name for names in roles.values() for name in names):
+    for name in _all_named(roles):
         if f"{name} (2)" in table and not table.cells[name].equals(table.cells[f"{name} (2)"]):
-            raise DataError(f"{table.name} has two columns named {name} (letter case aside). Rename one.")
+            raise advice.named_twice(table, name)
     return Columns(table, {role: roles[role] for role in _NAMES if role in roles}, frozenset(given))
 
 
@@ -104,8 +115,10 @@ def _checked(stated: Stated | None) -> dict[str, list[str]]:
             raise DataError(
                 f"columns= has {role!r}. Its keys are {', '.join(_NAMES)}; its values, your headers."
             )
-        given[role] = [normalise(name) for name in (names if isinstance(names, list | tuple) else [names])]
-        if len(given[role]) != 1 and not (given[role] and role in ("id", "date", "occasion")):
+        listed = names if isinstance(names, list | tuple) else [names]
+        given[role] = [normalise(name) for name in listed]
+        may_be_joined = role in ("id", "date", "occasion")
+        if not listed or (len(listed) > 1 and not may_be_joined):
             raise DataError(f"columns= has {len(given[role])} columns for {role}. Give one.")
     alone = [names[0] for names in given.values() if len(names) == 1]
     if twice := [name for name in alone if alone.count(name) > 1]:
@@ -123,8 +136,11 @@ def _hashable(cells: pd.DataFrame) -> pd.DataFrame:
 
 def _guesses(table: Table, given: dict[str, list[str]], free: list[str], wide: bool) -> dict[str, list[str]]:
     """The roles that the headers show, less those that would go against what is stated."""
-    found = {role: [name for name in names if name in free][:1] for role, names in _NAMES.items()}
-    found = {role: names for role, names in found.items() if names and role not in given}
+    found = {}
+    for role, names in _NAMES.items():
+        present = [name for name in names if name in free]
+        if present and role not in given:
+            found[role] = present[:1]
     if table.columns == ["column_1"] and free:
         return {"ch": free}
     if "date" in given:
@@ -140,9 +156,8 @@ def _guesses(table: Table, given: dict[str, list[str]], free: list[str], wide: b
     if given and "id" in found | given:
         for role, fitting in (("freq", {"1", "0", "-1"}), ("lost", {"1", "0", "", "NA", "True", "False"})):
             if role in found and not set(texts(table.distinct(found[role][0])[1])) <= fitting:
-                warn(
-                    f"{table.name}: {found.pop(role)[0]} was not taken as {role}. If it is, add it to columns=."
-                )
+                name = found.pop(role)[0]
+                warn(f"{table.name}: {name} was not taken as {role}. If it is, add it to columns=.")
     if given and found.get("code") == ["code"] and not holds_codes(table, "code"):
         del found["code"]
         if others := [name for name in _NAMES["code"][1:] if name in free]:
@@ -188,14 +203,15 @@ def _joined(table: Table, role: str, names: list[str]) -> pd.Series:
         words = texts(list(row))
         if any(are_missing(list(row), label=True)):
             joined.append("")
+        elif parts:
+            joined.append(_date_of(*words))
         else:
-            joined.append(_date_of(*words) if parts else ("-" if role == "date" else " ").join(words))
+            joined.append("-".join(words) if role == "date" else " ".join(words))
     return pd.Series(np.array(joined, object)[kind], dtype=object)
 
 
 def _date_of(day: str, month: str, year: str) -> str:
-    if len(year) <= 2:
-        year = ("19" if year.zfill(2) > "68" else "20") + year.zfill(2)
+    year = full_year(year)
     return f"{year}-{month.zfill(2)}-{day.zfill(2)}" if month.isdigit() else f"{day} {month} {year}"
 
 
@@ -216,13 +232,7 @@ def without_untagged(columns: Columns, untagged: str | None) -> tuple[Columns, i
             for i in may_be_words(cells):
                 no_tag[i] |= bool(_NO_TAG.fullmatch(str(cells[i]).strip()))
         if not untagged:
-            table.refuse(
-                no_tag[codes],
-                lambda i, name=name: (  # type: ignore[misc]
-                    f"{name} is missing{f' (it is {word!r})' if (word := table.text(name)[i]) else ''}. Fill it "
-                    'in, or give untagged="skip" to leave out animals with no tag.'
-                ),
-            )
+            _refuse_untagged(table, name, no_tag[codes])
         bare |= no_tag[codes]
     if bare.all():
         raise DataError(
@@ -235,3 +245,12 @@ def without_untagged(columns: Columns, untagged: str | None) -> tuple[Columns, i
         f"{table.rows[bare.argmax()]}). An estimate of abundance does not count them."
     )
     return replace(columns, table=table.take(~bare)), int(bare.sum())
+
+
+def _refuse_untagged(table: Table, column: str, no_tag: np.ndarray) -> None:
+    def message(i: int) -> str:
+        word = table.text(column)[i]
+        found = f" (it is {word!r})" if word else ""
+        return f'{column} is missing{found}. Fill it in, or give untagged="skip" to leave out animals with no tag.'
+
+    table.refuse(no_tag, message)
