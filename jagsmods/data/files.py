@@ -146,6 +146,11 @@ def find_encoding(raw: bytes, name: str) -> str:
     return guess
 
 
+def commonest_separator(line: str) -> str:
+    """Spaces do not count, as they stand within names too."""
+    return max((mark for mark in SEPARATORS if mark != " "), key=line.count)
+
+
 def split(text: str, separator: str, name: str) -> Iterator[tuple[int, list[Any]]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     number = 0
@@ -177,8 +182,11 @@ def read_sheets(file: TableFile) -> dict[str, Rows]:
         raise DataError(
             f"{path.name} cannot be opened as a workbook ({error}). Save it as xlsx or CSV."
         ) from None
-    sheets = {}
+    sheets: dict[str, Rows] = {}
     for name, grid in grids.items():
-        rows = [[cell.strip() if isinstance(cell, str) else cell for cell in row] for row in grid]
-        sheets[name] = [(i, row) for i, row in enumerate(rows, start=1) if any(cell != "" for cell in row)]
+        sheets[name] = []
+        for number, row in enumerate(grid, start=1):
+            cells = [cell.strip() if isinstance(cell, str) else cell for cell in row]
+            if any(cell != "" for cell in cells):
+                sheets[name].append((number, cells))
     return {name: rows for name, rows in sheets.items() if rows}

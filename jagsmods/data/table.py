@@ -210,6 +210,10 @@ class Table:
             )
         return best
 
+    def dates_in(self, column: str, text: pd.Series) -> pd.DatetimeIndex:
+        """Read text that was made from the rows, as if it were the only column."""
+        return replace(self, cells=pd.DataFrame({column: text})).dates(column)
+
     def covariate(self, column: str) -> pd.Series:
         """Numbers if every cell of a file's column is one, and labels if not. A DataFrame keeps its types."""
         cells = self.cells[column]

@@ -25,6 +25,11 @@ class Times(NamedTuple):
     rows: np.ndarray | None
 
 
+def in_zone(microseconds: int, zone: str) -> pd.Timestamp:
+    """What the clocks there showed at a time in UTC."""
+    return pd.Timestamp(microseconds, unit="us", tz="UTC").tz_convert(zone).tz_localize(None)
+
+
 def offsets(text: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Which times state their offset from UTC, and that offset in minutes."""
     parts = text.str.extract(OFFSET)
@@ -44,12 +49,13 @@ def warn_of_strays(parts: Sequence[Times]) -> None:
     days, total = np.flatnonzero(counts), counts.sum()
     middle = np.searchsorted(np.cumsum(counts), total / 2)
     later, earlier = days[days >= middle], days[days <= middle][::-1]
+    how_few = max(_FEW * total, 1) if total > 4 else 0
     for outward, word, other_end in ((later, "after", earlier), (earlier, "before", later)):
-        main_end = other_end[np.argmax(np.append(np.abs(np.diff(other_end)) > _LONG_GAP, True))]
+        gap_follows = np.append(np.abs(np.diff(other_end)) > _LONG_GAP, True)
+        main_end = other_end[gap_follows.argmax()]
         for i in np.flatnonzero(np.abs(np.diff(outward)) > _LONG_GAP):
             gap, beyond = abs(outward[i + 1] - outward[i]), counts[outward[i + 1 :]].sum()
-            few = beyond <= max(_FEW * total, total > 4)
-            if gap > _VERY_LONG_GAP or (few and gap > abs(outward[i] - main_end)):
+            if gap > _VERY_LONG_GAP or (beyond <= how_few and gap > abs(outward[i] - main_end)):
                 remedy = "tracks(end=...)" if word == "after" else "a tags table"
                 warn(
                     f"{_place(parts, first + outward[i + 1])} is {gap:,} days {word} the other detections, "

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jagsmods.data.detections import clocks
 from jagsmods.data.detections.large import Piece
-from jagsmods.data.detections.tracks import USUAL_DROPS, Tracks, follow
+from jagsmods.data.detections.screening import USUAL_DROPS
+from jagsmods.data.detections.tracks import Tracks, follow
 from jagsmods.data.reading import TableSource
 from jagsmods.data.values import key
 
@@ -32,22 +34,20 @@ class Detections:
             parts.setdefault(key(pieces[i][0]), []).append(i)
         by_tag = {}
         for _, found in sorted(parts.items()):
-            times = np.concatenate([pieces[i][2] for i in found])
-            heard_by = np.repeat(codes[found].astype(np.int32), [len(pieces[i][2]) for i in found])
+            spellings, _, own_times = zip(*(pieces[i] for i in found), strict=True)
+            times = np.concatenate(own_times)
+            heard_by = np.repeat(codes[found].astype(np.int32), [len(part) for part in own_times])
             order = np.argsort(times, kind="stable")
-            by_tag[min(pieces[i][0] for i in found)] = times[order], heard_by[order]
+            by_tag[min(spellings)] = times[order], heard_by[order]
         return cls(tz, by_tag, pd.Index(receivers), lines)
 
     def __len__(self) -> int:
         return sum(len(times) for times, _ in self._by_tag.values())
 
     def __repr__(self) -> str:
-        first, last = (
-            pd.Timestamp(end(times[i] for times, _ in self._by_tag.values()), unit="us", tz="UTC").tz_convert(
-                self.tz
-            )
-            for end, i in ((min, 0), (max, -1))
-        )
+        ends = [times[[0, -1]] for times, _ in self._by_tag.values()]
+        first = clocks.in_zone(np.min(ends), self.tz)
+        last = clocks.in_zone(np.max(ends), self.tz)
         heading = (
             f"{len(self):,} detections of {len(self._by_tag):,} tags, from {first:%Y-%m-%d} to "
             f"{last:%Y-%m-%d} ({self.tz})"

@@ -115,8 +115,7 @@ def recognise(columns: Collection[str], name: str) -> Format:
         )
     raise DataError(
         f"{name} is no export that jagsmods knows. It has the columns {', '.join(columns)}. Name the three "
-        "that matter: "
-        "columns={'time': ..., 'tag': ..., 'receiver': ...}."
+        "that matter: columns={'time': ..., 'tag': ..., 'receiver': ...}."
     )
 
 

@@ -55,7 +55,7 @@ def _tidy(text: str) -> str:
 
 
 def cells_of(header: str) -> list[str]:
-    return [normalise(cell) for cell in header.split(max(files.SEPARATORS[:4], key=header.count))]
+    return [normalise(cell) for cell in header.split(files.commonest_separator(header))]
 
 
 def kind(start: str) -> str | None:
@@ -97,7 +97,7 @@ def read(file: files.TableFile, title: str) -> Log:
     if "Oregon" in title and "scd" not in frame:
         frame["scd"] = _sites(lines, list(records), Path(name).stem)
     others = [number for number in lines if number not in records]
-    if damaged := [n for n in others if re.match(r"\W*TAG:|[SID]\W+\d", lines[n]) or _has_code(lines[n])]:
+    if damaged := [number for number in others if _may_be_a_detection(lines[number])]:
         warn(
             f"{name}, row {damaged[0]}: {lines[damaged[0]][:80]!r} may be a damaged detection. It is left "
             f"out ({len(damaged):,} such in all). Mend it, or download again."
@@ -107,12 +107,20 @@ def read(file: files.TableFile, title: str) -> Log:
     return Log(table, form or formats.recognise(table.columns, name), note)
 
 
-def _has_code(line: str) -> bool:
-    return bool(_TAG_CODE.search(line)) and not _BIOMARK_EVENT.match(line) and not re.match(r"\W*E\W", line)
+def _may_be_a_detection(line: str) -> bool:
+    """It begins as one does, or has a tag's code and is no event."""
+    if re.match(r"\W*TAG:|[SID]\W+\d", line):
+        return True
+    is_event = _BIOMARK_EVENT.match(line) or re.match(r"\W*E\W", line)
+    return bool(_TAG_CODE.search(line)) and not is_event
 
 
 def _matching(lines: dict[int, str], pattern: re.Pattern[str]) -> Records:
-    return {n: found.groupdict("") for n, line in lines.items() if (found := pattern.match(line.strip()))}
+    records = {}
+    for number, line in lines.items():
+        if found := pattern.match(line.strip()):
+            records[number] = found.groupdict("")
+    return records
 
 
 def _sites(lines: dict[int, str], rows: list[int], default: str) -> list[str]:
@@ -163,7 +171,7 @@ def _ruled(lines: dict[int, str]) -> Records:
 
 def _fathom(file: files.TableFile, text: str, name: str) -> Log:
     """Each kind of record has its own header. DET_SENS repeats a detection to add its sensor's reading."""
-    separator = max(files.SEPARATORS[:3], key=text[:2000].count)
+    separator = max(",;\t", key=text[:2000].count)
     headers, rows = {}, {}
     wanted = ["time", "time_offset_h", "full_id", "model", "serial_number"]
     for number, (record_type, *cells) in files.split(text, separator, name):
@@ -175,7 +183,8 @@ def _fathom(file: files.TableFile, text: str, name: str) -> Log:
                     f"{name}, row {number}: no {record_type}_DESC row comes before it. Export the file again."
                 )
             record = dict(zip(headers[record_type], cells, strict=False))
-            if uncorrected := not record.get("time"):
+            uncorrected = not record.get("time")
+            if uncorrected:
                 record |= {"time": record.get("device_time_utc", ""), "time_offset_h": ""}
             rows[number] = [record_type, uncorrected, *(record.get(column, "") for column in wanted)]
     if not rows:
@@ -183,7 +192,8 @@ def _fathom(file: files.TableFile, text: str, name: str) -> Log:
             f"{name} holds no detections: it is a Fathom export with no DET records. Export the detections."
         )
     frame = pd.DataFrame.from_dict(rows, "index", columns=["kind", "uncorrected", *wanted], dtype=object)
-    frame = frame[(frame.kind == "DET") | ~frame.sort_values("kind").duplicated(wanted).reindex(frame.index)]
+    repeated = frame.sort_values("kind").duplicated(wanted).reindex(frame.index)
+    frame = frame[(frame.kind == "DET") | ~repeated]
     count = frame.uncorrected.sum()
     return Log(
         Table(name, frame.reset_index(drop=True), frame.index.to_numpy(), file, separator),

@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -60,7 +60,11 @@ def _read(
             )
         if not zone_given and clock is None and "local" in column:
             raise DataError(f"The column {column} has local times. Name their zone with tz=.")
-        return clock or ("UTC" if form.utc else formats.PST if form.name == "PTAGIS" else zone)
+        if clock:
+            return clock
+        if form.utc:
+            return "UTC"
+        return formats.PST if form.name == "PTAGIS" else zone
 
     for source in inputs:
         name = "detections" if isinstance(source, pd.DataFrame) else Path(source.path).name
@@ -69,10 +73,9 @@ def _read(
             if isinstance(source, files.TableFile) and not (source.encoding or _laid_out(source)):
                 fast = large.read(files.existing(source), given, lambda form: zone_of(form) == "UTC")
             if fast:
-                form = fast[0]
+                form, by_clock = fast
                 found = [
-                    (tag, receiver, _to_utc(times, zone_of(fast[0]), name))
-                    for tag, receiver, times in fast[1]
+                    (tag, receiver, _to_utc(times, zone_of(form), name)) for tag, receiver, times in by_clock
                 ]
                 placed += [clocks.Times(name, times, None) for _, _, times in found]
             else:
@@ -89,10 +92,9 @@ def _read(
             empty.append(name)
             continue
         pieces += found
-        lines.append(
-            f"{name}: {sum(len(times) for _, _, times in found):,} detections ({form.name}, times in "
-            f"{zone_of(form)}){f'; {note}' if note else ''}"
-        )
+        count = sum(len(times) for _, _, times in found)
+        line = f"{name}: {count:,} detections ({form.name}, times in {zone_of(form)})"
+        lines.append(f"{line}; {note}" if note else line)
     if not pieces:
         raise DataError(f"{', '.join(empty)} hold no detections. Export the detections.")
     if empty:
@@ -163,20 +165,18 @@ def _live_events(table: Table, form: Format) -> logs.Log:
 def _without(table: Table, left_out: np.ndarray) -> Table:
     if left_out.all():
         raise DataError(f"{table.name} holds no detections, only other events. Export the detections.")
-    return replace(table, cells=table.cells[~left_out].reset_index(drop=True), rows=table.rows[~left_out])
+    return table.take(~left_out)
 
 
 def _pieces(table: Table, form: Format, times: np.ndarray) -> list[large.Piece]:
-    def joined(names: tuple[str, ...], labels: bool) -> pd.Series:
-        parts = [
-            pd.Series(table.labels(name) if labels else table.text(name), dtype=object) for name in names
-        ]
+    def joined(columns: Iterable[np.ndarray]) -> pd.Series:
+        parts = [pd.Series(column, dtype=object) for column in columns]
         return parts[0].str.cat(parts[1:], sep="-") if parts else pd.Series("", range(len(table)))
 
-    receivers = joined(form.receiver, False)
+    receivers = joined(map(table.text, form.receiver))
     if form.name in formats.PIT:  # a reader of one antenna leaves that column empty
         receivers = receivers.map({name: name.removesuffix("-") for name in receivers.unique()})
-    groups = pd.Series(times).groupby([joined(form.tag, True), receivers])
+    groups = pd.Series(times).groupby([joined(map(table.labels, form.tag)), receivers])
     return [(tag, receiver, part.to_numpy()) for (tag, receiver), part in groups]
 
 
@@ -198,9 +198,7 @@ def _times(table: Table, form: Format, zone: str) -> np.ndarray:
     stated, minutes = clocks.offsets(text)
     if "time_offset_h" in table:
         minutes += 60 * np.nan_to_num(table.numbers("time_offset_h", missing=True))
-    bare = replace(
-        table, cells=pd.DataFrame({column: text.str.replace(clocks.OFFSET, r"\1", regex=True)})
-    ).dates(column)
+    bare = table.dates_in(column, text.str.replace(clocks.OFFSET, r"\1", regex=True))
     if len(table) > 3 and bare.is_normalized and not text.str.contains(":").any():
         raise table.error(
             0,

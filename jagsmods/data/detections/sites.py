@@ -47,11 +47,11 @@ class Passages:
 
         It has ``animal`` and ``receiver`` as positions, the ``first`` and ``last`` times, and ``detections``.
         """
-        rows = [
-            np.insert(_passages_of_tag(tag.times[tag.kept], tag.receivers[tag.kept]), 0, i, axis=1)
-            for i, tags in enumerate(self.by_animal)
-            for tag in tags
-        ]
+        rows = []
+        for animal, tags in enumerate(self.by_animal):
+            for tag in tags:
+                own = _passages_of_tag(tag.times[tag.kept], tag.receivers[tag.kept])
+                rows.append(np.insert(own, 0, animal, axis=1))
         return pd.DataFrame(np.vstack(rows), columns=["animal", "receiver", "first", "last", "detections"])
 
     def array_of_receiver(self, arrays: Mapping[str, list[str]], kind: str) -> np.ndarray:
@@ -105,9 +105,11 @@ def site_histories(
         silent = names[heard.any(axis=0).argmin()]
         raise DataError(f"No tagged fish was heard at {silent}, after screening. Take it out of sites=.")
     frame = covariates.assign(ch=["1" + "".join(row) for row in np.where(heard, "1", "0")])
-    if (out_of_order := _out_of_order(first, last, animals.index, names)).any():
+    out_of_order = _out_of_order(first, last, animals.index, names)
+    if out_of_order.any():
         frame["out_of_order"] = out_of_order.astype(int)
-    if (ended := animals.until.notna() & ~animals.dead.astype(bool) & ~heard[:, -1]).any():
+    ended = animals.until.notna() & ~animals.dead.astype(bool) & ~heard[:, -1]
+    if ended.any():
         warn(
             f"{ended.sum():,} animals, such as {animals.index[ended][0]}, have a fate other than death and "
             f"were not heard at {names[-1]}. A tag that ended on the way counts as a death, and lowers survival."
@@ -145,7 +147,8 @@ def _times_at_sites(
     """Each animal's first and last detection at each site."""
     table = passages.table.assign(site=passages.array_of_receiver(arrays, "site")[passages.table.receiver])
     table = table[table.site >= 0]
-    first, last = (np.full((animals, len(arrays)), none) for none in (_FIRST_OF_NONE, _LAST_OF_NONE))
+    first = np.full((animals, len(arrays)), _FIRST_OF_NONE)
+    last = np.full((animals, len(arrays)), _LAST_OF_NONE)
     np.minimum.at(first, (table.animal, table.site), table["first"].to_numpy())
     np.maximum.at(last, (table.animal, table.site), table["last"].to_numpy())
     return first, last

@@ -40,8 +40,9 @@ def find(
     found = [one for one in inside if one in tables or _is_export(one, given)]
     left = ", ".join([one.name for one in inside if one not in found][:10])
     if not found:
+        only = f", only {left}" if left else ""
         raise DataError(
-            f"{place} has no csv, tsv, txt, xlsx or log file of detections{f', only {left}' * bool(left)}. "
+            f"{place} has no csv, tsv, txt, xlsx or log file of detections{only}. "
             "Export the receivers' logs as CSV, or name their columns with columns=."
         )
     if left:
@@ -66,8 +67,10 @@ def _unpacked(path: Path, scratch: Path) -> list[Path]:
     """Only the last part of a packed file's name is used, so it cannot be written elsewhere."""
     found, used = [], 0
     for member in archives.members(path):
-        found.append(Path(tempfile.mkdtemp(dir=scratch)) / (PurePosixPath(member).name[-100:] or path.name))
-        with found[-1].open("wb") as target:
+        name = PurePosixPath(member).name[-100:] or path.name
+        unpacked = Path(tempfile.mkdtemp(dir=scratch)) / name
+        found.append(unpacked)
+        with unpacked.open("wb") as target:
             used = archives.expand(path, member, target, MAX_EXPANDED_BYTES, used)
     return found or [path]
 
@@ -80,6 +83,7 @@ def _is_export(path: Path, given: Format | None) -> bool:
         return True
     for line in start.split("\n")[:50]:
         header = logs.cells_of(line)
-        if set(given.columns) <= set(header) if given else formats.known(header):
+        fits = set(given.columns) <= set(header) if given else formats.known(header)
+        if fits:
             return True
     return False

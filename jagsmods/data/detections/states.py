@@ -86,7 +86,8 @@ def _count_the_decisions(
             "are many, lower pool= or join the arrays."
         )
     ever = heard.any(axis=1)
-    if (late := ever & (released & ~heard).any(axis=1)).any():
+    late = ever & (released & ~heard).any(axis=1)
+    if late.any():
         warn(
             f"{late.sum():,} animals, such as {animals[late][0]}, were not heard on the occasion of their release, "
             "so their state then is unknown. Their histories begin when they are first heard."

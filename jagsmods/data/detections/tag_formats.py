@@ -94,7 +94,7 @@ def _of_a_network(
         if roles["tag"] and roles["release"]:
             table = _marks(table) if title == "PTAGIS" else table
             table = _renamed(table, {role: names for role, names in roles.items() if names})
-            table = _rows(table, np.flatnonzero(table.text("release") != "UTC"))  # OTN has a row of units
+            table = table.take(table.text("release") != "UTC")  # OTN has a row of units
             zones = dict.fromkeys(["release", "fate_date"], zone) if zone else {}
             return TagTable(_row_per_code(table, heard), title, zones | _header_zones(table, stated))
     return None
@@ -117,7 +117,9 @@ def _header_zones(table: Table, roles: Roles) -> dict[str, str]:
 def _renamed(table: Table, roles: Roles) -> Table:
     """A date and a clock are joined by a space, and the parts of a name by a hyphen."""
     cells = table.cells.drop(columns=list({name for names in roles.values() for name in names}))
-    shadowed = [*roles, *(["release_time"] if len(roles.get("release", ())) > 1 else [])]
+    shadowed = list(roles)
+    if len(roles.get("release", ())) > 1:
+        shadowed.append("release_time")
     cells = cells.rename(columns={name: f"other_{name}" for name in shadowed})
     for role, names in roles.items():
         if len(names) == 1:
@@ -131,15 +133,11 @@ def _renamed(table: Table, roles: Roles) -> Table:
     return replace(table, cells=cells)
 
 
-def _rows(table: Table, rows: np.ndarray) -> Table:
-    return replace(table, cells=table.cells.iloc[rows].reset_index(drop=True), rows=table.rows[rows])
-
-
 def _marks(table: Table) -> Table:
     """The Mark events of a PTAGIS query. A fish may be held for months before its release."""
     if "event_type_name" not in table or "Mark" not in table.text("event_type_name"):
         raise DataError(f"{table.name} has no Event Type Name of Mark. Add it to the query.")
-    table = _rows(formats.month_first(table), np.flatnonzero(table.text("event_type_name") == "Mark"))
+    table = formats.month_first(table).take(table.text("event_type_name") == "Mark")
     if _RELEASED not in table:
         return table
     cells = table.cells.drop(columns=_RELEASED)
@@ -168,7 +166,7 @@ def _row_per_code(table: Table, heard: Collection[str]) -> Table:
         animals += [own[0]] * len(own)
     if not rows:
         raise DataError(f"{table.name} has a header but no tags. Add the data below it.")
-    table = _rows(table, np.array(rows))
+    table = table.take(np.array(rows))
     cells = table.cells.assign(tag=codes)
     if "animal" in table:
         cells["animal"] = cells.animal.mask(cells.animal.map(is_missing), pd.Series(animals))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -34,16 +33,7 @@ def read_tags(
     found = tag_formats.read(source, columns, heard)
     table = found.table
     frame = pd.DataFrame({"tag": table.labels("tag")})
-    release, release_text = table.dates("release"), pd.Series(table.text("release"), dtype=object)
-    if "release_time" in table:  # beside a column of dates
-        clock = pd.Series(table.text("release_time"), dtype=object)
-        table.refuse(
-            ~clock.str.match(r"\d\d?:\d\d"), lambda i: f"release_time is {clock[i]!r}. Write it as 14:03."
-        )
-        release = replace(
-            table, cells=pd.DataFrame({"release": release.strftime("%Y-%m-%d ") + clock})
-        ).dates("release")
-        release_text = clock.where(clocks.offsets(clock)[0], release_text)
+    release, release_text = _releases(table)
     fate, fate_text = pd.DatetimeIndex([pd.NaT] * len(table)), pd.Series([""] * len(table), dtype=object)
     if "fate_date" in table:
         fate = table.dates("fate_date", missing=True)
@@ -55,29 +45,11 @@ def read_tags(
     frame["use"] = _uses(table, frame)
     animals = table.labels("animal") if "animal" in table else list(map(_use_name, frame.tag, frame.use))
     frame.insert(1, "animal", animals)
-    words = pd.Series(
-        table.labels("fate", missing=True) if "fate" in table else [None] * len(table), dtype=object
-    ).map(key, na_action="ignore")
-    table.refuse(
-        words.isin(["alive", "active"]) & fate.notna(),
-        lambda i: (
-            f"fate is {words[i]!r}, but a fate_date ends the record and counts as a loss. Leave the date "
-            "empty, "
-            "or say why the record ends."
-        ),
-    )
-    words = words.mask(words.isin(["alive", "active", "unknown", "none"]))
-    table.refuse(
-        words.notna() & ~words.isin(_FATES),
-        lambda i: f"fate is {words[i]!r}. Choose from: alive, {', '.join(_FATES)}.",
-    )
-    table.refuse(
-        words.notna() & fate.isna(), lambda i: f"fate is {words[i]!r}, with no fate_date. Add the date."
-    )
+    frame["dead"] = _died(table, fate)
     if "fate_date" not in table:
         _look_for_fates(table, stated=bool(found.title))
-    frame["dead"] = words.map(_FATES) == "dead"
-    differs = frame.groupby("animal")[["release", "until"]].transform("nunique", dropna=False).max(axis=1) > 1
+    distinct_times = frame.groupby("animal")[["release", "until"]].transform("nunique", dropna=False)
+    differs = distinct_times.max(axis=1) > 1
     table.refuse(
         differs,
         lambda i: f"animal {frame.animal[i]} has another release or fate in another row. Give it one.",
@@ -86,6 +58,42 @@ def read_tags(
     others = [name for name in table.columns if name not in (*OWN, "release_time", "until", "dead", "place")]
     covariates = pd.DataFrame({name: _covariate(table, name) for name in others}, frame.index)
     return frame.rename(columns={"use": _USE}).join(covariates.rename(columns={"id": "other_id"}))
+
+
+def _releases(table: Table) -> tuple[pd.DatetimeIndex, pd.Series]:
+    """Their clock times, and the text that would state an offset from UTC."""
+    days, text = table.dates("release"), pd.Series(table.text("release"), dtype=object)
+    if "release_time" not in table:
+        return days, text
+    clock = pd.Series(table.text("release_time"), dtype=object)
+    table.refuse(
+        ~clock.str.match(r"\d\d?:\d\d"), lambda i: f"release_time is {clock[i]!r}. Write it as 14:03."
+    )
+    times = table.dates_in("release", days.strftime("%Y-%m-%d ") + clock)
+    states_offset, _ = clocks.offsets(clock)
+    return times, clock.where(states_offset, text)
+
+
+def _died(table: Table, fate_date: pd.DatetimeIndex) -> pd.Series:
+    """Whether each row's fate is a death. It must agree with the date."""
+    typed = table.labels("fate", missing=True) if "fate" in table else [None] * len(table)
+    words = pd.Series(typed, dtype=object).map(key, na_action="ignore")
+    table.refuse(
+        words.isin(["alive", "active"]) & fate_date.notna(),
+        lambda i: (
+            f"fate is {words[i]!r}, but a fate_date ends the record and counts as a loss. Leave the date "
+            "empty, or say why the record ends."
+        ),
+    )
+    words = words.mask(words.isin(["alive", "active", "unknown", "none"]))
+    table.refuse(
+        words.notna() & ~words.isin(_FATES),
+        lambda i: f"fate is {words[i]!r}. Choose from: alive, {', '.join(_FATES)}.",
+    )
+    table.refuse(
+        words.notna() & fate_date.isna(), lambda i: f"fate is {words[i]!r}, with no fate_date. Add the date."
+    )
+    return words.map(_FATES) == "dead"
 
 
 def separate_uses(listed: pd.DataFrame, by_tag: ByTag) -> tuple[pd.DataFrame, ByTag]:

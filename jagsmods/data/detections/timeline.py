@@ -13,10 +13,10 @@ def timeline(
 ) -> Figure:
     figure, (ax,) = style.figure(width=9, height=1.6 + min(0.2 * len(names), 9))
     start, rows = calendar.date2num(dates[0]), np.arange(len(names))
-    (y, opens), (_, closes) = (
-        np.nonzero(np.diff(heard.astype(int), prepend=0, append=0) == sign) for sign in (1, -1)
-    )
-    ax.barh(y, closes - opens, 0.6, start + opens, label="Detected")
+    change = np.diff(heard.astype(int), prepend=0, append=0)
+    animal, opens = np.nonzero(change == 1)
+    _, closes = np.nonzero(change == -1)
+    ax.barh(animal, closes - opens, 0.6, start + opens, label="Detected")
     ax.plot(start + first, rows, ">", color="black", markersize=4, label="Released")
     if (ended := last < len(dates)).any():
         ax.plot(start + last[ended] + 0.5, rows[ended], "x", color=style.COLOURS[1], label="Fate")
@@ -24,7 +24,8 @@ def timeline(
     ax.set_yticks(shown, [style.plain(names[i]) for i in shown], fontsize=8)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.use_sticky_edges = False
-    ax.xaxis.set_major_locator(locator := calendar.AutoDateLocator())
+    locator = calendar.AutoDateLocator()
+    ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
     ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
     return figure

@@ -9,24 +9,22 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.checks import number, whole_number
-from jagsmods.data.detections.sites import Array, Passages, Screened, Sites, site_histories
+from jagsmods.data.detections import clocks
+from jagsmods.data.detections.screening import KINDS, NEVER, screen, warn_of_doubts
+from jagsmods.data.detections.sites import Array, Passages, Sites, site_histories
 from jagsmods.data.detections.states import Occasions, state_codes
-from jagsmods.data.detections.tags import read_tags, separate_uses
-from jagsmods.data.histories.container import Histories
+from jagsmods.data.detections.tags import ByTag, read_tags, separate_uses
+from jagsmods.data.histories.container import Histories, last_true
 from jagsmods.data.histories.reading import Dates, checked_dates, read_histories
 from jagsmods.data.histories.states import StateHistories
 from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import MAX_DAYS
-from jagsmods.data.values import key
 from jagsmods.errors import DataError, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = ("duplicate", "unknown", "before_release", "after_fate", "isolated")
-USUAL_DROPS = KINDS[:-1]
 _HOUR = 3600 * 10**6
-_NEVER = np.iinfo(np.int64).max // 2
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -55,9 +53,8 @@ class Tracks:
 
     def presence(self) -> pd.DataFrame:
         """1 where an animal was detected on a day and 0 where not; missing before its release and after its fate."""
-        return pd.DataFrame(
-            np.where(self._at_large | self._heard, self._heard, np.nan), self._animals.index, self._dates
-        ).astype("Int8")
+        heard = np.where(self._at_large | self._heard, self._heard, np.nan)
+        return pd.DataFrame(heard, self._animals.index, self._dates).astype("Int8")
 
     def movements(self) -> pd.DataFrame:
         """The ``telemetry`` table of ``TelemetryAbundance``; its ``telemetered`` is ``len(tracks)``.
@@ -77,10 +74,11 @@ class Tracks:
         for i in np.flatnonzero(self._last < len(day)):
             t = self._last[i]
             came_in = not inside[i, t] and self._heard[i, t]  # it is lost after its entry
-            lost[i] = t + came_in
+            lost[i] = t + 1 if came_in else t
             inside[i, t + 1 :] = False
             inside[i, t + 1] = came_in
-        before, after, losses = inside[:, :-1], inside[:, 1:], inside[:, :-1] & (day == lost[:, None])
+        before, after = inside[:, :-1], inside[:, 1:]
+        losses = before & (day == lost[:, None])
         counts = {"exits": before & ~after & ~losses, "entries": ~before & after, "losses": losses}
         return pd.DataFrame(
             {"day": day + 1, "date": self._dates}
@@ -121,9 +119,9 @@ class Tracks:
             raise DataError(f"With pool={reach}, two of the dates overlap. Lower it.")
         day = np.arange(len(self._dates))
         window = (day[:, None] >= offsets) & (day[:, None] <= offsets + reach)
-        blind = (offsets >= len(day)) | (
-            (offsets > self._last[:, None]) & ~self._animals.dead.to_numpy(bool)[:, None]
-        )
+        after_fate = offsets > self._last[:, None]
+        died = self._animals.dead.to_numpy(bool)
+        blind = (offsets >= len(day)) | (after_fate & ~died[:, None])
         if np.any(offsets >= len(day)):
             warn(
                 f"The detections end on {self._dates[-1]:%Y-%m-%d}, so later dates count as no search. Give "
@@ -148,8 +146,10 @@ class Tracks:
         A visit is a run of days with detections.
         """
         heard = self._heard
-        days, visits = heard.sum(axis=1), (np.diff(heard.astype(int), prepend=0) == 1).sum(axis=1)
-        span = np.where(days, heard.shape[1] - heard[:, ::-1].argmax(axis=1) - heard.argmax(axis=1), 0)
+        days = heard.sum(axis=1)
+        arrivals = np.diff(heard.astype(int), prepend=0) == 1
+        visits = arrivals.sum(axis=1)
+        span = np.where(days, last_true(heard) - heard.argmax(axis=1) + 1, 0)
         table = pd.DataFrame(
             {
                 "days_detected": days,
@@ -178,7 +178,7 @@ class Tracks:
 
 
 def follow(
-    by_tag: Mapping[str, tuple[np.ndarray, np.ndarray]],
+    by_tag: ByTag,
     receivers: pd.Index,
     tz: str,
     tags: TableSource | None,
@@ -196,22 +196,17 @@ def follow(
         listed, by_tag = separate_uses(read_tags(tags, tz, columns, by_tag.keys()), by_tag)
     elif columns is not None:
         raise DataError("columns= names the columns of a tags table. Give the table too.")
-    animals, times, passages, screening = _screen(
-        by_tag, listed, drop, number("isolation", isolation, above=True) * _HOUR
-    )
+    isolation = number("isolation", isolation, above=True) * _HOUR
+    animals, times, passages, screening = screen(by_tag, listed, drop, isolation)
     latest = max((own[-1] for own in times if len(own)), default=None)
     if latest is None:
         raise DataError(f"No detection is left after screening. Check the release dates.\n{screening}")
-    release, until = (
-        np.where(animals[name].isna(), _NEVER, pd.DatetimeIndex(animals[name]).as_unit("us").asi8)
-        for name in ("release", "until")
-    )
-    release = np.minimum(release, [own[0] if len(own) else _NEVER for own in times])
-    first, last = (
-        pd.Timestamp(t, unit="us", tz="UTC").tz_convert(tz).tz_localize(None).normalize()
-        for t in (release.min(), latest)
-    )
-    last_heard, last = last, last if end is None else checked_dates([end])[0]
+    first_heard = [own[0] if len(own) else NEVER for own in times]
+    release = np.minimum(_microseconds(animals.release), first_heard)
+    until = _microseconds(animals.until)
+    first = clocks.in_zone(release.min(), tz).normalize()
+    last_heard = clocks.in_zone(latest, tz).normalize()
+    last = last_heard if end is None else checked_dates([end])[0]
     if not 0 <= (last - first).days < MAX_DAYS:
         raise DataError(
             f"The study would run from {first:%Y-%m-%d} to {last:%Y-%m-%d}. Check end=, and the earliest and "
@@ -232,23 +227,14 @@ def follow(
             for own, start, stop in zip(times, release, until, strict=True)
         ]
     )
-    if len(flagged := screening[screening.detections > 0]):
-        warn(
-            "Doubtful detections: "
-            + ", ".join(
-                f"{row.detections:,} {kind} ({'dropped' if row.dropped else 'kept'})"
-                for kind, row in flagged.iterrows()
-            )
-            + ". drop= chooses which go."
-        )
-    if silent := [str(name) for name, own in zip(animals.index, times, strict=True) if not len(own)]:
-        warn(
-            f"{len(silent)} animals have no detection, such as {silent[0]}. Check that their tags are spelt "
-            "as in the receiver files."
-        )
-    days = np.searchsorted(midnights, [release, until], side="right") - 1
+    warn_of_doubts(screening, animals.index, times)
+    first_day, last_day = np.searchsorted(midnights, [release, until], side="right") - 1
     passed = Passages(receivers, passages)
-    return Tracks(screening, animals, dates[:-1], heard, inside, days[0], days[1], passed, midnights)
+    return Tracks(screening, animals, dates[:-1], heard, inside, first_day, last_day, passed, midnights)
+
+
+def _microseconds(times: pd.Series) -> np.ndarray:
+    return np.where(times.isna(), NEVER, pd.DatetimeIndex(times).as_unit("us").asi8)
 
 
 def _inside(times: np.ndarray, midnights: np.ndarray, gap: float, fate: int, closing: int) -> np.ndarray:
@@ -257,68 +243,8 @@ def _inside(times: np.ndarray, midnights: np.ndarray, gap: float, fate: int, clo
     After its last detection a fish stays inside if, within ``gap``, the listening ends or the day of its fate begins.
     """
     at = np.searchsorted(times, midnights)
-    before, after = np.append(-_NEVER, times)[at], np.append(times, _NEVER)[at]
-    fated = (fate - midnights < 24 * _HOUR) & (midnights - before <= gap)
-    return (after - before <= gap) | ((after == _NEVER) & ((closing - before <= gap) | fated))
-
-
-def _screen(
-    by_tag: Mapping[str, tuple[np.ndarray, np.ndarray]],
-    listed: pd.DataFrame | None,
-    drop: list[str],
-    isolation: float,
-) -> tuple[pd.DataFrame, list[np.ndarray], list[list[Screened]], pd.DataFrame]:
-    """The animals, the times and passages that each keeps, and the counts, each under its first kind only."""
-    rows = {} if listed is None else {key(row["tag"]): row for row in listed.to_dict("records")}
-    if rows and not rows.keys() & set(map(key, by_tag)):
-        raise DataError(
-            f"No tag in the tags table was detected. It has {next(iter(rows.values()))['tag']}, and the "
-            f"detections have {next(iter(by_tag))}. Spell them alike."
-        )
-    counts = np.zeros((len(KINDS), 2), int)
-    kept = {row["animal"]: [np.empty(0, np.int64)] for row in rows.values()}
-    passages: dict[str, list[Screened]] = {}
-    for tag, (times, receivers) in by_tag.items():
-        row = rows.get(key(tag))
-        start, stop = (
-            row[name].value // 1000 if row and pd.notna(row[name]) else default
-            for name, default in (("release", -_NEVER), ("until", _NEVER))
-        )
-        duplicate = np.append(False, (np.diff(times) == 0) & (np.diff(receivers) == 0))
-        near, isolated = np.diff(times[~duplicate]) <= isolation, np.zeros(len(times), bool)
-        isolated[~duplicate] = ~np.append(near, False) & ~np.append(False, near)
-        flags = np.array(
-            [
-                duplicate,
-                np.full(len(times), listed is not None and row is None),
-                times < start,
-                times > stop,
-                isolated,
-            ]
-        )
-        found = np.bincount(flags.argmax(axis=0)[flags.any(axis=0)], minlength=len(KINDS))
-        counts += np.column_stack([found, found > 0])
-        stays = ~flags[np.isin(KINDS, drop)].any(axis=0)
-        own = times[stays]
-        if row is None and len(own):
-            row = rows[key(tag)] = {
-                "tag": tag,
-                "animal": tag,
-                "release": pd.NaT,
-                "until": pd.NaT,
-                "dead": False,
-                "place": f"tag {tag}",
-            }
-        if row:
-            kept.setdefault(row["animal"], []).append(own)
-            passages.setdefault(row["animal"], []).append(Screened(times, receivers, stays))
-    animals = (
-        pd.DataFrame(list(rows.values()), columns=None if rows else ["animal"])
-        .drop_duplicates("animal")
-        .set_index("animal")
-    )
-    screening = pd.DataFrame(counts, pd.Index(KINDS, name="kind"), ["detections", "tags"]).assign(
-        dropped=np.isin(KINDS, drop)
-    )
-    kept_times = [np.sort(np.concatenate(kept.pop(name))) for name in animals.index]
-    return animals, kept_times, [passages.get(name, []) for name in animals.index], screening
+    before, after = np.append(-NEVER, times)[at], np.append(times, NEVER)[at]
+    between_detections = after - before <= gap
+    listening_ends = closing - before <= gap
+    fate_begins = (fate - midnights < 24 * _HOUR) & (midnights - before <= gap)
+    return between_detections | ((after == NEVER) & (listening_ends | fate_begins))
