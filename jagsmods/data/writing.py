@@ -70,10 +70,6 @@ def csv_text(frame: pd.DataFrame) -> str:
     return mark + text
 
 
-def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    write_file(csv_text(frame), path)
-
-
 def _column_as_text(column: pd.Series) -> pd.Series:
     is_numbers_or_dates = column.dtype.kind in "fiubM"
     return column if is_numbers_or_dates else column.map(_as_text)

@@ -6,7 +6,7 @@ import pytest
 
 import jagsmods as jm
 from jagsmods.data.reading import read_table
-from jagsmods.data.writing import atomic, write_csv
+from jagsmods.data.writing import atomic, csv_text, write_file
 
 
 @pytest.fixture
@@ -106,7 +106,9 @@ def test_a_workbook_keeps_its_numbers_and_dates(tmp_path):
 
 
 def test_a_formula_in_text_is_written_as_text(tmp_path):
-    write_csv(pd.DataFrame({"=a": ["=1+1", "-0.5", "@x"], "n": [-1, 2, np.nan]}), tmp_path / "out.csv")
+    write_file(
+        csv_text(pd.DataFrame({"=a": ["=1+1", "-0.5", "@x"], "n": [-1, 2, np.nan]})), tmp_path / "out.csv"
+    )
     assert (tmp_path / "out.csv").read_text() == "'=a,n\n'=1+1,-1.0\n-0.5,2.0\n'@x,\n"
 
 
