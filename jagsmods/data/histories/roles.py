@@ -251,6 +251,7 @@ def _refuse_untagged(table: Table, column: str, no_tag: np.ndarray) -> None:
     def message(i: int) -> str:
         word = table.text(column)[i]
         found = f" (it is {word!r})" if word else ""
-        return f'{column} is missing{found}. Fill it in, or give untagged="skip" to leave out animals with no tag.'
+        remedy = 'Fill it in, or give untagged="skip" to leave out animals with no tag.'
+        return f"{advice.typed(table, column)} is missing{found}. {remedy}"
 
     table.refuse(no_tag, message)
