@@ -27,7 +27,7 @@ def trace_plot(fit: Any, labels: Sequence[str] = (), most: int = 6) -> "Figure":
         for chain, values in enumerate(draws[label]):
             at = _outline(values)
             ax.plot(at, values[at], linewidth=0.4, alpha=0.7, color=style.COLOURS[chain % len(style.COLOURS)])
-        checks = f"R-hat {row.r_hat:.3f}, ESS {row.ess_bulk:.0f}" if row.ess_bulk > 0 else row.status
+        checks = f"R-hat {row.r_hat:.3f}, bulk ESS {row.ess_bulk:.0f}" if row.ess_bulk > 0 else row.status
         ax.set_title(style.plain(f"{label}: {checks}"), loc="left", fontsize=9)
     axes[-1].set_xlabel("Draw")
     return figure

@@ -18,7 +18,7 @@ _HEADINGS = {
     "lower": "Lower 95%",
     "upper": "Upper 95%",
     "r_hat": "R-hat",
-    "ess_bulk": "ESS",
+    "ess_bulk": "Bulk ESS",
 }
 _REMARKS = {"boundary": "on a boundary", "confounded": "confounded: do not use"}
 _LONG = 24  # rows: a longer variable is folded away below the table
@@ -59,7 +59,7 @@ def _caption(rows: pd.DataFrame) -> str:
     if "r_hat" in rows:
         return (
             "Posterior medians, with equal-tailed intervals. A run has converged where R-hat is at most 1.01, "
-            "and the effective number of draws (ESS) at least 400."
+            "and the effective number of draws (ESS) at least 400, in the bulk and in the tails."
         )
     return (
         "Medians of the draws, with equal-tailed intervals."
