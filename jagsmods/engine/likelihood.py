@@ -94,7 +94,7 @@ class Likelihood:
         if as_plain is None:
             as_plain = self.follows_plain
         if as_plain:
-            code, data = self._plain
+            code, data = self.plain_text
             if self.has_shipped_statements:
                 rates = self.definition.rates_in(graph)
             else:
@@ -146,7 +146,7 @@ class Likelihood:
         return Units(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
     @cached_property
-    def _plain(self) -> Text:
+    def plain_text(self) -> Text:
         assert self.plain is not None
         return self.plain()
 

@@ -159,8 +159,11 @@ def _tagged_monitor(tags: dict[str, list[str]], rendered: render.Rendered) -> li
 
 def _tagged_modules(tags: dict[str, list[str]], name: str) -> list[str]:
     """Each may be followed by on or off."""
-    entries = [entry.replace("(", " ").replace(")", " ").split() for entry in tags.get("modules", ())]
-    asked = [word for words in entries if "off" not in words for word in words if word != "on"]
+    asked = []
+    for entry in tags.get("modules", ()):
+        words = entry.replace("(", " ").replace(")", " ").split()
+        if "off" not in words:
+            asked += [word for word in words if word != "on"]
     if unknown := [module for module in asked if module not in MODULES]:
         warn(f"{name}: #modules# names {', '.join(unknown)}, which jagsmods lacks. It is not loaded.")
     return [module for module in asked if module in MODULES]

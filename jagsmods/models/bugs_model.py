@@ -127,11 +127,11 @@ class BugsModel(Model):
         quantities = Quantities()
         for name, values in nodes.items():
             quantities.add_node(name, values[None, None])
-        true_values = pd.Series(
-            {cell.label: cell.values.item() for cell in cells(quantities.arrays)}, dtype=float
-        )
-        arguments = {"model": model, "data": made} | ({"variables": variables} if variables else {})
-        return Simulation(arguments, true_values.dropna())
+        true_values = {cell.label: cell.values.item() for cell in cells(quantities.arrays)}
+        arguments: dict[str, Any] = {"model": model, "data": made}
+        if variables:
+            arguments["variables"] = variables
+        return Simulation(arguments, pd.Series(true_values, dtype=float).dropna())
 
     @classmethod
     def _rebuild(cls, arguments: dict[str, Any], rendered: render.Rendered) -> "BugsModel":
@@ -141,19 +141,15 @@ class BugsModel(Model):
     def _example(cls) -> dict[str, Any]:
         rng = np.random.default_rng(1)
         length = rng.uniform(200, 600, 40).round()
-        return {
-            "data": {
-                "n": 40,
-                "length": length,
-                "weight": (1e-5 * length**3 * rng.lognormal(0, 0.1, 40)).round(),
-            }
-        }
+        weight = (1e-5 * length**3 * rng.lognormal(0, 0.1, 40)).round()
+        return {"data": {"n": 40, "length": length, "weight": weight}}
 
     def _describe(self) -> list[str]:
-        return [
-            f"{name}: {' x '.join(map(str, values.shape)) or f'{values:g}'}"
-            for name, values in self._given.items()
-        ]
+        lines = []
+        for name, values in self._given.items():
+            size_or_value = " x ".join(map(str, values.shape)) if values.ndim else f"{values:g}"
+            lines.append(f"{name}: {size_or_value}")
+        return lines
 
     def _data(self, names: Collection[str]) -> dict[str, Any]:
         return dict(self._given)
@@ -186,7 +182,9 @@ class BugsModel(Model):
             not one.in_data_block and one.node in self._outline.made_as_data
             for one in self._outline.relations
         )
-        return super()._data_id() + (f" {fingerprint(text, *inputs)}" if observed else "")
+        if not observed:
+            return super()._data_id()
+        return f"{super()._data_id()} {fingerprint(text, *inputs)}"
 
     @cached_property
     def _likelihood(self) -> Likelihood:
@@ -202,12 +200,10 @@ class BugsModel(Model):
         observed = [
             name for name in tree.stochastic if name in self._given or name in self._outline.made_as_data
         ]
-        parents = {
-            parent
-            for name in observed
-            for statement in tree.definitions[name]
-            for parent in statement.parents
-        }
+        parents: set[str] = set()
+        for name in observed:
+            for statement in tree.definitions[name]:
+                parents.update(statement.parents)
         return tree.ancestors(parents, stop=tree.stochastic) & set(self._parameters)
 
     @cached_property

@@ -31,7 +31,8 @@ def fit(
     jobs = joblib.cpu_count() if jobs is None else whole_number("jobs", jobs, 1)
     sampled = program
     if settings.sampler == "jags":
-        sampled = program if model._monitor else model._text.with_tuned_likelihood(program)
+        if not model._monitor:
+            sampled = model._text.with_tuned_likelihood(program)
         sampled = model._tuned_for_jags(sampled)
     quantities, diagnostics, run = sample(
         sampled, model._derive, settings, jobs, progress, earlier._run if earlier else None
@@ -45,8 +46,11 @@ def fit(
             f"Extended from {earlier.diagnostics.draws:,} draws a chain by extend({settings.draws or ''})."
         )
     if settings.sampler == "jags":
-        said = quantities.notes if diagnostics.converged else quantities.cautions
-        said += glm_advice(program, diagnostics)
+        advice = glm_advice(program, diagnostics)
+        if diagnostics.converged:
+            quantities.notes += advice
+        else:
+            quantities.cautions += advice
     record = Record(
         model=type(model).__name__,
         arguments=encode(model._arguments),

@@ -76,10 +76,11 @@ def life_history_survival(
         curve = np.transpose(
             [von_bertalanffy(data[0, rows], data[1, rows], inverse=inverse) for rows in samples]
         )
+    full_length, k, t0 = curve
     with np.errstate(all="ignore"):
-        age = curve[2] - np.log1p(-normal_draws("length", length, size, rng) / curve[0]) / curve[1]  # eq. 7
-        mortality = chen_watanabe(age, curve[1], curve[2])
-    valid = np.isfinite(mortality) & (mortality > 0) & (curve[1] > 0) & (age > np.maximum(curve[2], 0))
+        age = t0 - np.log1p(-normal_draws("length", length, size, rng) / full_length) / k  # eq. 7
+        mortality = chen_watanabe(age, k, t0)
+    valid = np.isfinite(mortality) & (mortality > 0) & (k > 0) & (age > np.maximum(t0, 0))
     if valid.mean() < 0.5:
         raise DataError(
             f"A length of {length} is before the start or past the end of the growth curve, so it gives no "
@@ -108,13 +109,15 @@ def von_bertalanffy(
     """Least-squares L_inf, K and t0. Given K (or, inversely, L_inf) the other two are a straight line."""
 
     def line(log_value: float) -> tuple[float, float, float]:
-        x, y = (
-            (-np.log1p(-length / (length.max() * (1 + np.exp(log_value)))), age)
-            if inverse
-            else (np.exp(-np.exp(log_value) * age), length)
-        )
+        """The sum of squared errors, the intercept and the slope."""
+        if inverse:
+            full_length = length.max() * (1 + np.exp(log_value))
+            x, y = -np.log1p(-length / full_length), age
+        else:
+            x, y = np.exp(-np.exp(log_value) * age), length
         slope = (x - x.mean()) @ y / np.sum((x - x.mean()) ** 2)
-        return np.sum((y - y.mean() - slope * (x - x.mean())) ** 2), y.mean() - slope * x.mean(), slope
+        errors = y - y.mean() - slope * (x - x.mean())
+        return np.sum(errors**2), y.mean() - slope * x.mean(), slope
 
     with np.errstate(all="ignore"):
         best = minimize_scalar(lambda value: line(value)[0], bounds=(-9, 2), options={"xatol": 1e-7}).x

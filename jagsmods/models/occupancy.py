@@ -108,9 +108,8 @@ class Occupancy(HistoryModel):
             Slot.build("psi", psi, strata.cells(None)),
             Slot.build("p", p, strata.cells("occasion", used=visited)),
         )
-        examples, of_class = distinct_rows(
-            pd.DataFrame(np.column_stack([np.packbits(codes >= 0, axis=1), strata.of_row]))
-        )
+        visits_made = np.packbits(codes >= 0, axis=1)
+        examples, of_class = distinct_rows(pd.DataFrame(np.column_stack([visits_made, strata.of_row])))
         self._counts = {
             "seen": total(seen[:, None])[:, 0],
             "visits": total((codes >= 0) & seen[:, None]),
@@ -136,7 +135,8 @@ class Occupancy(HistoryModel):
     ) -> simulation.Simulation:
         """``p`` is one number for all ``visits`` (3 by default), or one for each."""
         rng = np.random.default_rng(seed)
-        size = whole_number("visits", visits or (np.size(p) if np.ndim(p) else 3), 1)
+        usual_visits = np.size(p) if np.ndim(p) else 3
+        size = whole_number("visits", visits or usual_visits, 1)
         present = rng.random(whole_number("sites", sites, 1)) < number("psi", psi, 0, 1)
         chances = simulation.each("p", p, size)
         found = present[:, None] & (rng.random((len(present), size)) < chances)
@@ -222,9 +222,8 @@ class Occupancy(HistoryModel):
             quantities.add_rows(name, values, {dim: strata.labels[dim].iloc[shown] for dim in dims})
         classes = np.flatnonzero(counts["blank"])
         stratum, blank = counts["stratum"][classes], counts["blank"][classes].astype(int)
-        chance = _conditional(
-            psi.array(given, stratum), self._missed(given, stratum, counts["visited"][classes])
-        )
+        missed = self._missed(given, stratum, counts["visited"][classes])
+        chance = _conditional(psi.array(given, stratum), missed)
         hidden = chance * blank if rng is None else rng.binomial(blank, chance)
         quantities.add("occupied", counts["seen"].sum() + hidden.sum(axis=-1))
         quantities.extra_variance["occupied"] = float(chance[0, 0] * (1 - chance[0, 0]) @ blank)
@@ -236,12 +235,10 @@ class Occupancy(HistoryModel):
         """The chance that these visits to an occupied site of each stratum all miss the species."""
         p = self._slots[1]
         cells = np.arange(len(p.cells.table)).reshape(p.cells.shape)[strata]
-        alike = (
-            cells if p.node in nodes else p.index[strata]
-        )  # an edit may have parted the cells of one level
-        _, examples, kind = np.unique(
-            np.where(visited, alike, -1), axis=0, return_index=True, return_inverse=True
-        )
+        # An edit may have parted the cells of one level.
+        alike = cells if p.node in nodes else p.index[strata]
+        patterns = np.where(visited, alike, -1)
+        _, examples, kind = np.unique(patterns, axis=0, return_index=True, return_inverse=True)
         return np.prod(1 - p.array(nodes, cells[examples]) * visited[examples], axis=-1)[..., kind]
 
     def _plots(self) -> Plots:

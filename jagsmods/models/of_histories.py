@@ -117,7 +117,8 @@ class HistoryModel(Model):
             )
         if rate.span < 0.5 and not rate.instantaneous:
             values = rate.array(nodes, np.unique(rate.index, return_index=True)[1])
-            if np.mean(1 - values < 1e-14 if rate.mortality else values < 1e-300, axis=(0, 1)).max() > 0.01:
+            underflows = (1 - values < 1e-14) if rate.mortality else (values < 1e-300)
+            if underflows.mean(axis=(0, 1)).max() > 0.01:
                 quantities.cautions.append(
                     f"Survival per {unit} is too near 0 to be computed, so {rate.name} may be wrong. Read the "
                     "histories with a time_unit near the length of an interval."
@@ -127,9 +128,8 @@ class HistoryModel(Model):
     def _has_more_data_on_states(self) -> bool:
         """Whether data of the user's own depend on the latent states, so that the histories no longer say all."""
         added = self._extra.keys() & self._outline.defined
-        return bool(
-            added and self._latent & self._likelihood.tree.ancestors(added) & {*self._outline.stochastic}
-        )
+        states = self._latent.intersection(self._outline.stochastic)
+        return bool(added and states & self._likelihood.tree.ancestors(added))
 
     def _restrictions(self) -> list[str]:
         """The settings that can rule a history out, as the user would write them."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -73,15 +73,12 @@ class Predicting(ABC):
             is_shipped=not edited or (changes is not None and changes.leave(slot.node, _parameters(slots))),
             is_needed=edited,
         )
-        over_time: Any = (
-            "instantaneous" if slot.instantaneous else "mortality" if slot.mortality else "survival"
-        )
         return Predictable(
             name=slot.node,
             covariates=covariates,
             values=lambda nodes, rows: node.at(self._fixed_levels(nodes) | nodes, rows),
             is_fixed=all(one.kind == "fixed" for one in slots),
-            over_time=over_time if slot.per_time else None,
+            over_time=_over_time(slot),
             time_unit=self._time_unit,
             scale=1 / slot.span if slot.instantaneous else 1.0,
             cautions=tuple(changes.doubts([slot.node], "its predictions")) if changes else (),
@@ -106,6 +103,14 @@ def survival_from(rate: Predictable, name: str) -> Predictable:
         return np.exp(-dying) if rate.over_time == "instantaneous" else 1 - dying
 
     return replace(rate, name=name, values=values, over_time="survival", scale=1.0, has_formula=False)
+
+
+def _over_time(slot: Slot) -> Literal["survival", "mortality", "instantaneous"] | None:
+    if not slot.per_time:
+        return None
+    if slot.instantaneous:
+        return "instantaneous"
+    return "mortality" if slot.mortality else "survival"
 
 
 def _parameters(slots: Sequence[Slot]) -> list[str]:

@@ -28,7 +28,9 @@ def printed(
 def _renamed(line: str, slots: Sequence[Slot], offered: Sequence[str]) -> str:
     """``phi_level[2]`` becomes ``phi[male]``, and ``phi_coef[2]`` becomes ``phi_coef[length]``."""
     statement, _, comment = (part.strip() for part in line.partition("#"))
-    names = {node: name for slot in slots for node, name in _names(slot, offered).items()}
+    names: dict[str, str] = {}
+    for slot in slots:
+        names |= _names(slot, offered)
     statement = re.sub(r"[\w.]+\[\w+\]", lambda node: names.get(node[0], node[0]), statement)
     name = statement.partition("~")[0].strip()
     says_no_more = not comment or comment == name or name.endswith(f"[{comment}]")
@@ -42,9 +44,11 @@ def _names(slot: Slot, offered: Sequence[str]) -> dict[str, str]:
         return {f"{slot.name}_coef[{k}]": f"{slot.name}_coef[{term}]" for k, term in terms.items()}
     weight = f"{slot.name}_weight"  # rates that are then scaled to sum to 1
     name = weight if weight in offered else slot.node
-    labels = {"j": name} | {str(k): f"{name}[{term}]" if term else name for k, term in terms.items()}
-    return {
-        f"{slot.name}_{scale}[{index}]": label
-        for scale in ("level", "interval")
-        for index, label in labels.items()
-    }
+    labels = {"j": name}  # in a loop over the levels
+    for k, term in terms.items():
+        labels[str(k)] = f"{name}[{term}]" if term else name
+    names = {}
+    for index, label in labels.items():
+        names[f"{slot.name}_level[{index}]"] = label
+        names[f"{slot.name}_interval[{index}]"] = label
+    return names

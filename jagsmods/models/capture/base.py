@@ -66,7 +66,9 @@ class CaptureModel(HistoryModel):
             whole = unmarked and k == 0
             used = tallies.total(codes[k] >= 0) > 0
             used[strata.size == 0] = used.any(axis=0)
-            used &= whole | (np.arange(size) > (codes[k] == 1).any(axis=0).argmax() * (k > 0))
+            if not whole:  # a later gear has nothing to find until its first tag is on
+                first_tag = (codes[k] == 1).any(axis=0).argmax() if k > 0 else 0
+                used &= np.arange(size) > first_tag
             like = None
             if whole and constrain_ends:
                 if "occasion" in mentioned([specs[name]]):
@@ -74,7 +76,8 @@ class CaptureModel(HistoryModel):
                         "constrain_ends ties the levels of time. Write time for occasion in the formula of p."
                     )
                 fished = np.flatnonzero(used.any(axis=0))
-                like = np.clip(np.arange(size), fished[:2].max(), max(fished[-2:].min(), fished[:2].max()))
+                second, last_but_one = fished[:2].max(), fished[-2:].min()
+                like = np.clip(np.arange(size), second, max(last_but_one, second))
             cells = strata.cells("occasion", used=used, like=like, aged=not unmarked)
             self._gears.append(Slot.build(name, specs[name], cells))
         self._slots = (phi, *self._gears)
@@ -94,16 +97,15 @@ class CaptureModel(HistoryModel):
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Test the assumptions of the time-dependent CJS model within each group, and estimate ĉ."""
-        histories, seen = self._histories, self._tallies.codes[0] == 1
-        return release_tests(
-            histories, seen, self._strata.labels.iloc[self._strata.of_row], self._tallies.codes[0] >= 0
-        )
+        codes, groups = self._tallies.codes[0], self._strata.labels.iloc[self._strata.of_row]
+        return release_tests(self._histories, seen=codes == 1, groups=groups, searched=codes >= 0)
 
     def _sample_size(self) -> int:
         """MARK's: the releases that could be followed by a recapture."""
         counts = self._tallies
         caught = (counts.codes == 1).any(axis=0)[:, :-1].sum(axis=1)
-        return int(counts.freq @ (caught - (counts.lost & (counts.last < counts.codes.shape[2] - 1))))
+        lost_early = counts.lost & (counts.last < counts.codes.shape[2] - 1)
+        return int(counts.freq @ (caught - lost_early))
 
     def _describe(self) -> list[str]:
         return [*self._histories._describe(), *self._describe_shedding()]
@@ -209,8 +211,5 @@ class CaptureModel(HistoryModel):
             "p": "Capture probability",
             "p_telemetry": "Detection by telemetry",
         }
-        return {
-            "rates": partial(
-                plot_estimates, {slot.node: titles[slot.name] for slot in (self._phi, *self._gears)}
-            )
-        }
+        shown = {slot.node: titles[slot.name] for slot in (self._phi, *self._gears)}
+        return {"rates": partial(plot_estimates, shown)}

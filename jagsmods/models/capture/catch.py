@@ -11,10 +11,31 @@ from scipy.special import gammaln
 
 from jagsmods.bugs.graph import Graph
 from jagsmods.bugs.traced import Value
-from jagsmods.errors import ModelError
+from jagsmods.errors import DataError, ModelError
+from jagsmods.formulas.slot import Slot
+from jagsmods.formulas.strata import Strata
 from jagsmods.results.quantities import Quantities, cells
 
 _ROUNDING = 1e-12  # a smaller chance of never being caught, taken from 1, has no digits left
+
+
+def refuse_missing_groups(strata: Strata) -> None:
+    blank = strata.labels.isna()
+    if blank.any(axis=None):
+        place, column = strata.places[blank.any(axis=1).argmax()], blank.any().idxmax()
+        raise DataError(
+            f"{place}: {column} is missing, and each group has its own N. Fill it in, or use histories.pooled()."
+        )
+
+
+def shares_a_prior(p: Slot) -> bool:
+    """Whether there are so many p by time that separate flat priors would pull N down."""
+    return p.kind == "free" and "occasion" in p.dims and p.n_levels > 3
+
+
+def held_shared_prior() -> dict[str, np.ndarray]:
+    """That prior's own parameters, which a search for the maximum leaves alone."""
+    return {"p_mean": np.array([0.5]), "p_cv": np.array([0.5])}
 
 
 def ever_and_never(graph: Graph, catches: int) -> tuple[Value, Value] | None:

@@ -68,7 +68,8 @@ class FirstCaptures(MArray):
         if zeros := recorded.conditioned_on.get("zeros"):
             ways = gammaln(caught + 1).sum() - orders
             return ways + np.sum(zeros.kernel) + len(caught)  # the trick's mean is 1 minus the log density
-        if not (found := self._ever_and_never(recorded)):
+        found = self._ever_and_never(recorded)
+        if not found:
             return 0.0
         return catch.log_likelihood(caught, *found) - orders
 
@@ -79,10 +80,12 @@ class FirstCaptures(MArray):
             if not {"N", "ever_caught"} <= graph.tree.definitions.keys():
                 return [zeros.kernel]
             return [np.log(graph.node("N") * graph.node("ever_caught"))]
-        if not (found := self._ever_and_never(recorded)):
+        found = self._ever_and_never(recorded)
+        if not found:
             return []
         ever, never = found
-        return [np.log((self.tallies.total(self.tallies.first_captures).sum(axis=1) + never) * ever)]
+        caught = self.tallies.total(self.tallies.first_captures).sum(axis=1)
+        return [np.log((caught + never) * ever)]
 
     def _ever_and_never(self, recorded: Recorded) -> tuple[Value, Value] | None:
         graph: Graph = recorded.own["new"].graph if self.taken_over and recorded.rates else recorded.graph

@@ -64,15 +64,12 @@ def release_tests(
     for kind in np.unique(kinds):  # a code up to marking says nothing, so take that of those marked earlier
         own = kinds == kind
         searched[own] = np.where(before[own], (searched & ~before)[own].any(axis=0), searched[own])
-    examples, group = distinct_rows(
-        groups.reset_index(drop=True).join(pd.DataFrame(np.packbits(searched, axis=1)))
-    )
+    searches = pd.DataFrame(np.packbits(searched, axis=1))
+    examples, group = distinct_rows(groups.reset_index(drop=True).join(searches))
     rows = []
-    for g, example in enumerate(examples):
-        name = ", ".join(map(text_of, groups.iloc[example]))
-        for test, t, counts in _tables(
-            seen[group == g], histories.lost[group == g], histories.freq[group == g]
-        ):
+    for number, example in enumerate(examples):
+        name, own = ", ".join(map(text_of, groups.iloc[example])), group == number
+        for test, t, counts in _tables(seen[own], histories.lost[own], histories.freq[own]):
             counts = _pooled(counts[:, counts.any(axis=0)])
             if counts.shape[1] > 1 and counts.any(axis=1).all():
                 found = stats.chi2_contingency(counts, correction=False)
@@ -100,9 +97,9 @@ def _tables(seen: np.ndarray, lost: np.ndarray, freq: np.ndarray) -> Iterator[tu
 
 def _pooled(counts: np.ndarray) -> np.ndarray:
     """Merge the latest columns while any cell expects too few."""
-    while (
-        counts.shape[1] > 2
-        and counts.sum(axis=1).min() * counts.sum(axis=0).min() < _LEAST_EXPECTED * counts.sum()
-    ):
+    while counts.shape[1] > 2:
+        smallest_row, smallest_column = counts.sum(axis=1).min(), counts.sum(axis=0).min()
+        if smallest_row * smallest_column >= _LEAST_EXPECTED * counts.sum():
+            break
         counts = np.column_stack([counts[:, :-2], counts[:, -2:].sum(axis=1)])
     return counts

@@ -119,13 +119,16 @@ class JointPOPAN(SuperPopulation):
             specs = {"phi": "~ 1", "p": p, "p_telemetry": detection}
             return two_step.BothGears(self._histories, self._tallies.codes, specs, covariates)
         codes = self._tallies.codes[1]
-        histories = replace(self._histories, codes=np.array(["0", "1", "."])[codes])._rows(
-            (codes == 1).any(axis=1)
-        )
-        return CJS(histories, p=detection, occasion_covariates=covariates)
+        histories = replace(self._histories, codes=np.array(["0", "1", "."])[codes])
+        return CJS(histories._rows((codes == 1).any(axis=1)), p=detection, occasion_covariates=covariates)
+
+    @property
+    def _in_both_sets(self) -> np.ndarray:
+        """Whether each row's animals were seen by both gears."""
+        return np.asarray((self._tallies.codes == 1).any(axis=2).all(axis=0))
 
     def _describe(self) -> list[str]:
-        both = self._tallies.freq @ (self._tallies.codes == 1).any(axis=2).all(axis=0)
+        both = self._tallies.freq @ self._in_both_sets
         return [
             *self._sets["captures"]._describe(),
             f"{len(self._sets['telemetry'])} telemetered animals, {both} of them also in the captures",
@@ -141,13 +144,16 @@ class JointPOPAN(SuperPopulation):
 
     def _cautions(self, total: np.ndarray, sampled: bool) -> list[str]:
         cautions, seen = super()._cautions(total, sampled), self._tallies.codes == 1
-        both, (caught, tagged) = seen.any(axis=2).all(axis=0), seen.argmax(axis=2)
-        if early := np.sum(both & (tagged < caught)):
+        caught, tagged = seen.argmax(axis=2)
+        caught_when_tagged = seen[0, np.arange(len(tagged)), tagged]
+        early = np.sum(self._in_both_sets & (tagged < caught))
+        late = np.sum(self._in_both_sets & (tagged > caught) & ~caught_when_tagged)
+        if early:
             cautions.append(
                 f"{early} animals had a transmitter before their first capture. If that is many, phi is "
                 "biased high: give them other ids in the telemetry."
             )
-        if late := np.sum(both & (tagged > caught) & ~seen[0, np.arange(len(both)), tagged]):
+        if late:
             cautions.append(
                 f"{late} animals' telemetry begins on an occasion when they were not caught, which biases phi "
                 "high. Begin each telemetry history with a 1 at the release of its transmitter."
@@ -161,7 +167,7 @@ class JointPOPAN(SuperPopulation):
         quantities.notes += self._unlinked()
 
     def _unlinked(self) -> list[str]:
-        if (self._tallies.codes == 1).any(axis=2).all(axis=0).any():
+        if self._in_both_sets.any():
             return []
         return [
             "No id is in both sets, so all animals are taken as different. One in both would count twice."

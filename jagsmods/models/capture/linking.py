@@ -16,9 +16,8 @@ def link(captures: Histories, telemetry: Histories) -> tuple[Histories, np.ndarr
     at, known = _shared_occasions(captures, telemetry), len(captures.freq)
     row = np.full(len(telemetry.freq), -1)
     if captures.ids is not None and telemetry.ids is not None:
-        row = pd.Index([key(name) for name in captures.ids]).get_indexer(
-            [key(name) for name in telemetry.ids]
-        )
+        caught_ids = pd.Index([key(name) for name in captures.ids])
+        row = caught_ids.get_indexer([key(name) for name in telemetry.ids])
     alone = row < 0
     row[alone] = known + np.arange(alone.sum())
     codes = np.full((2, known + alone.sum(), len(captures.occasions)), -1)
@@ -28,7 +27,9 @@ def link(captures: Histories, telemetry: Histories) -> tuple[Histories, np.ndarr
     removed = np.zeros(codes.shape[:2], bool)
     removed[0, :known], removed[1, row] = captures.lost, telemetry.lost
     seen = codes == 1
-    if len(odd := np.flatnonzero((removed & (last_true(seen) < last_true(seen.any(axis=0)))).any(axis=0))):
+    seen_later_by_other = last_true(seen) < last_true(seen.any(axis=0))
+    odd = np.flatnonzero((removed & seen_later_by_other).any(axis=0))
+    if len(odd):
         raise DataError(
             f"{places[odd[0]]}: it is lost on capture, but the other set sees it later. Check its id."
         )
@@ -55,12 +56,15 @@ def link(captures: Histories, telemetry: Histories) -> tuple[Histories, np.ndarr
 
 def _shared_occasions(captures: Histories, telemetry: Histories) -> np.ndarray:
     """Where each telemetry occasion stands among the captures': by date if both have dates, else by number."""
-    dated = captures.dates and telemetry.dates
-    ours, theirs = ((h.dates if dated else h.occasions) or () for h in (captures, telemetry))
+    dated = bool(captures.dates and telemetry.dates)
+    ours, theirs = captures.occasions, telemetry.occasions
+    if captures.dates and telemetry.dates:
+        ours, theirs = captures.dates, telemetry.dates
     at = pd.Index(ours).get_indexer(pd.Index(theirs))
     if not dated and len(ours) == len(theirs) and tuple(range(1, len(ours) + 1)) in (ours, theirs):
         at = np.arange(len(ours))  # one set names its occasions, and the other only counts them
-        if None not in (years := [captures._years, telemetry._years]) and years[0] != years[1]:
+        years = [captures._years, telemetry._years]
+        if None not in years and years[0] != years[1]:
             raise DataError(
                 f"The captures are of {years[0]} and the telemetry of {years[1]}. Give both the same occasions."
             )
@@ -81,8 +85,7 @@ def _shared_occasions(captures: Histories, telemetry: Histories) -> np.ndarray:
                 f"The telemetry has {len(at)} occasions and the captures {len(ours)}, with nothing to line "
                 "them up. Give both dates=, or pad the telemetry histories with dots."
             )
-        if not untimed and not np.allclose(
-            np.diff(np.cumsum([0, *captures.intervals])[at]), telemetry.intervals
-        ):
+        elapsed = np.cumsum([0, *captures.intervals])
+        if not untimed and not np.allclose(np.diff(elapsed[at]), telemetry.intervals):
             raise DataError("The captures and the telemetry have different intervals. Give both the same.")
     return at

@@ -63,9 +63,12 @@ class MArray(Definition):
         self.rates = ("survival", *self._gears)
         if shedding:
             self.rates += ("shedding",)
-        self.observations = {"marr": "dmulti"}  # type: ignore[misc]
-        self.observations |= {"seen_by": "dmulti"} if self._both.any() else {}  # type: ignore[misc]
-        self.observations |= {"late": "dbin"} if self._late.any() else {}  # type: ignore[misc]
+        observations = {"marr": "dmulti"}
+        if self._both.any():
+            observations["seen_by"] = "dmulti"
+        if self._late.any():
+            observations["late"] = "dbin"
+        self.observations = observations  # type: ignore[misc]
 
     def data(self) -> dict[str, Any]:
         releases, counts = self.releases, self.tallies.counts
@@ -88,7 +91,8 @@ class MArray(Definition):
             np.add.at(seen_by, cell, animals[self._both])
             data |= {"n_both": len(stratum), "both_stratum": stratum + 1, "both_at": occasion + 1}
             data |= {"seen_by": seen_by, "seen_with_both": seen_by.sum(axis=1)}
-        if (late := self._late).any():
+        late = self._late
+        if late.any():
             data |= {"n_late": late.sum(), "late_row": releases.row[late] + 1}
             data |= {
                 "late_at": releases.next_seen[late] + 1,
@@ -104,7 +108,8 @@ class MArray(Definition):
         stratum, occasion = self.tallies.stratum[releases.history[both]], releases.next_seen[both]
         first, row = _distinct(stratum, occasion)
         caught, heard = releases.seen[:, both]
-        return stratum[first], occasion[first], (row, caught + 2 * heard - 1)
+        column = np.select([caught & heard, heard], [2, 1], default=0)
+        return stratum[first], occasion[first], (row, column)
 
     def rates_in_edited(self, graph: Graph) -> dict[str, Value]:
         """An edit to the default template may change the probabilities just where its counts use them."""
@@ -112,7 +117,8 @@ class MArray(Definition):
             return self.rates_in(graph)
         rates = {name: graph.node(name) for name in self.rates if name != "survival"}
         for gear in self._gears:
-            if (counted := f"recaught{gear[1:]}") in graph.observed:
+            counted = f"recaught{gear[1:]}"
+            if counted in graph.observed:
                 recapture = Observed(counted, graph).chances
                 if recapture.shape == rates[gear].shape:
                     rates[gear] = np.concatenate([rates[gear][:, :1], recapture[:, 1:]], axis=1)
@@ -152,7 +158,7 @@ class MArray(Definition):
         at_release = releases.row_occasion == np.arange(self.tallies.codes.shape[2] - 1)[:, None]
         telemetered = self.tallies.counts["searched"][1:].any(axis=(0, 2))[releases.row_class]
         kinds = {"recaptures": ~telemetered, "telemetry": telemetered}
-        return {kind: 1.0 * (at_release & rows) for kind, rows in kinds.items() if rows.any()}
+        return {kind: (at_release & rows).astype(float) for kind, rows in kinds.items() if rows.any()}
 
 
 def _distinct(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

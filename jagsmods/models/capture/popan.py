@@ -64,11 +64,8 @@ class POPAN(SuperPopulation):
 
     @classmethod
     def _example(cls) -> dict[str, Any]:
-        return cls.simulate(N=600, phi=0.8, p=0.35, pent=0.08, seed=1).data | {
-            "phi": "~ 1",
-            "p": "~ 1",
-            "pent": "~ 1",
-        }
+        study = cls.simulate(N=600, phi=0.8, p=0.35, pent=0.08, seed=1)
+        return study.data | {"phi": "~ 1", "p": "~ 1", "pent": "~ 1"}
 
     def _animal_data(self) -> dict[str, Any]:
         """The animals caught, then those added to each stratum."""
@@ -98,6 +95,7 @@ class POPAN(SuperPopulation):
                 seen = self._text.data["y"] == 1
                 until = t[-1] if self._phi.spec == 1 else (seen * t).max(axis=1, keepdims=True)
                 inits["real"] *= 0
-                inits["entered"] += seen.argmax(axis=1) * (self._pent.spec != 0)
+                if self._pent.spec != 0:
+                    inits["entered"] += seen.argmax(axis=1)
                 inits["z"] *= t <= until
         return inits

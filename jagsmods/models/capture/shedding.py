@@ -12,6 +12,7 @@ from jagsmods.data.checks import probability_or_beta
 from jagsmods.data.files import TableFile
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.errors import DataError
+from jagsmods.models import uncertain
 from jagsmods.models.capture.tallies import Tallies
 
 type SheddingSource = float | tuple[float, float] | TableSource
@@ -23,8 +24,8 @@ _COLUMNS = ("time", "tags", "recaught", "shed")
 class Shedding:
     argument: Any
     """As a saved fit holds it."""
-    rate: float | tuple[float, float]
-    """The probability per unit of time, or the two shapes of its beta prior."""
+    rate: uncertain.Stated
+    """Per unit of time."""
     checks: pd.DataFrame | None = None
     """Recaught fish whose lost tags could be seen."""
 
@@ -48,10 +49,10 @@ class Shedding:
         return isinstance(self.rate, tuple)
 
     def start(self) -> dict[str, np.ndarray]:
-        if not isinstance(self.rate, tuple):
+        if not self.is_estimated:
             return {}
         if self.checks is None:
-            return {"shedding": np.array([self.rate[0] / sum(self.rate)])}
+            return {"shedding": np.array([uncertain.mean_of(self.rate)])}
         exposure = (self.checks.time * self.checks.tags * self.checks.recaught).sum()
         hazard = (self.checks.shed.sum() + 0.5) / exposure
         return {"shedding": np.array([min(-np.expm1(-hazard), 0.9)])}
@@ -75,11 +76,8 @@ class Shedding:
         return self.is_estimated and self.checks is None
 
     def log_likelihood(self, value: Value) -> Value:
-        """A (mean, SD) counts as the binomial sample that would give them. This is 0 at the mean."""
         assert isinstance(self.rate, tuple)
-        mean = self.rate[0] / sum(self.rate)
-        per_tag = mean * np.log(value / mean) + (1 - mean) * np.log((1 - value) / (1 - mean))
-        return (sum(self.rate) + 1) * np.sum(per_tag)
+        return uncertain.log_likelihood(self.rate, value)
 
 
 def _read_checks(source: TableSource) -> pd.DataFrame:

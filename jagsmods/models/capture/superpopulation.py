@@ -51,17 +51,12 @@ class SuperPopulation(CaptureModel):
                 f"{individual[0]} differs between individuals, and is unknown for those never "
                 "caught. Cut it into a few classes, or use CJS."
             )
-        if (blank := strata.labels.isna()).any(axis=None):
-            raise DataError(
-                f"{strata.places[blank.any(axis=1).argmax()]}: {blank.any().idxmax()} is missing, and each group "
-                "has its own N. Fill it in, or use histories.pooled()."
-            )
+        catch.refuse_missing_groups(strata)
         self._new = tallies.total(tallies.first_captures)
         self._caught = self._new.sum(axis=1)
         self._open = tallies.total(codes[0] >= 0) > 0
-        partial_search = (codes[0] == 1).any(axis=1) & np.any(
-            (codes[0] < 0) & self._open[strata.of_row], axis=1
-        )
+        stray_dots = (codes[0] < 0) & self._open[strata.of_row]
+        partial_search = (codes[0] == 1).any(axis=1) & stray_dots.any(axis=1)
         if partial_search.any():
             raise DataError(
                 f"{histories.places[partial_search.argmax()]}: it has a dot where others of its group have "
@@ -105,7 +100,7 @@ class SuperPopulation(CaptureModel):
         context = self._context()
         held: dict[str, np.ndarray] = {}
         if context["alike"]:
-            held |= {"p_mean": np.array([0.5]), "p_cv": np.array([0.5])}
+            held |= catch.held_shared_prior()
         if self._pent.kind == "free":  # entry is weighed against those present at the start
             held["pent_start"] = np.ones(context["n_starts"])
         augmented = "real" in self._outline.stochastic
@@ -152,9 +147,7 @@ class SuperPopulation(CaptureModel):
         starts = np.unique(pent.index[:, 0], return_inverse=True)[1]
         return super()._context() | {
             "summed": self._summed,
-            "alike": self._gears[0].kind == "free"
-            and "occasion" in self._gears[0].dims
-            and self._gears[0].n_levels > 3,
+            "alike": catch.shares_a_prior(self._gears[0]),
             "n_starts": int(starts.max()) + 1,
             "start_rate": 1.0 if "interval" in pent.dims else 1 / intervals,
             "pent_centre": -float(np.log(intervals)),
@@ -175,32 +168,20 @@ class SuperPopulation(CaptureModel):
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
         nodes = super()._starting_values(rng)
-        return (
-            super()._inits(rng)
-            | nodes
-            | {
-                "p_mean": self._rough_p(),
-                "p_cv": rng.uniform(0.2, 1),
-                "pent_start": np.ones(self._context()["n_starts"]),
-            }
-        )
+        inits = super()._inits(rng) | nodes
+        inits |= {"p_mean": self._rough_p(), "p_cv": rng.uniform(0.2, 1)}
+        return inits | {"pent_start": np.ones(self._context()["n_starts"])}
 
     def _wanted(self) -> list[str]:
-        return [
-            *(node for node in super()._wanted() if node != "never_caught"),
-            "pent",
-            "N",
-            *["survival"] * self._text.edits_the_likelihood,
-        ]
+        wanted = [node for node in super()._wanted() if node != "never_caught"] + ["pent", "N"]
+        if self._text.edits_the_likelihood:
+            wanted.append("survival")
+        return wanted
 
     def _report(self, nodes: Nodes, quantities: Quantities, rng: np.random.Generator | None) -> None:
         rates_known = not self._rendered.edited or self._phi.fits(nodes)
-        if (
-            rates_known
-            and self._pent.fits(nodes)
-            and "N" in nodes
-            and nodes["N"].shape[2:] == self._caught.shape
-        ):
+        has_sizes = "N" in nodes and nodes["N"].shape[2:] == self._caught.shape
+        if rates_known and self._pent.fits(nodes) and has_sizes:
             self._report_abundance(nodes, quantities, sampled=rng is not None)
         else:
             quantities.cautions.append(
@@ -283,11 +264,8 @@ class SuperPopulation(CaptureModel):
                 "For an N of each group's own leave N out; for one N, use histories.pooled()."
             )
         spans = self._histories.intervals
-        if (
-            self._pent.kind != "fixed"
-            and "interval" not in self._pent.dims
-            and spans.max() > 1.5 * spans.min()
-        ):
+        constant_entry = self._pent.kind != "fixed" and "interval" not in self._pent.dims
+        if constant_entry and spans.max() > 1.5 * spans.min():
             cautions.append(
                 "As in MARK, a constant pent lets as many animals enter in a short interval as in a long "
                 "one. If they enter at a steady rate, use pent='~ log(duration)'; otherwise '~ time'."
@@ -296,14 +274,12 @@ class SuperPopulation(CaptureModel):
             cautions.append(
                 "No animal was recaptured, so the data give only a lower bound and the priors set N."
             )
-        if (
-            sampled
-            and "real" in self._outline.stochastic
-            and np.any(np.quantile(total - self._caught, 0.999, axis=(0, 1)) > 0.9 * self._augment)
-        ):
-            cautions.append(
-                f"N is cut off by the {self._augment} animals added to each group. Raise augment=."
-            )
+        if sampled and "real" in self._outline.stochastic:
+            most_missed = np.quantile(total - self._caught, 0.999, axis=(0, 1))
+            if np.any(most_missed > 0.9 * self._augment):
+                cautions.append(
+                    f"N is cut off by the {self._augment} animals added to each group. Raise augment=."
+                )
         return cautions
 
     def _plots(self) -> Plots:

@@ -20,7 +20,8 @@ def captures(histories: Histories) -> np.ndarray:
     """1 caught, 0 missed, -1 not searched for."""
     advice = "Use 1 (caught), 0 (not caught) or . (no search). Letters for states need a multi-state model."
     codes = histories._recode({"1": 1, "0": 0, ".": -1}, advice)
-    if len(never := np.flatnonzero(~(codes == 1).any(axis=1))):
+    never = np.flatnonzero(~(codes == 1).any(axis=1))
+    if len(never):
         raise DataError(f"{histories.places[never[0]]}: this animal was never caught. Take the row out.")
     if codes.shape[1] < 2:
         raise DataError("The histories have one occasion, and survival needs at least two. Add occasions.")

@@ -52,9 +52,9 @@ class TwoStep(Result):
         return self.converged
 
     def _heading(self) -> str:
+        verdict = "" if self.converged else ": NOT CONVERGED"
         return (
-            f"JointPOPAN, in two steps ({len(self.refits):,} "
-            f"refits){'' if self.converged else ': NOT CONVERGED'}\n"
+            f"JointPOPAN, in two steps ({len(self.refits):,} refits){verdict}\n"
             f"CV of N: {self.cv_total:.1%} in total, {self.cv_published:.1%} as published"
         )
 
@@ -101,7 +101,8 @@ def run(first: CaptureModel, second: POPAN, draws: int, rng: np.random.Generator
     table = pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS).assign(
         variable=list(rows), at=[{}] * 3
     )
-    if not (converged := settled and survival.converged):
+    converged = settled and survival.converged
+    if not converged:
         message = (
             "NOT CONVERGED: some refits found no maximum, or no SE for N. Simplify the model, or use fit()."
         )
@@ -138,9 +139,8 @@ class _GivenPhi:
     def log_slope(self, phi: float, rest: np.ndarray) -> np.ndarray:
         """Of the log of N, along each coordinate."""
         steps = delta.STEP * np.eye(len(rest))
-        return np.log(self.abundance(phi, rest + steps) / self.abundance(phi, rest - steps)) / (
-            2 * delta.STEP
-        )
+        above, below = self.abundance(phi, rest + steps), self.abundance(phi, rest - steps)
+        return np.log(above / below) / (2 * delta.STEP)
 
     def _whole(self, phi: float | np.ndarray, rest: np.ndarray) -> np.ndarray:
         theta = np.empty((*rest.shape[:-1], len(self._rest)))
@@ -167,7 +167,8 @@ def _refit(model: POPAN, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]
             objective = partial(given.objective, phi[i])
             theta, reached = optimise.follow(objective, theta, near)
             if i in anchors or not reached:
-                theta = theta if reached else optimise.descend(objective, theta)[1]
+                if not reached:
+                    theta = optimise.descend(objective, theta)[1]
                 near = optimise.polish(objective, theta, partial(given.hessian, phi[i]))
                 theta, slope = near.theta, given.log_slope(phi[i], near.theta)
                 relative[i] = np.linalg.norm(slope @ near.root)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from jagsmods.data.checks import true_or_false
 from jagsmods.data.histories.container import Histories
 from jagsmods.data.reading import TableSource
 from jagsmods.data.values import normalise
@@ -39,8 +40,7 @@ class ClosedModel(RateModel):
         by: str | Sequence[str],
         conditional: bool,
     ) -> dict[str, Any]:
-        if not isinstance(conditional, bool | np.bool_):
-            raise DataError(f"conditional is {conditional!r}. Give True or False.")
+        self._conditional = true_or_false("conditional", conditional)
         names = [by] if isinstance(by, str) else list(by or ())
         columns = [name if name in histories.covariates else normalise(str(name)) for name in names]
         if unknown := [name for name in columns if name not in histories.covariates]:
@@ -50,12 +50,13 @@ class ClosedModel(RateModel):
             )
         grouping = " + ".join(f"`{name}` + C({name})" for name in columns)
         arguments = self._lay_out(histories, {**specs, "by": grouping}, occasion_covariates, None)
-        if (individual := [*self._strata.means, *self._strata.series]) and not conditional:
+        individual = [*self._strata.means, *self._strata.series]
+        if individual and not conditional:
             raise DataError(
                 f"{individual[0]} differs between individuals, and is unknown for those never caught. Give "
                 "conditional=True, for Huggins's likelihood."
             )
-        self._catches, self._conditional = Catches(self._strata, period), bool(conditional)
+        self._catches = Catches(self._strata, period)
         return arguments | {"by": names, "conditional": self._conditional}
 
     def _capture_cells(self) -> Cells:
@@ -68,8 +69,7 @@ class ClosedModel(RateModel):
 
     @property
     def _alike(self) -> bool:
-        """Whether there are so many p by time that separate flat priors would pull N down."""
-        return self._p.kind == "free" and "occasion" in self._p.dims and self._p.n_levels > 3
+        return catch.shares_a_prior(self._p)
 
     def _context(self) -> dict[str, Any]:
         released = bool(self._catches.exposed.any())
@@ -109,7 +109,8 @@ class ClosedModel(RateModel):
         names = ["N_expected", "N_variance"] if self._conditional and rng is None else ["N"]
         if all(name in nodes and nodes[name][0, 0].size == self._catches.caught.size for name in names):
             self._report_abundance(quantities, *(nodes[name] for name in names))
-            quantities.cautions += [] if rng is None else _long_tails(quantities)
+            if rng is not None:
+                quantities.cautions += _long_tails(quantities)
             for name in _SIZES:
                 nodes.pop(name, None)
         else:
@@ -159,8 +160,9 @@ class ClosedModel(RateModel):
         sizes = sizes.reshape(*sizes.shape[:2], *caught.shape)
         spread = np.zeros(caught.shape) if variance is None else variance[0, 0].reshape(caught.shape)
 
-        def add(name: str, labels: dict[str, pd.Series], *parts: np.ndarray) -> None:
-            values, least, extra = parts
+        def add(
+            name: str, labels: dict[str, pd.Series], values: np.ndarray, least: np.ndarray, extra: np.ndarray
+        ) -> None:
             quantities.add_rows(name, values, labels)
             quantities.links[name] = "count"
             quantities.floors |= catch.by_label(quantities, name, labels, least)
@@ -169,8 +171,9 @@ class ClosedModel(RateModel):
         group, period = np.nonzero(caught)
         labels = {str(name): groups[name].iloc[group] for name in groups} if len(groups) > 1 else {}
         labels |= self._period_labels(period)
-        add("N", labels, *(part[..., group, period] for part in (sizes, caught, spread)))
-        if len(groups) > 1 and len(whole := np.flatnonzero(caught.all(axis=0))):
+        add("N", labels, sizes[..., group, period], caught[group, period], spread[group, period])
+        whole = np.flatnonzero(caught.all(axis=0))  # the periods in which every group has an N
+        if len(groups) > 1 and len(whole):
             totals = (part.sum(axis=-2)[..., whole] for part in (sizes, caught, spread))
             add("N_total", self._period_labels(whole), *totals)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from jagsmods.data.histories.container import last_true
 from jagsmods.errors import DataError
 from jagsmods.formulas.strata import Strata, distinct_rows, sum_by
+from jagsmods.models.capture import catch
 
 
 class Catches:
@@ -26,16 +27,13 @@ class Catches:
             {"0": 0, "1": 1, ".": -1}, "Write 1 for caught, 0 for not, and . for no search."
         )
         self.y = codes == 1
-        if not (ever := self.y.any(axis=1)).all():
+        ever = self.y.any(axis=1)
+        if not ever.all():
             raise DataError(
                 f"{histories.places[ever.argmin()]}: this animal was never caught. Delete the row: the model "
                 "estimates how many such animals there are."
             )
-        if (blank := strata.labels.isna()).any(axis=None):
-            raise DataError(
-                f"{strata.places[blank.any(axis=1).argmax()]}: {blank.any().idxmax()} is missing, and each group "
-                "has its own N. Fill it in, or use histories.pooled()."
-            )
+        catch.refuse_missing_groups(strata)
         examples, self.group_of_stratum = distinct_rows(strata.labels)
         self.groups = strata.labels.iloc[examples]
         self.group = self.group_of_stratum[strata.of_row]
@@ -51,7 +49,8 @@ class Catches:
         removed = histories.lost[:, None] & (np.arange(len(period)) > last_true(self.y)[:, None])
         self.fished = self.by_group(codes >= 0) > 0
         self.exposed = (self.earlier > 0) & (codes >= 0) & ~removed
-        if len(stray := np.argwhere((codes < 0) & self.fished[self.group] & ~removed)):
+        stray = np.argwhere((codes < 0) & self.fished[self.group] & ~removed)
+        if len(stray):
             row, t = stray[0]
             raise DataError(
                 f"{histories.places[row]}, occasion {histories.occasions[t]}: it has a dot where others of its "
@@ -94,5 +93,6 @@ class Catches:
     @property
     def rough_p(self) -> float:
         """Where a search begins."""
-        recaught, exposed = (self.freq @ flags.sum(axis=1) for flags in (self.y & self.exposed, self.exposed))
+        recaught = self.freq @ (self.y & self.exposed).sum(axis=1)
+        exposed = self.freq @ self.exposed.sum(axis=1)
         return float(np.clip((recaught + 1) / (exposed + 3), 1e-3, 0.6))

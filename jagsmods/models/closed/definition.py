@@ -32,7 +32,8 @@ class ClosedSamples(Definition):
         self.rates, self._catches, self._conditional, self._alike = tuple(rates), catches, conditional, alike
         stratum = catches.strata.of_row
         self._examples, kind = distinct_rows(pd.DataFrame(np.column_stack([stratum, catches.y])))
-        self._history, self._occasion = history, occasion = np.nonzero(catches.exposed)
+        history, occasion = np.nonzero(catches.exposed)
+        self._history, self._occasion = history, occasion
         trials = pd.DataFrame(
             {
                 "group": catches.group[history],
@@ -102,7 +103,7 @@ class ClosedSamples(Definition):
         return np.bincount(cell, counts)
 
     def held(self) -> dict[str, np.ndarray]:
-        return {"p_mean": np.array([0.5]), "p_cv": np.array([0.5])} if self._alike else {}
+        return catch.held_shared_prior() if self._alike else {}
 
     def ranges(self) -> Ranges:
         shares = {"pi_next": (0.0, 1.0)} if "pi" in self.rates else {}
@@ -119,7 +120,8 @@ class ClosedSamples(Definition):
 
     def _sizes(self, recorded: Recorded) -> tuple[np.ndarray, Value, Value]:
         caught = self._catches.samples.caught.to_numpy()
-        if not (found := catch.ever_and_never(recorded.graph, len(caught))):
+        found = catch.ever_and_never(recorded.graph, len(caught))
+        if not found:
             raise ModelError(
                 "The full likelihood needs never_caught ~ dnegbin(...), which this template lacks. Put it back, or "
                 "give conditional=True."

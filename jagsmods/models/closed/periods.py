@@ -77,9 +77,9 @@ def interval_cells(catches: Catches, periods: Histories, used: np.ndarray | None
     """By stratum, and the period that opens each interval. Covariates are those of its last occasion."""
     strata, last = catches.strata, catches.closes
     series = {name: [columns[t] for t in last[:-1]] for name, columns in strata.series.items()}
-    unread = [
-        column for name, columns in strata.series.items() for column in columns if column not in series[name]
-    ]
+    unread = []
+    for name, columns in strata.series.items():
+        unread += [column for column in columns if column not in series[name]]
     pooled: Strata = replace(
         strata,
         histories=periods,

@@ -177,7 +177,8 @@ class RobustDesign(ClosedModel):
 
     def _report_rates(self, nodes: Nodes, quantities: Quantities) -> None:
         super()._report_rates(nodes, quantities)
-        if len(empty := np.unique(np.nonzero(self._catches.caught == 0)[1])):
+        empty = np.flatnonzero((self._catches.caught == 0).any(axis=0))
+        if len(empty):
             quantities.notes.append(
                 f"There is no N where none of a group was caught: period {', '.join(map(str, empty + 1))}."
             )

@@ -124,9 +124,8 @@ class KnownFate(RateModel):
         if not self._rendered.edited or slot.fits(nodes):
             survival = slot.array(nodes, self._curve_cells())
         super()._report(nodes, quantities, rng)
-        varies = (
-            [str(dim).rstrip("_") for dim in quantities.arrays["S"].dims] if "S" in quantities.arrays else []
-        )
+        dims = quantities.arrays["S"].dims if "S" in quantities.arrays else ()
+        varies = [str(dim).rstrip("_") for dim in dims]
         labels = self._strata.labels[[name for name in self._strata.labels if name in varies]]
         if survival is not None and survival.size:
             self._report_cumulative(survival, labels, quantities)
@@ -136,7 +135,8 @@ class KnownFate(RateModel):
             )
         risk_sets = self._risk_sets(labels)
         risk_sets.report("S_kaplan_meier", quantities, shape, rng)
-        if (empty := self._watched & risk_sets.gaps()).any():
+        empty = self._watched & risk_sets.gaps()
+        if empty.any():
             where = some([str(self._histories.occasions[t]) for t in np.flatnonzero(empty)])
             quantities.notes.append(
                 f"A curve has no animal at risk in interval {where}. S_kaplan_meier has no deaths there, and "
@@ -148,9 +148,10 @@ class KnownFate(RateModel):
         layout = self._slots[0].cells
         assert layout.shown is not None
         whole = layout.shown.reshape(layout.shape)[:, self._watched].all(axis=1)
-        changing_factors = self._strata.series.keys() - self._strata.means.keys()
+        if self._strata.series.keys() - self._strata.means.keys():  # a factor that changes has no one path
+            whole[:] = False
         numbers = np.arange(len(layout.table)).reshape(layout.shape)
-        return np.asarray(numbers[whole & (not changing_factors)][:, self._watched])
+        return np.asarray(numbers[whole][:, self._watched])
 
     def _report_cumulative(self, survival: np.ndarray, labels: pd.DataFrame, quantities: Quantities) -> None:
         """``survival`` is at ``_curve_cells``, and ``labels`` has the strata's columns over which it varies."""

@@ -7,6 +7,7 @@ import numpy as np
 from jagsmods.bugs.graph import Graph
 from jagsmods.bugs.traced import Value
 from jagsmods.engine.definition import Ranges, Recorded
+from jagsmods.models import uncertain
 from jagsmods.models.forward_pass import ForwardPass
 from jagsmods.models.misclassified.signals import LIVE, NO_SEARCH
 from jagsmods.results.predictive import Predicted
@@ -55,15 +56,9 @@ class Signals(ForwardPass):
         return {"shedding": (0, 1)} if self._shapes else {}
 
     def further_terms(self, recorded: Recorded) -> Value:
-        """An uncertain shedding rate counts as the binomial sample that would give its mean and SD.
-
-        That term is 0 at the mean, so that AICc can compare models with different shedding.
-        """
         if not self._shapes or "shedding" not in recorded.graph.tree.stochastic:
             return 0.0
-        shed, mean = recorded.graph.node("shedding"), self._shapes[0] / sum(self._shapes)
-        per_tag = mean * np.log(shed / mean) + (1 - mean) * np.log((1 - shed) / (1 - mean))
-        return (sum(self._shapes) + 1) * np.sum(per_tag)
+        return uncertain.log_likelihood(self._shapes, recorded.graph.node("shedding"))
 
     def further_evidence(self, recorded: Recorded) -> list[Value]:
         return [np.log(recorded.graph.node("shedding"))] if self._shapes else []

@@ -19,7 +19,7 @@ from jagsmods.errors import ModelError
 from jagsmods.formulas.occasions import as_argument, read_occasion_covariates
 from jagsmods.formulas.slot import Slot, Spec
 from jagsmods.formulas.strata import Strata
-from jagsmods.models import whole_arrays
+from jagsmods.models import uncertain, whole_arrays
 from jagsmods.models.base import Editing
 from jagsmods.models.misclassified import simulator, steps
 from jagsmods.models.misclassified.alive import alive
@@ -74,9 +74,8 @@ class MisclassifiedSurvival(HistoryModel):
         codes = read_signals(histories)
         specs = {"psi": psi, "p_live": p_live, "p_dead": p_dead, "delta": delta}
         covariates = read_occasion_covariates(occasion_covariates, histories)
-        self._strata = strata = Strata.build(
-            histories, covariates, list(specs.values()), (codes == LIVE).argmax(axis=1)
-        )
+        released = (codes == LIVE).argmax(axis=1)
+        self._strata = strata = Strata.build(histories, covariates, list(specs.values()), released)
         self._tails = tails = Tails(codes, histories.freq, strata.of_row)
         searched = np.isin(np.arange(codes.shape[1]), tails.step_occasion[tails.step_code != NO_SEARCH])
         by_interval = strata.cells("interval", aged=True)
@@ -125,12 +124,9 @@ class MisclassifiedSurvival(HistoryModel):
 
     @property
     def _names(self) -> pd.Index:
-        ids = self._histories.ids
-        return (
-            pd.RangeIndex(1, len(self._histories.freq) + 1, name="history")
-            if ids is None
-            else pd.Index(ids, name="id")
-        )
+        if self._histories.ids is None:
+            return pd.RangeIndex(1, len(self._histories.freq) + 1, name="history")
+        return pd.Index(self._histories.ids, name="id")
 
     def _usual_range(self, slot: Slot) -> tuple[float, float]:
         return {"psi": (0.02, 0.3), "delta": (0.6, 0.95)}.get(slot.name, (0.3, 0.8))
@@ -138,7 +134,7 @@ class MisclassifiedSurvival(HistoryModel):
     def _starting_values(self, rng: np.random.Generator) -> dict[str, Any]:
         values = super()._starting_values(rng)
         if isinstance(self._shedding, tuple):
-            values["shedding"] = np.array([self._shedding[0] / sum(self._shedding)])
+            values["shedding"] = np.array([uncertain.mean_of(self._shedding)])
         return values
 
     def _remedy(self, confounded: list[str]) -> str:
@@ -194,11 +190,12 @@ class MisclassifiedSurvival(HistoryModel):
         return inits
 
     def _wanted(self) -> list[str]:
-        return (
-            super()._wanted()
-            + ["shedding"] * self._rendered.edited
-            + ["deviance"] * ("p_false" in self._outline.defined)
-        )
+        wanted = super()._wanted()
+        if self._rendered.edited:
+            wanted.append("shedding")
+        if "p_false" in self._outline.defined:
+            wanted.append("deviance")
+        return wanted
 
     def _places(self) -> dict[str, Callable[..., str]]:
         return {"y": self._histories._place, "z": self._histories._place}
@@ -235,7 +232,8 @@ class MisclassifiedSurvival(HistoryModel):
             quantities.cautions.append(
                 "survival cannot be derived: the template must define psi[stratum, interval]."
             )
-        (grid, weights), span = self._naive, self._histories._mean_interval
+        grid, weights = self._naive
+        span = self._histories._mean_interval
         naive = np.full(size, grid @ weights) if rng is None else rng.choice(grid, size, p=weights)
         for name, power in (("survival_naive", 1 / span), ("annual_survival_naive", per_year / span)):
             quantities.add(name, naive**power)
@@ -249,13 +247,12 @@ class MisclassifiedSurvival(HistoryModel):
             quantities.notes.append(
                 "survival already allows for misclassification, so eq. 5 corrects it twice."
             )
-        quantities.links |= dict.fromkeys(
-            [name for name in arrays if "survival" in name] + ["shedding"], "logit"
-        )
+        survivals = [name for name in arrays if "survival" in name]
+        quantities.links |= dict.fromkeys([*survivals, "shedding"], "logit")
         quantities.notes += [*self._strata.notes, f"psi and survival are per {unit}."]
 
     def _words(self) -> Words:
-        return replace(super()._words(), time=self._histories.time_unit or "month")
+        return replace(super()._words(), time=self._time_unit)
 
     def _plots(self) -> Plots:
         from jagsmods.models.misclassified import plots

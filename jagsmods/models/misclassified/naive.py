@@ -20,8 +20,7 @@ def naive_survival(histories: Histories, codes: np.ndarray) -> tuple[np.ndarray,
     lived = histories.freq @ (clock[last] - clock[(codes == LIVE).argmax(axis=1)])
     gaps, which = np.unique((clock[before.argmin(axis=1)] - clock[last])[died], return_inverse=True)
     survival = expit(_GRID)
-    loglik = lived * np.log(survival) + np.log1p(-(survival[:, None] ** gaps)) @ np.bincount(
-        which, histories.freq[died]
-    )
+    deaths = np.bincount(which, histories.freq[died])
+    loglik = lived * np.log(survival) + np.log1p(-(survival[:, None] ** gaps)) @ deaths
     weights = np.exp(loglik - loglik.max()) * survival * (1 - survival)
     return survival, weights / weights.sum()

@@ -27,14 +27,14 @@ def read_signals(histories: Histories) -> np.ndarray:
     codes = histories._recode(_CODES, advice)
     heard = codes <= MORTALITY
     first = heard.argmax(axis=1)
-    if len(odd := np.flatnonzero(codes[np.arange(len(codes)), first] != LIVE)):
-        i = odd[0]
-        found = (
-            f", occasion {histories.occasions[first[i]]}: it begins with a mortality signal"
-            if heard[i].any()
-            else ": it has no signal"
-        )
-        raise DataError(f"{histories.places[i]}{found}. Begin each history with the live release.")
+    begins_alive = codes[np.arange(len(codes)), first] == LIVE
+    if not begins_alive.all():
+        row = begins_alive.argmin()
+        if heard[row].any():
+            found = f", occasion {histories.occasions[first[row]]}: it begins with a mortality signal"
+        else:
+            found = ": it has no signal"
+        raise DataError(f"{histories.places[row]}{found}. Begin each history with the live release.")
     codes[histories.lost[:, None] & (np.arange(codes.shape[1]) > last_true(heard)[:, None])] = NO_SEARCH
     if not np.any((codes != NO_SEARCH) & (np.arange(codes.shape[1]) > first[:, None])):
         raise DataError(

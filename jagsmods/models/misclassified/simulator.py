@@ -36,7 +36,8 @@ def simulate(
     detection = {"p_live": p_live, "p_dead": p_dead, "delta": delta}
     live, dead, correct = (np.append(1, each(name, value, size - 1)) for name, value in detection.items())
     found = rng.random(tagged.shape) < np.where(tagged, live, dead)
-    codes = found * np.where(tagged & (rng.random(tagged.shape) < correct), 1, 2)
+    signals_life = tagged & (rng.random(tagged.shape) < correct)
+    codes = np.where(found, np.where(signals_life, 1, 2), 0)
     since = np.arange(size) - first[:, None]
     histories = as_histories(np.select([since < 0, since == 0], [0, 1], codes))
 

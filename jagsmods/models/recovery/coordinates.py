@@ -50,7 +50,8 @@ class Coordinates:
         centre = self._scaled(theta)
         slopes = (self._scaled(theta + 1e-6 * root.T) - centre).T * 1e6
         nearness = centre / np.linalg.norm(slopes, axis=1)
-        nearness[: 1 + self.model.fished.sum()], nearness[0] = np.inf, -np.inf
+        nearness[0] = -np.inf  # M
+        nearness[1 : 1 + self.model.fished.sum()] = np.inf  # each q
         order = np.argsort(nearness, kind="stable")
         return centre, np.linalg.qr(slopes[order].T, mode="r").T[np.argsort(order)]
 
@@ -62,33 +63,30 @@ class Coordinates:
         """
         if self.log_odds:
             return []
-        model, (theta, root), centre = self.model, self._mode, self._map[0]
+        model, centre = self.model, self._map[0]
+        theta, root = self._mode
         column = np.cumsum(model.free).reshape(model.free.shape) + model.fished.sum()
         curvature, value, found = np.linalg.inv(root @ root.T), model(theta)[0], []
-        for a, b in np.argwhere(model.free.any(axis=0)):
-            for pair in map(list, pairwise(column[model.free[:, a, b], a, b])):
+        for origin, target in np.argwhere(model.free.any(axis=0)):
+            by_season = column[model.free[:, origin, target], origin, target]
+            for pair in map(list, pairwise(by_season)):
                 swapped, rest = theta.copy(), np.setdiff1d(np.arange(1, len(theta)), pair)
                 swapped[pair] = theta[pair[::-1]]
-                if (
-                    centre[pair].max() > 0.01
-                    and abs(np.diff(theta[pair])[0]) > 1
-                    and model(swapped)[0] < value + 60
-                ):
+                differ = centre[pair].max() > 0.01 and abs(np.diff(theta[pair])[0]) > 1
+                if differ and model(swapped)[0] < value + 60:
                     along = np.zeros((len(theta), len(rest)))
                     along[rest] = np.linalg.inv(np.linalg.cholesky(curvature[np.ix_(rest, rest)])).T
                     there = optimise.descend_along(self._sampled, swapped, along, 10)
                     found.append((model(there)[0] - value, self._scaled(there) - centre))
-        return [
-            direction / 4 for loss, direction in sorted(found, key=lambda x: x[0])[:_MOST_SWAPS] if loss < 5
-        ]
+        likeliest = sorted(found, key=lambda swap: swap[0])[:_MOST_SWAPS]
+        return [direction / 4 for loss, direction in likeliest if loss < 5]
 
     @cached_property
     def _spare(self) -> tuple[np.ndarray, np.ndarray]:
         """Each swap is a further coordinate, several times over, as a coordinate is updated once an iteration."""
         size, directions = len(self._map[0]) - 1, self._swaps * _REPEATS
-        return np.linspace(0, size, len(directions), endpoint=False).astype(int), np.reshape(
-            directions, (-1, size + 1)
-        ).T[1:]
+        places = np.linspace(0, size, len(directions), endpoint=False).astype(int)
+        return places, np.reshape(directions, (-1, size + 1)).T[1:]
 
     def data(self) -> dict[str, Any]:
         centre, root = self._map

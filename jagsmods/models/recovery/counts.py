@@ -65,4 +65,6 @@ class Counts:
         if self.family == "multinomial":
             left = self.released - self.totals(expected)
             return cells, (left if average else self.never) / left**2
-        return cells if self.family == "poisson" else cells - (y + k) / (expected + k) ** 2, None
+        if self.family == "poisson":
+            return cells, None
+        return cells - (y + k) / (expected + k) ** 2, None

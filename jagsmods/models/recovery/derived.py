@@ -24,14 +24,14 @@ def years(fishery: Fishery, steps: int | None) -> np.ndarray | None:
     """Each step's year, from 1. Numbered seasons begin a year at the lowest."""
     if fishery.years is not None or steps is None:
         return fishery.years
-    return (
-        np.arange(len(fishery.times)) + fishery.season_of[0] * (steps == len(fishery.seasons))
-    ) // steps + 1
+    already_past = fishery.season_of[0] if steps == len(fishery.seasons) else 0
+    return (np.arange(len(fishery.times)) + already_past) // steps + 1
 
 
 def partial_years(fishery: Fishery, steps: int | None) -> list[Any]:
     """Those that have fewer steps in the data than a year has."""
-    if steps is None or (year := years(fishery, steps)) is None:
+    year = years(fishery, steps)
+    if steps is None or year is None:
         return []
     names, counts = np.unique(year, return_counts=True)
     return list(names[counts < steps].tolist())
@@ -54,16 +54,15 @@ def report_movement(
         return
     shown = possible & moving[:, None, None]
     labels = _labels(shown, season=seasons, from_region=regions, to_region=regions)
-    quantities.add_rows(
-        "movement", movement[..., shown], labels if len(seasons) > 1 else labels.drop(columns="season")
-    )
+    if len(seasons) == 1:
+        labels = labels.drop(columns="season")
+    quantities.add_rows("movement", movement[..., shown], labels)
     if steps == len(seasons) and steps % 2 == 0 and steps > 2:
         last = np.flatnonzero(moving)[-1]
         starts = sorted([last, (last + steps // 2) % steps])
         halves = [(start + np.arange(steps // 2)) % steps for start in starts]
-        products = np.stack(
-            [reduce(np.matmul, (movement[..., s, :, :] for s in half)) for half in halves], axis=-3
-        )
+        by_season = np.moveaxis(movement, -3, 0)
+        products = np.stack([reduce(np.matmul, by_season[half]) for half in halves], axis=-3)
         reached = np.array([reduce(np.matmul, possible[half]) & moving[half].any() for half in halves])
         labels = _labels(
             reached, first_season=[seasons[s] for s in starts], from_region=regions, to_region=regions
@@ -89,7 +88,8 @@ def report_annual(
         quantities.notes.append("M is per step. For annual rates, give steps_per_year.")
     else:
         quantities.add("M_annual", natural * steps)
-    if (year := years(fishery, steps)) is not None:
+    year = years(fishery, steps)
+    if year is not None:
         names = np.unique(year)
         member = (year == names[:, None]).astype(float)
         fished = (member @ fishery.effort).T > 0

@@ -42,8 +42,7 @@ def diffusion_prior(
     distance[:, 0], distance[:, -1] = -np.inf, np.inf
     near, far = distance[:, :-1], distance[:, 1:]
     chance = np.where(near > 0, ndtr(-near) - ndtr(-far), ndtr(far) - ndtr(near))  # exact in the far tail too
-    table = pd.MultiIndex.from_product([names, names], names=["from_region", "to_region"]).to_frame(
-        index=False
-    )
+    moves = pd.MultiIndex.from_product([names, names], names=["from_region", "to_region"])
+    table = moves.to_frame(index=False)
     table["p"] = chance.ravel()
     return table if seasons is None else pd.DataFrame({"season": list(seasons)}).merge(table, how="cross")

@@ -25,7 +25,8 @@ class FastSearch:
     def solve(self, starts: int) -> Solution:
         rng, found, start = np.random.default_rng(0), [], self.model.start()
         for attempt in range(starts):
-            found.append(self.model.mode(start + rng.normal(0, 0.5, len(start)) if attempt else start))
+            jitter = rng.normal(0, 0.5, len(start)) if attempt else 0
+            found.append(self.model.mode(start + jitter))
             best = min(found, key=lambda solution: (round(solution.value, 3), not self.accepts(solution)))
             if sum(solution.value < best.value + 1e-3 for solution in found) > 1:
                 return best
@@ -62,7 +63,10 @@ class TextSearch(GraphSearch):
     def surplus(self) -> int:
         """How many of the coordinates only the priors use: log q's mean, and the total of each row of shares."""
         names, rows = self.surface.names, self.model.prior[..., 0].size
-        return int("mean_log_q" in names) + rows * bool("share" in names and self.model.weight)
+        count = 1 if "mean_log_q" in names else 0
+        if "share" in names and self.model.weight:
+            count += rows
+        return count
 
 
 class TextSurface(Surface):

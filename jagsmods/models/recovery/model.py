@@ -90,9 +90,8 @@ class DeadRecovery(Model):
         reward_recoveries: TableSource | None = None,
         **editing: Unpack[Editing],
     ) -> None:
-        family = likelihood or (
-            "multinomial" if effort is None and overdispersion is None else "negative binomial"
-        )
+        usual: Family = "multinomial" if effort is None and overdispersion is None else "negative binomial"
+        family = likelihood or usual
         if family not in FAMILIES or (overdispersion is not None and family != FAMILIES[0]):
             raise DataError(
                 f"likelihood is {family!r}. Choose from: {', '.join(FAMILIES)}. Only the first takes "
@@ -227,7 +226,8 @@ class DeadRecovery(Model):
     def _numpy_matches_text(self) -> bool:
         model = self._posterior
         design = fingerprint(model.fishery.season_of, model.fished, model.free)
-        if (key := (self.code, design)) not in _MATCHED:
+        key = (self.code, design)
+        if key not in _MATCHED:
             _MATCHED[key] = mode.matches(model, self._surface(mode.text_values(model, model.start())))
         return _MATCHED[key]
 
@@ -246,12 +246,8 @@ class DeadRecovery(Model):
     def _program_for(self, sampler: str) -> Program:
         """NUTS would run into the walls of the default template's coordinates. The plain one has the same posterior."""
         program = super()._program_for(sampler)
-        if (
-            sampler == "jags"
-            or self._rendered.edited
-            or self._monitor
-            or "valid" not in self._outline.defined
-        ):
+        is_default = not self._rendered.edited and "valid" in self._outline.defined
+        if sampler == "jags" or self._monitor or not is_default:
             return program
         plain = type(self)(**self._arguments, template="plain")
         return replace(plain._program, monitors=program.monitors)
@@ -297,9 +293,9 @@ class DeadRecovery(Model):
     @cached_property
     def _coordinates(self) -> Coordinates | None:
         names = self._outline.names
-        return (
-            Coordinates(self._posterior, self._usual_mode, "log_odds" in names) if "spread" in names else None
-        )
+        if "spread" not in names:
+            return None
+        return Coordinates(self._posterior, self._usual_mode, "log_odds" in names)
 
     def _data(self, names: Collection[str]) -> dict[str, Any]:
         recovered = self._grid.returns.recovered
@@ -316,7 +312,8 @@ class DeadRecovery(Model):
         return self._tags.starting_values(values)
 
     def _wanted(self) -> list[str]:
-        return ["M", "q", "movement"] + ["k"] * (not self._posterior.k) + self._tag_nodes
+        overdispersion = [] if self._posterior.k else ["k"]
+        return ["M", "q", "movement", *overdispersion, *self._tag_nodes]
 
     @property
     def _tag_nodes(self) -> list[str]:
@@ -371,18 +368,11 @@ class DeadRecovery(Model):
         from jagsmods.models.recovery import plots
         from jagsmods.report.estimates import plot_estimates
 
-        figures = {
-            "recoveries": lambda r: plots.recoveries(self.expected(r)),
-            "residuals": lambda r: plots.residuals(self.expected(r)),
-        }
+        titles = {"M": "M, per step", "F_annual": "F, per year", "S": "Survival", "f": "Recovery rate"}
         movement = {"movement": plots.movement} if self._posterior.free.any() else {}
-        return (
-            movement
-            | figures
-            | {
-                "mortality": partial(
-                    plot_estimates,
-                    {"M": "M, per step", "F_annual": "F, per year", "S": "Survival", "f": "Recovery rate"},
-                )
-            }
-        )
+        return {
+            **movement,
+            "recoveries": lambda result: plots.recoveries(self.expected(result)),
+            "residuals": lambda result: plots.residuals(self.expected(result)),
+            "mortality": partial(plot_estimates, titles),
+        }

@@ -1,5 +1,7 @@
 """Movement matrices, and observed against expected recoveries."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -13,18 +15,19 @@ def movement(result: Result) -> Figure:
     seasons = list(frame.groupby("season", sort=False)) if "season" in frame else [(None, frame)]
     regions = list(dict.fromkeys(frame.from_region))
     columns, side = min(len(seasons), 3), max(2.9, 0.45 * len(regions))
-    rows = -(-len(seasons) // columns)
+    rows = math.ceil(len(seasons) / columns)
     figure, axes = style.figure(rows, columns, width=side * columns + 0.3, height=side * rows)
     for ax, (season, cells) in zip(axes, seasons, strict=False):
         grid = cells.pivot(index="from_region", columns="to_region", values="estimate").reindex(
             index=regions, columns=regions
         )
         ax.imshow(grid, cmap="Blues", vmin=0, vmax=1.15)
-        for (a, b), rate in np.ndenumerate(grid.to_numpy()):
-            text = "" if np.isnan(rate) else "<0.01" if rate < 0.005 else f"{rate:.2f}"
-            ax.text(
-                b, a, text, ha="center", va="center", fontsize=8, color="white" if rate > 0.6 else "black"
-            )
+        for (row, column), rate in np.ndenumerate(grid.to_numpy()):
+            if np.isnan(rate):
+                continue
+            text = "<0.01" if rate < 0.005 else f"{rate:.2f}"
+            colour = "white" if rate > 0.6 else "black"
+            ax.text(column, row, text, ha="center", va="center", fontsize=8, color=colour)
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_ticks(range(len(regions)), map(style.plain, regions))
         ax.set(xlabel="To region", ylabel="From region")

@@ -141,7 +141,7 @@ class Posterior:
             natural * by_total.sum(axis=(-2, -1))[..., None],
             by_log_fishing.reshape(*batch, -1) @ self._sums[0],
             (by_season - movement * by_season.sum(axis=-1, keepdims=True))[..., self.free],
-            np.zeros((*batch, int(not self.k))),
+            np.zeros((*batch, 0 if self.k else 1)),
         ]
         return np.concatenate(parts, axis=-1)
 
@@ -162,7 +162,8 @@ class Posterior:
     def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         with np.errstate(all="ignore"):
             rates, k = self.natural(theta), self._k(theta)
-            found, (penalty, gradient) = self._pass(rates, k), self._penalty(theta, rates[2])
+            found = self._pass(rates, k)
+            penalty, gradient = self._penalty(theta, rates[2])
             value = float(found.value + penalty)
             gradient += self._chain(rates, found)
             if not self.k:
@@ -190,7 +191,8 @@ class Posterior:
         local = self._penalty(near, rates[2])[1] + (0 if fisher else self._chain(rates, found))
         matrix += (local[1:] - local[0]) * 1e7
         if not self.k:
-            step = 1e-5 * (np.arange(len(theta)) == len(theta) - 1)
+            step = np.zeros(len(theta))
+            step[-1] = 1e-5
             column = (self(theta + step)[1] - self(theta - step)[1]) / 2e-5
             matrix[-1] = matrix[:, -1] = np.where(step > 0, abs(column[-1]), 0) if fisher else column
         return (matrix + matrix.T) / 2
@@ -199,16 +201,13 @@ class Posterior:
         """The prior's movement, with each q scaled so that its expected recoveries match those seen."""
         odds = np.log(np.maximum(self.prior / self.prior.max(axis=2, keepdims=True), 1e-3)[self.free])
         natural = min(0.3, 4 / self.tagged.steps)
-        log_q = np.full(
-            self._q.stop - 1, np.log(natural / 2 / self.fishery.effort[self.fishery.effort > 0].mean())
-        )
+        mean_effort = self.fishery.effort[self.fishery.effort > 0].mean()
+        log_q = np.full(self._q.stop - 1, np.log(natural / 2 / mean_effort))
         theta = np.concatenate([[np.log(natural)], log_q, odds, [] if self.k else [0.0]])
         which = self.q_at.take(self._steps)
         for _ in range(2):
-            seen, due = (
-                np.bincount(which, v, len(log_q)) + 1
-                for v in (self.counts.observed, self.expected(*self.natural(theta)))
-            )
+            seen = np.bincount(which, self.counts.observed, len(log_q)) + 1
+            due = np.bincount(which, self.expected(*self.natural(theta)), len(log_q)) + 1
             theta[self._q] += np.clip(np.log(seen / due), -4, 1.5)
         return theta
 
@@ -226,9 +225,8 @@ class Posterior:
         """Quasi-Newton steps, preconditioned by the Fisher information; then Newton steps."""
         for damping in (3, 0.03):
             values, vectors = np.linalg.eigh(np.nan_to_num(self.hessian(theta, fisher=True)))
-            theta = self._settle_rare(
-                optimise.descend_along(self, theta, vectors / np.sqrt(np.abs(values) + damping), 30)
-            )
+            directions = vectors / np.sqrt(np.abs(values) + damping)
+            theta = self._settle_rare(optimise.descend_along(self, theta, directions, 30))
         return self.with_rare_rates(optimise.polish(self, theta, self.hessian))
 
     def with_rare_rates(self, solution: optimise.Solution) -> optimise.Solution:

@@ -61,7 +61,10 @@ def simulate(
             caught = _fish_by_fish(tagged, cohorts.size, carry, chance, rng)
         else:
             caught = tagged.alive(carry) * chance[:, None]
-            caught = np.floor(caught + rng.random(caught.shape) * (catch == "expected")).astype(int)
+            fractions = rng.random(caught.shape)  # drawn either way, so that one seed serves both
+            if catch == "expected":
+                caught = caught + fractions
+            caught = np.floor(caught).astype(int)
         recovered = rng.binomial(caught, fishery.detection[:, None] * reported)  # eq. 6
         recoveries = tables.cell_frame(fishery, cohorts, recovered > 0, recovered=recovered)
         return cohorts.to_frame(fishery).query("released > 0"), recoveries
@@ -114,7 +117,9 @@ def _fish_by_fish(
     alive, caught = np.zeros_like(survivors), []
     for t in range(tagged.steps):
         alive += survivors * (tagged.start == t)[:, None]
-        fates = rng.multinomial(alive, np.column_stack([carry[t], chance[t], 0 * chance[t]]) * (1 - 1e-12))
+        # To each region, or caught. NumPy gives what is left, those that die, to the last column.
+        chances = np.column_stack([carry[t], chance[t], np.zeros_like(chance[t])])
+        fates = rng.multinomial(alive, chances * (1 - 1e-12))
         alive = fates[..., :-2].sum(axis=1)
         caught.append(fates[..., -2])
     return np.array(caught)
@@ -126,10 +131,10 @@ def _catchability(q: float | TableSource, fishery: tables.Fishery) -> np.ndarray
     if isinstance(q, int | float):
         return np.full(shape, number("q", q))
     table, found = read_table(q, name="q", required=["season", "q"]), np.full(shape, np.nan)
-    found[tables.positions(table, "season", fishery.seasons), fishery.region(table, "region")] = (
-        table.numbers("q", low=0)
-    )
-    if len(absent := np.argwhere(np.isnan(found[fishery.season_of]) & (fishery.effort > 0))):
+    values = table.numbers("q", low=0)
+    found[tables.positions(table, "season", fishery.seasons), fishery.region(table, "region")] = values
+    absent = np.argwhere(np.isnan(found[fishery.season_of]) & (fishery.effort > 0))
+    if len(absent):
         t, r = absent[0]
         raise DataError(
             f"{table.name} has no q for season {fishery.seasons[fishery.season_of[t]]} in region "

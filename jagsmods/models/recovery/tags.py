@@ -11,21 +11,15 @@ from jagsmods.data.checks import probability_or_beta
 from jagsmods.data.recoveries import Returns
 from jagsmods.errors import DataError
 from jagsmods.models.recovery.dynamics import Tagged, shedding_rate
-
-type Rate = float | tuple[float, float]
-"""A probability, or the two shapes of its beta prior."""
+from jagsmods.models.uncertain import Stated, mean_of
 
 _FLAT = (1.0, 1.0)
 _LOWEST_LOG_M = -4.9  # just inside its prior
 
 
-def _mean(rate: Rate) -> float:
-    return rate[0] / sum(rate) if isinstance(rate, tuple) else rate
-
-
 @dataclass(frozen=True)
 class Tags:
-    rates: dict[str, Rate]
+    rates: dict[str, Stated]
     """``shedding`` and ``reporting``, each only if it is in the model."""
     guesses: dict[str, float]
     """A likely value of each of the two, which is its value if it is known."""
@@ -36,17 +30,20 @@ class Tags:
 
     @classmethod
     def of(cls, shedding: object, reporting: object, returns: Returns) -> Self:
-        reward, rates = returns.cohorts.reward, dict[str, Rate]()
-        if shed := probability_or_beta("shedding", shedding):
+        reward, shed = returns.cohorts.reward, probability_or_beta("shedding", shedding)
+        rates: dict[str, Stated] = {}
+        if shed:
             rates["shedding"] = shed
         if reporting is not None:
             rates["reporting"] = probability_or_beta("reporting", reporting)
         stated = tuple(name for name, rate in rates.items() if isinstance(rate, tuple))
-        guesses = {"shedding": _mean(shed), "reporting": _mean(rates.get("reporting", 1.0))}
+        guesses = {"shedding": mean_of(shed), "reporting": mean_of(rates.get("reporting", 1.0))}
         if guesses["shedding"] == 1 or guesses["reporting"] == 0:
             raise DataError("With shedding of 1 or reporting of 0, no tag could be recovered. Check them.")
-        if reward.any() and isinstance(rates.setdefault("reporting", _FLAT), tuple):
-            guesses["reporting"] = _ratio_of_return_rates(returns)
+        if reward.any():
+            rates.setdefault("reporting", _FLAT)
+            if isinstance(rates["reporting"], tuple):
+                guesses["reporting"] = _ratio_of_return_rates(returns)
         return cls(rates, guesses, stated, reward)
 
     @property
@@ -79,7 +76,7 @@ class Tags:
         lines = []
         for name, rate in self.rates.items():
             if name in self.stated:
-                lines.append(f"{name} is uncertain, with a prior mean of {_mean(rate):g}")
+                lines.append(f"{name} is uncertain, with a prior mean of {mean_of(rate):g}")
             else:
                 lines.append(f"{name} is estimated" if isinstance(rate, tuple) else f"{name} is {rate:g}")
         if self.reward.any():

@@ -57,7 +57,7 @@ class _WithPlainPriors(Likelihood):
     def record(
         self, tape: Tape, unknown: Unknown, given: Mapping[str, Value] | None = None, **options: Any
     ) -> Recorded:
-        code, data = self._plain
+        code, data = self.plain_text
         plain = Graph(parse(code), data, tape, unknown)
         rates = {name: plain.node(name) for name in ("log_q", "movement")}
         return super().record(tape, unknown, {**rates, **(given or {})}, **options)
@@ -65,9 +65,8 @@ class _WithPlainPriors(Likelihood):
 
 def with_plain_priors(likelihood: Likelihood) -> Likelihood:
     """The same text, with log q and movement from the plain template's priors, which can be drawn from."""
-    shipped = (
-        [] if likelihood.shipped is None else [_rate_priors(parse(code)) for code in likelihood.shipped()]
-    )
+    codes = [] if likelihood.shipped is None else likelihood.shipped()
+    shipped = [_rate_priors(parse(code)) for code in codes]
     if shipped and _rate_priors(likelihood.tree) not in shipped:
         raise ModelError(
             "The edited priors of q and movement act through a zeros trick, so they cannot be drawn from. "
@@ -75,7 +74,7 @@ def with_plain_priors(likelihood: Likelihood) -> Likelihood:
         )
 
     def plain() -> Text:
-        code, data = likelihood._plain
+        code, data = likelihood.plain_text
         if "log_odds" in likelihood.tree.definitions and "prior_counts" in data:  # the paper's has no added 1
             data = {**data, "prior_counts": data["prior_counts"] - data["possible"]}
         return code, data

@@ -13,7 +13,9 @@ class Counts(Definition):
     drawn_afresh = frozenset({"density", "index"})
 
     def __init__(self, *, reefs: bool, trials: bool) -> None:
-        names = ["mapped", "count"] * reefs + ["before", "after", "removed"] * trials
+        names = ["mapped", "count"] if reefs else []
+        if trials:
+            names += ["before", "after", "removed"]
         self.observations = dict.fromkeys(names, "dnegbin")  # type: ignore[misc]
 
     def units(self, recorded: Recorded) -> Units:

@@ -31,12 +31,16 @@ def per_reef(
     n, value = len(size), float(size @ mean / size.sum())
     known = (sampled > 1) | (sampled == size)
     fraction = min(n / cells, 1) if (sampled > 1).any() or known.all() else 0.0
-    between = np.sum((size * (mean - value)) ** 2) / (n - 1) if n > 1 else 0.0 if fraction == 1 else np.nan
+    if n > 1:
+        between = np.sum((size * (mean - value)) ** 2) / (n - 1)
+    elif fraction == 1:  # the stratum's only cell
+        between = 0.0
+    else:
+        between = np.nan
     terms = np.nan_to_num(size**2 * (1 - sampled / size) * variance / sampled)
     within = terms.sum() / max((sampled > 1).sum(), 1) * np.mean((sampled > 1) | ~known)
-    return Estimate(
-        value, ((1 - fraction) * between + fraction * within) / (n * size.mean() ** 2), max(n - 1, 1)
-    )
+    spread = (1 - fraction) * between + fraction * within
+    return Estimate(value, spread / (n * size.mean() ** 2), max(n - 1, 1))
 
 
 def per_reef_as_printed(
@@ -67,10 +71,11 @@ def per_reef_as_printed(
 
 def product(a: Estimate, b: Estimate, *, exact: bool) -> Estimate:
     """Eq. A8 (Goodman 1960) if ``exact``; otherwise the delta method, as in eq. A10."""
-    parts = ((a.value**2 * b.variance, b.df), (b.value**2 * a.variance, a.df))
-    return Estimate(
-        a.value * b.value, parts[0][0] + parts[1][0] - exact * a.variance * b.variance, pooled_df(*parts)
-    )
+    from_b, from_a = a.value**2 * b.variance, b.value**2 * a.variance
+    variance = from_b + from_a
+    if exact:
+        variance -= a.variance * b.variance
+    return Estimate(a.value * b.value, variance, pooled_df((from_b, b.df), (from_a, a.df)))
 
 
 def total(parts: list[Estimate]) -> Estimate:
@@ -122,19 +127,13 @@ def rows(
         by_stratum, fish = [divide(part, factor) for part in parts], total(parts)
         overall = fish.value / whole.value
         spread = sum(
-            s.value**2 * m.variance + (m.value - overall) ** 2 * s.variance
-            for s, m in zip(sizes, means, strict=True)
+            size.value**2 * mean.variance + (mean.value - overall) ** 2 * size.variance
+            for size, mean in zip(sizes, means, strict=True)
         )
         summed = sum(row["sd"] ** 2 for row in by_stratum) if published else None
-        yield (
-            "per_reef",
-            at,
-            divide(
-                Estimate(overall, spread / whole.value**2, fish.df),
-                factor,
-                variance=summed and summed / whole.value**2,
-            ),
-        )
+        summed_per_reef = summed / whole.value**2 if summed else summed
+        mean_count = Estimate(overall, spread / whole.value**2, fish.df)
+        yield "per_reef", at, divide(mean_count, factor, variance=summed_per_reef)
         # An index may count a fish twice. Full counts and removals are fish that were surely there.
         is_index = factor != one and not removals
         seen = np.zeros(len(names)) if is_index else counted(survey, at)
@@ -170,10 +169,10 @@ def gaps(survey: Survey) -> Iterator[str]:
             )
     if "species" in counts:
         reef = counts["reef"] if "reef" in counts else counts.groupby([*survey.by, "i"]).cumcount()
-        visits = counts.groupby(
-            [*(counts[name] for name in survey.by[1:]), counts.i, reef]
-        ).species.transform("size")
-        if (short := visits < counts.species.nunique()).any():
+        year = [counts[name] for name in survey.by[1:]]
+        species_counted = counts.groupby([*year, counts.i, reef]).species.transform("size")
+        short = species_counted < counts.species.nunique()
+        if short.any():
             yield (
                 f"{survey.table.where(int(pd.Series(short).argmax()))}: this reef lacks a row for some "
                 "species, which is taken as not sampled. If none were seen, add a count of 0."

@@ -125,11 +125,12 @@ def weakness(factor: Estimate, name: str, *, sampled: bool = False) -> list[str]
         if factor.value <= 0
         else f"{name} cannot be told from zero"
     )
-    effect = (
-        "the prior sets abundance's upper limit"
-        if sampled
-        else "abundance has no upper limit" + " and no estimate" * bool(factor.value <= 0)
-    )
+    if sampled:
+        effect = "the prior sets abundance's upper limit"
+    elif factor.value <= 0:
+        effect = "abundance has no upper limit and no estimate"
+    else:
+        effect = "abundance has no upper limit"
     return [
         f"{cause} ({name} = {factor.value:.3g}, SE {np.sqrt(factor.variance):.2g}), so {effect}. Remove more "
         "fish, or add trials."
@@ -150,7 +151,8 @@ def trial_data(sets: Sequence[pd.DataFrame]) -> dict[str, Any]:
 
 
 def refuse_fractions(name: str, values: np.ndarray) -> None:
-    if len(odd := np.flatnonzero(values % 1)):
+    odd = np.flatnonzero(values % 1)
+    if len(odd):
         raise DataError(
             f"{name}, value {odd[0] + 1}: {values[odd[0]]:g} is not a whole count, which fit() needs. Use "
             "estimate()."

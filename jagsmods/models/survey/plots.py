@@ -15,7 +15,8 @@ def totals(result: Result) -> Figure:
     figure, axes = style.figure(len(panels), height=0.6 + 3 * len(panels))
     for ax, (species, rows) in zip(axes, panels, strict=True):
         several = "year" in rows and rows.year.nunique() > 1
-        draw_estimates(ax, rows[["stratum", *["year"] * several, *COLUMNS]])
+        labels = ["stratum", "year"] if several else ["stratum"]
+        draw_estimates(ax, rows[[*labels, *COLUMNS]])
         ax.set(title=style.plain(species), ylabel="Fish")
         ax.yaxis.set_major_formatter("{x:,.0f}")
     return figure

@@ -40,25 +40,33 @@ def divide(
     These are the ratios that a t test would not reject. They have no upper end when the bottom cannot
     be told from zero. A given ``variance`` replaces the delta method's, and gives symmetric limits.
     """
-    ratio = top.value / bottom.value if bottom.value > 0 else np.nan
-    own = (
-        (top.variance - 2 * ratio * covariance + ratio**2 * bottom.variance) / bottom.value**2
-        if bottom.value > 0
-        else np.nan
-    )
+    ratio = own = np.nan
+    if bottom.value > 0:
+        ratio = top.value / bottom.value
+        own = (top.variance - 2 * ratio * covariance + ratio**2 * bottom.variance) / bottom.value**2
     sd = float(np.sqrt(np.maximum(own if variance is None else variance, 0)))
     shares = ((top.variance, top.df), (ratio**2 * bottom.variance, bottom.df))
     df = pooled_df(*shares) if bottom.above_zero and not covariance else bottom.df
     t2 = Estimate(0, 0, df).t ** 2
-    a, b = bottom.value**2 - t2 * bottom.variance, top.value * bottom.value - t2 * covariance
+    # The limits are the roots of a x² - 2 b x + c.
+    a = bottom.value**2 - t2 * bottom.variance
+    b = top.value * bottom.value - t2 * covariance
     c = top.value**2 - t2 * top.variance
     root = np.sqrt(np.maximum(b**2 - a * c, 0))
-    lower = 0.0 if c <= 0 else c / (b + root) if b + root > 0 else np.nan
-    bounded = bottom.above_zero and a > 0
-    upper = (b + root) / a if bounded else np.inf + 0 * lower
-    symmetric = (max(ratio - Z * sd, 0), ratio + Z * sd) if bounded else (np.nan, np.nan)
-    if variance is not None and bounded:
-        lower, upper = symmetric
+    if c <= 0:
+        lower = 0.0
+    elif b + root > 0:
+        lower = c / (b + root)
+    else:
+        lower = np.nan
+    if bottom.above_zero and a > 0:
+        upper = (b + root) / a
+        symmetric = (max(ratio - Z * sd, 0), ratio + Z * sd)
+        if variance is not None:
+            lower, upper = symmetric
+    else:
+        upper = np.inf if np.isfinite(lower) else np.nan
+        symmetric = (np.nan, np.nan)
     return {
         "estimate": ratio,
         "sd": sd,

@@ -1,7 +1,7 @@
 """The ReefSurvey model."""
 
 from collections.abc import Callable, Collection, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from numbers import Real
 from typing import Any, Literal, Unpack
 
@@ -65,9 +65,8 @@ class ReefSurvey(SurveyModel):
         **editing: Unpack[Editing],
     ) -> None:
         self._survey = survey = read_survey(cells, counts, strata)
-        if method not in ((None, 1) if calibration is None else (None, 2, 3)) or (
-            effort_ratio is not None and method != 3
-        ):
+        methods = (None, 1) if calibration is None else (None, 2, 3)
+        if method not in methods or (effort_ratio is not None and method != 3):
             raise DataError(
                 "Method 1 takes no calibration, Methods 2 and 3 need one, and only Method 3 takes "
                 "effort_ratio."
@@ -83,13 +82,14 @@ class ReefSurvey(SurveyModel):
         self._ratio = 1.0 if effort_ratio is None else number("effort_ratio", effort_ratio, above=True)
         # The BUGS text numbers the sets of trials in the order given, so a saved fit must keep that order.
         in_full = {species: None for species in self._species if species not in self._calibrations}
+        saved: Any = self._calibrations.get(None)
+        if "species" in survey.by and calibration is not None:
+            saved = self._calibrations | in_full
         arguments = {
             "cells": survey.cells.drop(columns="h"),
             "counts": survey.counts.drop(columns=["h", "i"]),
             "strata": survey.strata,
-            "calibration": self._calibrations | in_full
-            if "species" in survey.by and calibration is not None
-            else self._calibrations.get(None),
+            "calibration": saved,
             "method": method,
             "effort_ratio": effort_ratio,
         }
@@ -117,18 +117,13 @@ class ReefSurvey(SurveyModel):
             rows += trends.rows(self._survey, self._base_year)
             notes = trends.notes(self._survey, self._base_year)
         for species, factor in self._factors.items():
-            rows.append(
-                (
-                    self._factor_name,
-                    {"species": species} if len(self._species) > 1 else {},
-                    ratios.plain(factor, most=1 if removals else np.inf),
-                )
-            )
+            at = {"species": species} if len(self._species) > 1 else {}
+            rows.append((self._factor_name, at, ratios.plain(factor, most=1 if removals else np.inf)))
         cautions = self._unused_priors("estimate()") + self._cautions(sampled=False)
         warn(*cautions)
-        title = f"ReefSurvey, by the formulas of Method {self._method}" + ", with the published variance" * (
-            variance == "published"
-        )
+        title = f"ReefSurvey, by the formulas of Method {self._method}"
+        if variance == "published":
+            title += ", with the published variance"
         return Estimates(
             cautions + notes, cautions, self, title, ratios.frame(rows), f"estimate({variance!r})"
         )
@@ -173,25 +168,22 @@ class ReefSurvey(SurveyModel):
 
     @cached_property
     def _factors(self) -> dict[Any, Estimate]:
-        from_trials = (
-            partial(trials.exploitation, effort_ratio=self._ratio)
-            if self._method == 3
-            else trials.catchability
-        )
-        return {
-            species: from_trials(value)
-            if isinstance(value, pd.DataFrame)
-            else Estimate(value[0], value[1] ** 2)
-            for species, value in self._calibrations.items()
-        }
+        factors = {}
+        for species, value in self._calibrations.items():
+            if not isinstance(value, pd.DataFrame):
+                factors[species] = Estimate(value[0], value[1] ** 2)
+            elif self._method == 3:
+                factors[species] = trials.exploitation(value, self._ratio)
+            else:
+                factors[species] = trials.catchability(value)
+        return factors
 
     def _cautions(self, *, sampled: bool) -> list[str]:
-        weak = [
-            text
-            for factor in self._factors.values()
-            for text in trials.weakness(factor, self._factor_name, sampled=sampled)
-        ]
-        found = [*design.gaps(self._survey), *weak, *[_SELECTIVE] * (self._method == 3)]
+        found = list(design.gaps(self._survey))
+        for factor in self._factors.values():
+            found += trials.weakness(factor, self._factor_name, sampled=sampled)
+        if self._method == 3:
+            found.append(_SELECTIVE)
         if self._base_year is not None:
             found += trends.cautions(self._survey, self._base_year, sampled=sampled)
         return found
@@ -228,14 +220,14 @@ class ReefSurvey(SurveyModel):
         }
 
     def _data(self, names: Collection[str]) -> dict[str, Any]:
-        survey, (domains, cells, cell_of) = self._survey, self._layout
-        species = (
-            pd.Index(self._species).get_indexer(domains.species) if "species" in domains else 0 * domains.h
-        )
+        survey = self._survey
+        domains, cells, cell_of = self._layout
+        species = np.zeros(len(domains), int)
+        if "species" in domains:
+            species = pd.Index(self._species).get_indexer(domains.species)
         sizes, h = survey.cells.reefs.to_numpy(), survey.cells.h.to_numpy()
-        share = (
-            (h == np.arange(len(survey.strata))[:, None]) * sizes / np.maximum(np.bincount(h, sizes), 1)[h]
-        )
+        in_stratum = h == np.arange(len(survey.strata))[:, None]
+        share = in_stratum * sizes / np.maximum(np.bincount(h, sizes), 1)[h]
         logs = np.log(np.maximum(sizes, 1))
         unmapped = survey.strata.cells - survey.cells.groupby("h").size()
         return trials.trial_data(self._trials) | {
@@ -261,7 +253,8 @@ class ReefSurvey(SurveyModel):
         }
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
-        survey, (domains, cells, _) = self._survey, self._layout
+        survey = self._survey
+        domains, cells, _ = self._layout
         trials.refuse_fractions("count", survey.counts["count"].to_numpy())
         return trials.trial_inits(self._trials, rng) | {
             "log_reefs": rng.normal(np.log(survey.cells.groupby("h").reefs.mean() + 0.1), 0.4),
@@ -307,8 +300,9 @@ class ReefSurvey(SurveyModel):
             quantities.notes += trends.notes(survey, self._base_year)
         for name in ("log_reefs", "log_count", "log_index", "log_removal", "u"):
             nodes.pop(name, None)
-        if calibrated := [s for s in self._species if s in self._calibrations]:
-            values = factor[..., [self._species.index(s) for s in calibrated]]
+        calibrated = [species for species in self._species if species in self._calibrations]
+        if calibrated:
+            values = factor[..., [self._species.index(species) for species in calibrated]]
             quantities.add(
                 self._factor_name, values, {"species": calibrated} if len(self._species) > 1 else None
             )
@@ -334,7 +328,8 @@ def _effort_ratio(given: float | None, calibrations: list[Calibration], has_tria
             "Method 3 needs effort_ratio: the survey's effort over the trials', such as 0.5 for one set "
             "against two."
         )
-    if len(found := own if given is None else own - {1.0} | {given}) > 1:
+    found = own if given is None else (own - {1.0}) | {given}
+    if len(found) > 1:
         raise DataError(
             f"The values of effort_ratio differ: {sorted(found)}. Give one; or give each species' "
             "exploitation as (estimate, SE)."

@@ -41,7 +41,8 @@ def simulate_trials(
     table = pd.DataFrame({"before": before, "removed": removed, "after": after})
     data: dict[str, Any] = {"trials": table}
     if effort_ratio != 1:
-        data["effort_ratio"], exploitation = effort_ratio, 1 - (1 - exploitation) ** effort_ratio
+        data["effort_ratio"] = effort_ratio
+        exploitation = 1 - (1 - exploitation) ** effort_ratio
     return Simulation(data, pd.Series({"q": q, "abundance": abundance, "exploitation": exploitation}))
 
 

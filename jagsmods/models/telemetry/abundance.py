@@ -8,7 +8,7 @@ from scipy.special import betaln
 
 from jagsmods.data.checks import number, probability_or_beta, whole_number
 from jagsmods.data.telemetry import Recaptures
-from jagsmods.errors import DataError
+from jagsmods.models.uncertain import Stated, mean_of
 from jagsmods.results.quantities import Quantities, cells
 
 DAYS_PER_YEAR = 365
@@ -24,12 +24,11 @@ class Tagging:
     """The conventional tags, all released inside the site on day 1."""
 
     tagged: int
-    release_survival: float | tuple[float, float]
-    """A probability, or the shapes of its beta distribution."""
+    release_survival: Stated
     mortality: float
     area: float | None
-    shedding: float | tuple[float, float]
-    """A daily probability, or the shapes of its beta distribution."""
+    shedding: Stated
+    """Per day."""
 
     @classmethod
     def checked(
@@ -48,13 +47,12 @@ class Tagging:
         """The mean and variance of release survival."""
         if not isinstance(self.release_survival, tuple):
             return self.release_survival, 0.0
-        size = sum(self.release_survival)
-        mean = self.release_survival[0] / size
+        size, mean = sum(self.release_survival), mean_of(self.release_survival)
         return mean, mean * (1 - mean) / (size + 1)
 
     @property
     def mean_shedding(self) -> float:
-        return self.shedding[0] / sum(self.shedding) if isinstance(self.shedding, tuple) else self.shedding
+        return mean_of(self.shedding)
 
     def daily_survival(self, shedding: np.ndarray | float) -> np.ndarray:
         """The chance that a tagged fish lives through a day and keeps its tag."""
@@ -221,7 +219,8 @@ def report_abundance(
     quantities.add("X_prime", inside, days)
     quantities.add("Y_prime", outside, days)
     last_day = recaptures.day.max()
-    if (kept := (1 - tagging.mean_shedding) ** last_day) < 0.5:
+    kept = (1 - tagging.mean_shedding) ** last_day
+    if kept < 0.5:
         quantities.cautions.append(
             f"shedding is a daily probability, so {tagging.mean_shedding:g} leaves only {kept:.1%} of tags on day "
             f"{last_day}. If it is the share lost over a period, give 1 - (1 - share) ** (1 / days)."
@@ -231,9 +230,9 @@ def report_abundance(
 def _cautions(abundance: np.ndarray, present: np.ndarray, recaptures: Recaptures, pooled: bool) -> list[str]:
     """The last axis of the arrays has an N for each event, or one for all."""
     names = [f"{day}, {gear}" for day, gear in zip(recaptures.day, recaptures.gear, strict=True)]
-    samples = (
-        {"N": list(range(len(names)))} if pooled else {f"N[{name}]": [e] for e, name in enumerate(names)}
-    )
+    samples = {f"N[{name}]": [event] for event, name in enumerate(names)}
+    if pooled:
+        samples = {"N": list(range(len(names)))}
     cautions = []
     for i, (label, events) in enumerate(samples.items()):
         if not recaptures.marked[events].any():
@@ -245,19 +244,14 @@ def _cautions(abundance: np.ndarray, present: np.ndarray, recaptures: Recaptures
             cautions.append(f"{label}: there may be no tagged fish left on the site, so N is not estimable.")
             continue
         lower = np.quantile(abundance[..., i], 0.025)
-        for e in events:
-            if np.isnan(recaptures.effective[e]) and recaptures.caught[e] > lower:
-                place = f"N, at day {names[e]}" if pooled else label
+        for event in events:
+            caught = recaptures.caught[event]
+            if np.isnan(recaptures.effective[event]) and caught > lower:
+                place = f"N, at day {names[event]}" if pooled else label
                 cautions.append(
-                    f"{place}: {recaptures.caught[e]:,} fish were counted, which is above the lower limit of N. "
+                    f"{place}: {caught:,} fish were counted, which is above the lower limit of N. "
                     "If fish were seen many times, as on video, the interval may be too narrow: give an "
                     "effective sample size in a column 'effective'. If all were different fish, N is at least "
                     "that count."
                 )
     return cautions
-
-
-def checked_pooling(pool_events: object) -> bool:
-    if not isinstance(pool_events, bool | np.bool_):
-        raise DataError(f"pool_events is {pool_events!r}. Give True or False.")
-    return bool(pool_events)

@@ -32,9 +32,10 @@ class Days(Definition):
         self._moves, self._tagging, self._text, self._edited = moves, tagging, text, edited
         self._summed = losses.can_sum(moves)
         entries = {"entries_plus_1": "dcat"} if self._summed else {"entries": "dbin"}
-        zeros, marked, share = (
-            ("zero", "all_marked", "pooled_share") if pooled else ("zeros", "marked", "marked_share")
-        )
+        if pooled:
+            zeros, marked, share = "zero", "all_marked", "pooled_share"
+        else:
+            zeros, marked, share = "zeros", "marked", "marked_share"
         recaptures = {zeros: "dpois"} if (weights(events) < 1).any() else {marked: "dbin"}
         self._share = share
         self.observations = {"exits": "dbin", **entries, "losses": "dbin", **recaptures}  # type: ignore[misc]
@@ -64,9 +65,8 @@ class Days(Definition):
         if outside.shape != (len(most) + 1, max(*most, 0) + 1):  # an edit has given it another meaning
             return 0.0
         fish = np.arange(outside.shape[1])
-        day, enough = np.nonzero(
-            (fish >= (most - losses.most_lost(moves))[:, None]) & (fish <= most[:, None])
-        )
+        fewest = most - losses.most_lost(moves)
+        day, enough = np.nonzero((fish >= fewest[:, None]) & (fish <= most[:, None]))
         so_far = np.log(sums(day, len(most), outside[day + 1, enough]))[:-1]
         return np.concatenate([so_far, np.zeros(1)]) - np.concatenate([np.zeros(1), so_far])
 
@@ -79,14 +79,9 @@ class Days(Definition):
             if self._summed:
                 entries = entries.pooled(lambda category: category - 1)
             return {"exits": exits, "entries": entries, "losses": lost}
-        study = (
-            int(self._moves.inside[0]),
-            rates["exit_rate"],
-            rates["entry_rate"],
-            rates["psi"].item(),
-            None,
-        )
-        expected, made = simulator.movements(*study, np.multiply), simulator.movements(*study, rng.binomial)
+        study = (int(self._moves.inside[0]), rates["exit_rate"], rates["entry_rate"], rates["psi"].item())
+        expected = simulator.movements(*study, loss_days=None, binomial=np.multiply)
+        made = simulator.movements(*study, loss_days=None, binomial=rng.binomial)
         return {name: Predicted(getattr(self._moves, name), expected[name], made[name]) for name in made}
 
     def held(self) -> dict[str, np.ndarray]:

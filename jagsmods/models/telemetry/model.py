@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from jagsmods.data.checks import whole_number
+from jagsmods.data.checks import true_or_false, whole_number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import read_movements, read_recaptures
 from jagsmods.engine.search import Search
@@ -18,7 +18,6 @@ from jagsmods.models.telemetry import losses, projection, simulator
 from jagsmods.models.telemetry.abundance import (
     Tagging,
     add_chance_variation,
-    checked_pooling,
     effective_counts,
     event_labels,
     expected_fish,
@@ -79,7 +78,7 @@ class TelemetryAbundance(Model):
         **editing: Unpack[Editing],
     ) -> None:
         self._tagging = Tagging.checked(tagged, release_survival, mortality, area, shedding)
-        self._pooled = checked_pooling(pool_events)
+        self._pooled = true_or_false("pool_events", pool_events)
         self._share = "pooled_share" if self._pooled else "marked_share"
         self._moves = moves = read_movements(telemetry, whole_number("telemetered", telemetered, 1))
         self._days = len(moves.exits)
@@ -89,13 +88,13 @@ class TelemetryAbundance(Model):
             rate_slot(name, spec, days, moves.places.__getitem__)
             for name, spec in (("exit", exit), ("entry", entry))
         )
-        if exit in (0, 1) and len(
-            odd := np.flatnonzero(moves.exits != (moves.inside - moves.losses) * int(exit))
-        ):
-            raise DataError(
-                f"{moves.places[odd[0]]}: exit={exit} cannot give {moves.exits[odd[0]]} exits. Give a "
-                "formula."
-            )
+        if exit in (0, 1):
+            certain_exits = moves.inside - moves.losses if exit == 1 else 0
+            odd = np.flatnonzero(moves.exits != certain_exits)
+            if len(odd):
+                raise DataError(
+                    f"{moves.places[odd[0]]}: exit={exit} cannot give {moves.exits[odd[0]]} exits. Give a formula."
+                )
         if entry == 1 or (entry == 0 and moves.entries.any()):
             raise DataError(
                 f"entry={entry} cannot be used with these {moves.entries.sum()} entries. Give a formula, or "
@@ -145,23 +144,27 @@ class TelemetryAbundance(Model):
         )
         samples = pd.DataFrame({"day": [14, 28], "gear": "trap", "caught": 300})
         rates: dict[str, Any] = {"exit": {"Intercept": -2.7, "wov": 1.0}, "entry": {"Intercept": -2.0}}
-        return cls.simulate(**rates, covariates=waves, recaptures=samples, seed=1).data | {
-            "exit": "~ wov",
-            "entry": "~ 1",
-        }
+        study = cls.simulate(**rates, covariates=waves, recaptures=samples, seed=1)
+        return study.data | {"exit": "~ wov", "entry": "~ 1"}
 
     def _describe(self) -> list[str]:
         moves, tagging = self._moves, self._tagging
-        return [
+        telemetry = (
             f"{moves.inside[0]} telemetered fish over {self._days} days: {moves.exits.sum()} exits, "
-            f"{moves.entries.sum()} entries, {moves.losses.sum()} losses inside the array",
+            f"{moves.entries.sum()} entries, {moves.losses.sum()} losses inside the array"
+        )
+        tags = (
             f"{tagging.tagged} conventionally tagged fish, release survival "
             f"{self._arguments['release_survival']}, mortality {tagging.mortality:g} a year"
-            + (f", tag loss {self._arguments['shedding']} a day" if tagging.shedding else ""),
-            f"{len(self._events.day)} recapture events"
-            + (", pooled for one N" if self._pooled else "")
-            + (f" on an area of {tagging.area:g}" if tagging.area else ""),
-        ]
+        )
+        if tagging.shedding:
+            tags += f", tag loss {self._arguments['shedding']} a day"
+        events = f"{len(self._events.day)} recapture events"
+        if self._pooled:
+            events += ", pooled for one N"
+        if tagging.area:
+            events += f" on an area of {tagging.area:g}"
+        return [telemetry, tags, events]
 
     def _context(self) -> dict[str, Any]:
         weighted = bool((weights(self._events) < 1).any())
@@ -176,9 +179,7 @@ class TelemetryAbundance(Model):
     def _data(self, names: Collection[str]) -> dict[str, Any]:
         moves, events = self._moves, self._events
         inside = moves.inside[: self._days]
-        caught, marked = effective_counts(events)
-        pooled = {"all_caught": caught.sum(), "all_marked": marked.sum(), "zero": 0} if self._pooled else {}
-        return {
+        data = {
             "n_days": self._days,
             "telemetered": inside[0],
             "X": inside,
@@ -193,12 +194,17 @@ class TelemetryAbundance(Model):
             "zeros": np.zeros(len(events.day)),
             "top": moves.outside_max + 1,
             "entries_plus_1": moves.entries + 1,
-            **pooled,
-            **(losses.forward_terms(moves) if "ways" in names and losses.can_sum(moves) else {}),
         }
+        if self._pooled:
+            caught, marked = effective_counts(events)
+            data |= {"all_caught": caught.sum(), "all_marked": marked.sum(), "zero": 0}
+        if "ways" in names and losses.can_sum(moves):
+            data |= losses.forward_terms(moves)
+        return data
 
     def _inits(self, rng: np.random.Generator) -> dict[str, Any]:
-        moves, (caught, marked) = self._moves, self._samples()
+        moves = self._moves
+        caught, marked = self._samples()
         psi = rng.beta(moves.losses.sum() + 1, moves.inside.sum() + 1) ** rng.uniform(0.8, 1.2)
         hyperpriors = sum(len(slot.terms) for slot in self._slots)
         inits = {

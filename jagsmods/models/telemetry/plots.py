@@ -105,7 +105,7 @@ def abundance(events: Recaptures, result: Result) -> Figure:
     ticks = [
         f"{dates.get(day) or f'Day {day}'}, {gear}" for day, gear in zip(events.day, events.gear, strict=True)
     ]
-    bottom.set_xticks(x, list(map(style.plain, ticks)), rotation=45 * (len(x) > 6))
+    bottom.set_xticks(x, list(map(style.plain, ticks)), rotation=45 if len(x) > 6 else 0)
     bottom.set(ylabel="Abundance", ylim=(0, None), xlim=(-0.5, len(x) - 0.5))
     bottom.legend(frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=9)
     return figure

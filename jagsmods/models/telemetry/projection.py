@@ -4,17 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from jagsmods.data.checks import whole_number
+from jagsmods.data.checks import true_or_false, whole_number
 from jagsmods.data.reading import TableSource
 from jagsmods.data.telemetry import read_recaptures
 from jagsmods.errors import warn
-from jagsmods.models.telemetry.abundance import (
-    Tagging,
-    checked_pooling,
-    report_abundance,
-    tagged_fish,
-    weights,
-)
+from jagsmods.models.telemetry.abundance import Tagging, report_abundance, tagged_fish, weights
 from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days, stated_scales
 from jagsmods.models.telemetry.wording import in_words
 from jagsmods.models.wording import words_of
@@ -50,7 +44,7 @@ def project(
     rng = np.random.default_rng(seed)
     size = (1, whole_number("draws", draws, 2))
     tagging = Tagging.checked(tagged, release_survival, mortality, area, shedding)
-    pooled = checked_pooling(pool_events)
+    pooled = true_or_false("pool_events", pool_events)
     days, place = read_days(covariates)
     events = read_recaptures(recaptures, len(days))
     quantities = Quantities()

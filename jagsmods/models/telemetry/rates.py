@@ -49,7 +49,8 @@ def given_rates(
     terms = [
         term for term, value in coefficients.items() if not (term == "scales" and isinstance(value, Mapping))
     ]
-    if (scales := stated_scales(coefficients)) is None:
+    scales = stated_scales(coefficients)
+    if scales is None:
         slot = _on_own_scales(name, terms, days, place)
     else:
         slot = rate_slot(name, "~ 1", days, place)
@@ -66,10 +67,12 @@ def stated_scales(coefficients: Coefficients) -> Scales | None:
 
 def _on_own_scales(name: str, terms: list[str], days: pd.DataFrame, place: Callable[[int], str]) -> Slot:
     """The slot that a fit to these days would have."""
-    variables = dict.fromkeys(
-        ":".join(part.split("=")[0] for part in term.split(":")) for term in terms if term != "Intercept"
-    )
-    slot = rate_slot(name, " + ".join(["1", *variables]), days, place)
+    in_formula = ["1"]
+    for term in terms:
+        without_levels = ":".join(part.split("=")[0] for part in term.split(":"))
+        if term != "Intercept" and without_levels not in in_formula[1:]:
+            in_formula.append(without_levels)
+    slot = rate_slot(name, " + ".join(in_formula), days, place)
     if set(slot.terms) != set(terms):
         raise DataError(f"{name} has {', '.join(terms)}. Give a value for each of {', '.join(slot.terms)}.")
     return slot

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jagsmods.data.checks import number, whole_number
+from jagsmods.data.checks import number, true_or_false, whole_number
 from jagsmods.data.reading import TableSource, read_table
 from jagsmods.errors import DataError
 from jagsmods.models.simulation import Seed, Simulation, labelled
-from jagsmods.models.telemetry.abundance import Tagging, checked_pooling, tagged_fish
+from jagsmods.models.telemetry.abundance import Tagging, tagged_fish
 from jagsmods.models.telemetry.rates import Coefficients, given_rates, read_days, stated_scales
 
 
@@ -66,9 +66,8 @@ def simulate(
     inside, outside = tagged_fish(rates[0], rates[1], survival, loss, tagging, rng)
     if recaptures is None:
         recaptures = pd.DataFrame({"day": [len(table)], "gear": "trap", "caught": 200})
-    events = _recaptures(
-        recaptures, inside, abundance, [distinct] if isinstance(distinct, str) else distinct, rng
-    )
+    distinct = [distinct] if isinstance(distinct, str) else distinct
+    events = _recaptures(recaptures, inside, abundance, distinct, rng)
     truth |= labelled("X_prime", inside) | labelled("Y_prime", outside)
     for name in ("N", "N_petersen", "N_closed"):
         truth |= {
@@ -84,8 +83,9 @@ def simulate(
     }
     if loss:
         data["shedding"] = truth["shedding"] = loss
-    if checked_pooling(pool_events):
-        data["pool_events"], truth["N"] = True, abundance
+    if true_or_false("pool_events", pool_events):
+        data["pool_events"] = True
+        truth["N"] = abundance
     return Simulation(data, pd.Series(truth, dtype=float))
 
 
