@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jagsmods.data.values import text_of
 from jagsmods.errors import ConvergenceWarning, DataError, warn
 from jagsmods.results import prediction
 from jagsmods.results.comparison import compare, inflation_of
@@ -143,7 +142,7 @@ def _aligned(variable: str, parts: list[pd.DataFrame], models: _Weighted) -> lis
     joined = joined[models.can_occur(variable, joined[dims])]
     return [
         (
-            f"{variable}[{', '.join(text_of(row[dim]) for dim in dims)}]" if dims else variable,
+            f"{variable}[{', '.join(str(row[dim]) for dim in dims)}]" if dims else variable,
             pd.DataFrame([part.iloc[row[f"#{m}"]] for m, part in enumerate(parts)]),
         )
         for row in joined.to_dict("records")

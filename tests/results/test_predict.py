@@ -224,10 +224,11 @@ def test_an_average_of_time_and_an_occasion_covariate_takes_each_occasions_own_v
     np.testing.assert_allclose(averaged.predict("p"), averaged.filter(like="p[", axis=0), rtol=1e-6)
 
 
-def test_an_average_labels_a_switch_as_the_summary_does():
+def test_an_average_keeps_its_released_labels():
+    """A summary writes this one as phi[0, 1]. Scripts written for 0.1.0 look an average up with the decimal."""
     fish = recaptures().assign(wild=(recaptures().sex == "f").astype(float))
     results = {phi: jm.CJS(fish, phi=phi).optimize() for phi in ("~ wild", "~ wild + Time")}
-    assert "phi[0, 1]" in jm.average(results).index
+    assert "phi[0.0, 1]" in jm.average(results).index
 
 
 def edited(tmp_path, old, new):
