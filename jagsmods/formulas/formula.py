@@ -178,7 +178,8 @@ def _parse(formula: str) -> formulaic.SimpleFormula:
     try:
         terms = formulaic.Formula(body)
     except (FormulaicError, SyntaxError) as error:
-        raise DataError(f"It cannot be read: {str(error).splitlines()[0]}") from None
+        advice = "Write a header such as Length (mm) as length_mm, or between backticks."
+        raise DataError(f"It cannot be read: {str(error).splitlines()[0]} {advice}") from None
     if not isinstance(terms, formulaic.SimpleFormula):
         raise DataError("Write only the right-hand side, as in '~ x + y', and a random effect as '(1 | x)'.")
     return terms

@@ -176,3 +176,11 @@ def test_a_node_of_the_users_own_does_not_borrow_a_meaning(tmp_path):
     )
     best = jm.CJS(**jm.CJS._example(), template=path).optimize()
     assert ("shedding", "A node of the BUGS text.") in next(estimates(best, Findings())).headings.values()
+
+
+def test_rows_that_were_left_out_are_in_the_report_of_a_loaded_result(tmp_path):
+    log = pd.DataFrame({"id": [*"aabbcc", "no tag", "no tag"], "occasion": [1, 2, 1, 3, 2, 3, 1, 2]})
+    with pytest.warns(jm.AnalysisWarning):
+        jm.CJS(jm.read_histories(log, untagged="skip")).optimize().save(tmp_path / "best.nc")
+    jm.load(tmp_path / "best.nc").report(tmp_path / "report.html")
+    assert "left out: 2 rows with no tag" in (tmp_path / "report.html").read_text("utf-8")

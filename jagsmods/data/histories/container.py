@@ -50,7 +50,8 @@ class Histories:
         return int(self.freq.sum())
 
     def __repr__(self) -> str:
-        lines = [*self._describe(), *(f"{what}: {how}" for what, how in self._reading.items())]
+        reading = [f"{what}: {how}" for what, how in self._reading.items()]
+        lines = [line for line in self._describe() if line not in reading] + reading
         return "\n".join(["Histories", *(f"  {line}" for line in lines)])
 
     def to_frame(self) -> pd.DataFrame:
@@ -207,6 +208,8 @@ class Histories:
         if len(self.covariates.columns):
             names = [f"{name} (by occasion)" if name in self._series else name for name in self._variables]
             lines.append(f"covariates: {', '.join(names)}")
+        if "left out" in self._reading:
+            lines.append(f"left out: {self._reading['left out']}")
         return lines
 
     @property

@@ -19,6 +19,7 @@ _HEADINGS = {
     "upper": "Upper 95%",
     "r_hat": "R-hat",
     "ess_bulk": "Bulk ESS",
+    "ess_tail": "Tail ESS",
 }
 _REMARKS = {"boundary": "on a boundary", "confounded": "confounded: do not use"}
 _LONG = 24  # rows: a longer variable is folded away below the table
@@ -115,7 +116,7 @@ def _runs(rows: pd.DataFrame) -> list[list[int]]:
 def _number(column: str, value: float) -> str:
     if column == "r_hat" and np.isfinite(value):
         return f"{value:.3f}"
-    return short(np.round(value) if column == "ess_bulk" else value)
+    return short(np.round(value) if column.startswith("ess_") else value)
 
 
 def _without_blank_columns(cells: pd.DataFrame) -> pd.DataFrame:
