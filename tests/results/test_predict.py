@@ -214,7 +214,7 @@ def test_an_average_weighs_the_models_predictions():
     averaged = jm.average(results)
     assert weights.min() > 0.01
     np.testing.assert_allclose(averaged.predict("S", NEW)[["estimate", "sd"]].T, [mean, sd], rtol=2e-4)
-    np.testing.assert_allclose(averaged.predict("S", {"sex": "m", "wild": 0}), averaged.loc[["S[m, 0]"]])
+    np.testing.assert_allclose(averaged.predict("S", {"sex": "m", "wild": 0}), averaged.loc[["S[m, 0.0]"]])
     assert type(averaged.round(2)) is type(pickle.loads(pickle.dumps(averaged))) is pd.DataFrame
 
 
