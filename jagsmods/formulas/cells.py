@@ -39,13 +39,13 @@ class Cells:
         timed = {variable: axis for variable, axis in self.axes.items() if axis in TIME_AXES}
         untimed = {variable: axis for variable, axis in self.axes.items() if variable not in timed}
         return Cells(
-            table,
-            (*self.shape, len(labels)),
-            untimed | {name: name} | timed,
-            lambda cell: self.place(old[cell]),
-            None if self.weights is None else self.weights[old],
-            None if self.shown is None else self.shown[old],
-            self.others,
+            table=table,
+            shape=(*self.shape, len(labels)),
+            axes=untimed | {name: name} | timed,
+            place=lambda cell: self.place(old[cell]),
+            weights=None if self.weights is None else self.weights[old],
+            shown=None if self.shown is None else self.shown[old],
+            others=self.others,
         )
 
     def only(self, used: np.ndarray) -> "Cells":

@@ -76,10 +76,11 @@ def evaluate(expression: str, column: Callable[[str], pd.Series]) -> pd.Series:
 
     def plain(node: ast.expr) -> Any:
         result = value(node)
-        result = np.asarray(result) if isinstance(result, pd.Series) else result
-        return (
-            result.astype(float) if getattr(result, "dtype", None) == "bool" else result
-        )  # as in R, TRUE is 1
+        if isinstance(result, pd.Series):
+            result = np.asarray(result)
+        if getattr(result, "dtype", None) == "bool":
+            return result.astype(float)  # as in R, TRUE is 1
+        return result
 
     try:
         with np.errstate(all="ignore"):

@@ -1,7 +1,7 @@
 """Turn a formula and a table into a design matrix with readable, standardised terms."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
@@ -71,14 +71,12 @@ def design(
     if len(random) > 1:
         raise DataError("A formula can hold one random effect. Edit the template to add more.")
     terms = _parse(_RANDOM.sub("", formula))
-    factors = {
-        factor.expr: _unmistakable(column(factor.expr), factor.expr, place)
-        if factor.eval_method.value == "lookup"
-        else _complete(evaluate(factor.expr, column), factor.expr, place)
-        for term in terms
-        for factor in term.factors
-        if factor.expr != "1"
-    }
+    factors = {}
+    for text, is_name in _expressions(terms):
+        if is_name:
+            factors[text] = _unmistakable(column(text), text, place)
+        else:
+            factors[text] = _complete(evaluate(text, column), text, place)
     units = categories(column(random[0])) if random else None
     weights = np.ones(len(table)) if weights is None else weights
     for name, values in factors.items():
@@ -88,9 +86,11 @@ def design(
             )
     scales = {name: _scale(name, values, weights) for name, values in factors.items() if _continuous(values)}
     matrix, columns = _matrix(terms, factors, scales, len(table))
-    uncentred = {name: (0.0, sd) for name, (_, sd) in scales.items()}
-    if scales and not _same_span(matrix, plain := _matrix(terms, factors, uncentred, len(table))[0]):
-        matrix, scales = plain, uncentred  # without the lower terms, centring would change the model
+    if scales:
+        uncentred = {name: (0.0, sd) for name, (_, sd) in scales.items()}
+        plain, _ = _matrix(terms, factors, uncentred, len(table))
+        if not _same_span(matrix, plain):  # without the lower terms, centring would change the model
+            matrix, scales = plain, uncentred
     keep = _independent(matrix[weights > 0])
     if not keep:
         raise DataError("The formula has no terms. Use '~ 1' for a constant.")
@@ -163,13 +163,19 @@ def _factors(formula: str, table: pd.DataFrame) -> dict[str, tuple[pd.Series, li
         return table[read[-1]].reset_index(drop=True)
 
     found = {}
-    for term in _parse(_RANDOM.sub("", formula)):
+    for text, is_name in _expressions(_parse(_RANDOM.sub("", formula))):
+        read: list[str] = []
+        values = column(text) if is_name else evaluate(text, column)
+        found[text] = (values, read)
+    return found
+
+
+def _expressions(terms: formulaic.SimpleFormula) -> Iterator[tuple[str, bool]]:
+    """The text of each factor of the terms, and whether it is just a variable's name."""
+    for term in terms:
         for factor in term.factors:
             if factor.expr != "1":
-                read: list[str] = []
-                is_name = factor.eval_method.value == "lookup"
-                found[factor.expr] = column(factor.expr) if is_name else evaluate(factor.expr, column), read
-    return found
+                yield factor.expr, factor.eval_method.value == "lookup"
 
 
 @lru_cache(maxsize=64)
@@ -197,7 +203,7 @@ def _complete(values: pd.Series, name: str, place: Callable[[int], str]) -> pd.S
 def _unmistakable(values: pd.Series, name: str, place: Callable[[int], str]) -> pd.Series:
     """One stray word among numbers must not turn a trend into a factor."""
     if values.dtype.kind == "O" and not isinstance(values.dtype, pd.CategoricalDtype):
-        numeric = values.map({v: any(number(v, m) is not None for m in ".,") for v in values.unique()})
+        numeric = values.map({value: reads_as_number(value) for value in values.unique()})
         if numeric.mean() >= 0.5:
             i = int(np.argmin(numeric))
             raise DataError(
@@ -205,6 +211,11 @@ def _unmistakable(values: pd.Series, name: str, place: Callable[[int], str]) -> 
                 f"number, or write C({name}) to use the column as labels."
             )
     return values
+
+
+def reads_as_number(value: object) -> bool:
+    """With either decimal mark."""
+    return any(number(value, mark) is not None for mark in ".,")
 
 
 def _continuous(values: pd.Series) -> bool:
@@ -216,7 +227,8 @@ def _scale(name: str, values: pd.Series, weights: np.ndarray) -> tuple[float, fl
     if values[weights > 0].nunique() < 2:
         raise DataError(f"{name} has the same value throughout, so it can have no effect. Leave it out.")
     mean = float(np.average(values, weights=weights))
-    return mean, float(np.sqrt(np.sum(weights * (values - mean) ** 2) / max(weights.sum() - 1, 1)))
+    variance = np.sum(weights * (values - mean) ** 2) / max(weights.sum() - 1, 1)
+    return mean, float(np.sqrt(variance))
 
 
 def _matrix(

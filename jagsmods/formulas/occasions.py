@@ -26,9 +26,10 @@ def read_occasion_covariates(source: TableSource | None, histories: Histories) -
         table.refuse_repeats(pd.DataFrame({column: keys}))
         if not set(keys) & set(known):
             raise table.error(0, f"{column} {keys[0]} is not in the histories. Use {', '.join(known)}.")
-        if len(keys) in (size, size - 1) and set(keys) == set(map(str, range(1, len(keys) + 1))):
+        counts_from_one = set(keys) == set(map(str, range(1, len(keys) + 1)))
+        if len(keys) in (size, size - 1) and counts_from_one and known[0] != "1":
             table.refuse(
-                ~np.isin(keys, known) & (known[0] != "1"),
+                ~np.isin(keys, known),
                 lambda _: (
                     f"it counts the occasions from 1, but the histories have {', '.join(known)}. Use those."
                 ),

@@ -16,7 +16,8 @@ def find_series(histories: Histories, words: set[str]) -> dict[str, list[str]]:
     labels = [normalise(name) for name in histories.occasions]
     series = {}
     for word in sorted(words - columns):
-        own = {int(m[1]) for name in columns if (m := re.fullmatch(rf"{re.escape(word)}_?(\d+)", name))}
+        matches = [re.fullmatch(rf"{re.escape(word)}_?(\d+)", name) for name in columns]
+        own = {int(match[1]) for match in matches if match}
         counted = len(own) in (size - 1, size) and own == set(range(1, len(own) + 1))
         if counted and own != set(numbers[: len(own)]) and word not in histories._series:
             raise DataError(

@@ -1,4 +1,4 @@
-"""A parameter slot: a probability that a formula models or a number fixes."""
+"""A parameter slot: a rate that a formula models or a number fixes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -28,7 +28,7 @@ class Slot:
     """Cells with the same row of the design share one *level*, which is computed once.
 
     A slot is ``fixed``, has a ``free`` probability for each level (a formula of factors alone, with
-    all of their interactions), or is a ``regression`` on the logit scale.
+    all of their interactions), or is a ``regression`` on the scale of its link.
     """
 
     name: str
@@ -57,16 +57,13 @@ class Slot:
         link: Link = "logit",
     ) -> "Slot":
         built = None
+        highest = 1 if link == "logit" else 1e15
         if isinstance(spec, str):
             try:
                 built = design(spec, cells.table, cells.place, cells.weights, cells.others)
             except DataError as error:
                 raise DataError(f"{name}={spec!r}: {error}") from None
-        elif (
-            isinstance(spec, bool)
-            or not isinstance(spec, Real)
-            or not 0 <= spec <= (1 if link == "logit" else 1e15)
-        ):
+        elif isinstance(spec, bool) or not isinstance(spec, Real) or not 0 <= spec <= highest:
             limits = "from 0 to 1" if link == "logit" else "of at least 0"
             raise DataError(f"{name} is {spec!r}. Give a formula such as '~ 1', or a number {limits}.")
         return cls(name, node or name, spec if built else float(spec), cells, built, regression_only, link)
@@ -97,11 +94,9 @@ class Slot:
         labelled = all(
             self.cells.axes.get(name) == name or name in TIME_FACTORS for name in self.design.variables
         )
-        return (
-            "free"
-            if saturated and labelled and not self.random and not self.regression_only
-            else "regression"
-        )
+        if saturated and labelled and not self.random and not self.regression_only:
+            return "free"
+        return "regression"
 
     @property
     def instantaneous(self) -> bool:
@@ -206,7 +201,8 @@ class Slot:
 
     def start(self, rng: np.random.Generator, low: float, high: float) -> np.ndarray:
         """Random coefficients that put the levels at about ``low`` to ``high``."""
-        centre = (logit if self.link == "logit" else np.log)(rng.uniform(low, high))
+        rate = rng.uniform(low, high)
+        centre = logit(rate) if self.link == "logit" else np.log(rate)
         jitter = rng.normal(0, 0.5 / np.abs(self.matrix).sum(axis=1).max(initial=1), len(self.terms))
         return np.linalg.lstsq(self.matrix, np.full(self.n_levels, centre))[0] + jitter
 
@@ -250,13 +246,12 @@ class Slot:
         """
         quantities.notes += self.notes()
         if not keeps_array or self.fits(nodes):
-            shown = (
-                np.arange(len(self.cells.table))
-                if self.cells.shown is None
-                else np.flatnonzero(self.cells.shown)
-            )
+            shown = np.arange(len(self.cells.table))
+            if self.cells.shown is not None:
+                shown = np.flatnonzero(self.cells.shown)
             values, table = self.array(nodes, shown), self.cells.table.iloc[shown]
-            if (dims := self.varying(values, table)) is not None:
+            dims = self.varying(values, table)
+            if dims is not None:
                 sampled = f"{self.name}_level"
                 if self.span != 1 and f"{self.name}_interval" in nodes:
                     sampled = f"{self.name}_interval"
@@ -305,12 +300,13 @@ class Slot:
         axes = list(dict.fromkeys(self.cells.axes.values()))
         others = [axis for axis in axes if axis not in stated]
         some = values[:, :: max(1, values.shape[1] // 20)]
-        for extra in (chosen for size in range(len(others) + 1) for chosen in combinations(others, size)):
-            dims = [axis for axis in axes if axis in stated or axis in extra]
-            group = _numbered([table[dim] for dim in dims], len(table))
-            first = np.unique(group, return_index=True)[1]
-            if np.allclose(some, some[..., first[group]], rtol=1e-10, atol=0, equal_nan=True):
-                return dims
+        for size in range(len(others) + 1):  # the fewest that will do
+            for extra in combinations(others, size):
+                dims = [axis for axis in axes if axis in stated or axis in extra]
+                group = _numbered([table[dim] for dim in dims], len(table))
+                first = np.unique(group, return_index=True)[1]
+                if np.allclose(some, some[..., first[group]], rtol=1e-10, atol=0, equal_nan=True):
+                    return dims
         return None
 
 

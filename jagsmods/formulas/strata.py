@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from jagsmods.data.histories.container import Histories
-from jagsmods.data.values import normalise, number
+from jagsmods.data.values import normalise
 from jagsmods.errors import DataError, warn
 from jagsmods.formulas.cells import Cells
 from jagsmods.formulas.expressions import without_references
+from jagsmods.formulas.formula import reads_as_number
 from jagsmods.formulas.series import as_factors, find_series, variables
 from jagsmods.formulas.slot import TIME_FACTORS, Spec
 
@@ -23,8 +24,10 @@ _SINCE_MARKING = ("age", "Age", "cohort")
 
 def mentioned(specs: Iterable[Spec]) -> set[str]:
     """Every word in the formulas, as typed and as a column would be named."""
-    texts = [without_references(str(spec)) for spec in specs]
-    found = {a or b for text in texts for a, b in re.findall(r"`([^`]+)`|([^\W\d][\w.]*)", text)}
+    found = set()
+    for spec in specs:
+        for quoted, bare in re.findall(r"`([^`]+)`|([^\W\d][\w.]*)", without_references(str(spec))):
+            found.add(quoted or bare)
     return found | {normalise(word) for word in found}
 
 
@@ -87,11 +90,8 @@ class Strata:
         """``first`` is each animal's occasion of marking, where the model has time since marking."""
         words, covariates = mentioned(specs), histories.covariates
         _say_what_is_amiss(histories, words)
-        for word in sorted(
-            words
-            & {*covariates, *histories._series}
-            & {*TIME_FACTORS, *(() if first is None else _SINCE_MARKING)}
-        ):
+        built_in = set(TIME_FACTORS) if first is None else {*TIME_FACTORS, *_SINCE_MARKING}
+        for word in sorted(words & built_in & {*covariates, *histories._series}):
             warn(
                 f"In the formulas, {word} is the histories' own column. For the built-in variable of that "
                 "name, rename the column."
@@ -106,10 +106,11 @@ class Strata:
         for name in factors:
             frame = frame.assign(**as_factors(frame[series[name]]))
         frame = frame.apply(_in_order_of_appearance) if len(frame.columns) else frame
-        aged = first is not None and any(
-            w in words and normalise(w) not in covariates for w in _SINCE_MARKING
-        )
-        frame = frame.assign(_start=np.minimum(first, occasions - 2) if aged and first is not None else 0)
+        aged = any(word in words and normalise(word) not in covariates for word in _SINCE_MARKING)
+        if aged and first is not None:
+            frame = frame.assign(_start=np.minimum(first, occasions - 2))
+        else:
+            frame = frame.assign(_start=0)
         examples, of_row = distinct_rows(frame)
         table = frame.iloc[examples].reset_index(drop=True)
         size, places = np.bincount(of_row, histories.freq), histories.places[examples]
@@ -169,9 +170,16 @@ class Strata:
         Cells that are not ``used`` copy one that is, so they add no parameter. ``like`` says whose
         level of the factor ``time`` each occasion takes.
         """
-        width = 1 if dim is None else len(self.histories.occasions) - (dim == "interval")
+        occasions = self.histories.occasions
+        if dim is None:
+            width = 1
+        elif dim == "interval":
+            width = len(occasions) - 1
+        else:
+            width = len(occasions)
+        first_used = self.start + 1 if aged and dim == "occasion" else self.start
         used = np.broadcast_to(True if used is None else used, (len(self), width))
-        used = used & (np.arange(width) >= self.start[:, None] + (aged and dim == "occasion"))
+        used = used & (np.arange(width) >= first_used[:, None])
         if not used.any():
             raise DataError(
                 "No occasion was searched after a release, so there is nothing to estimate. Check the dots."
@@ -200,8 +208,9 @@ class Strata:
                     added[name] = values
             table = pd.DataFrame(dict(table.items()) | added, copy=False)
             axes = {name: axis for name, axis in axes.items() if axis in table}
-        shown = used & ((self.size == 0) if self.means else np.ones(len(self), bool))[:, None]
-        occasions = self.histories.occasions
+        shown = used.copy()
+        if self.means:
+            shown[self.size != 0] = False  # only the extra strata, at the means
 
         def place(cell: int) -> str:
             return self.places[s[cell]] + (f", {dim} {occasions[t[cell]]}" if dim else "")
@@ -219,11 +228,8 @@ class Strata:
         if dim == "interval":
             built["duration"] = self.histories.intervals[t]
             names = pd.Index([*self.histories._interval_names, names[-1]])
-        return (
-            {name: v for name, v in built.items() if normalise(name) not in own}
-            | own
-            | {dim: pd.Categorical.from_codes(t, names)}
-        )
+        built = {name: values for name, values in built.items() if normalise(name) not in own}
+        return built | own | {dim: pd.Categorical.from_codes(t, names)}
 
     def _ages(self, first: np.ndarray, t: np.ndarray) -> dict[str, object]:
         since = np.round(self._elapsed[t] - self._elapsed[first], 6)
@@ -269,7 +275,7 @@ def _say_what_is_amiss(histories: Histories, words: set[str]) -> None:
 def _words(columns: pd.DataFrame) -> bool:
     """Whether most of the values are not numbers."""
     counts = pd.Series(columns.to_numpy(object).ravel()).value_counts()
-    numeric = [any(number(value, mark) is not None for mark in ".,") for value in counts.index]
+    numeric = [reads_as_number(value) for value in counts.index]
     labelled = all(isinstance(dtype, pd.CategoricalDtype) for dtype in columns.dtypes)
     return labelled or counts[numeric].sum() < counts.sum() / 2
 
@@ -289,4 +295,6 @@ def _many(column: pd.Series, specs: Sequence[Spec]) -> bool:
 
 
 def _mean(columns: pd.DataFrame, size: np.ndarray) -> float:
-    return float(columns.mul(size, axis=0).sum().sum() / columns.notna().mul(size, axis=0).sum().sum())
+    total = columns.mul(size, axis=0).sum().sum()
+    count = columns.notna().mul(size, axis=0).sum().sum()
+    return float(total / count)
