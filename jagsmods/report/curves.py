@@ -26,7 +26,8 @@ def plot_curves(histories: Histories, modelled: str, kaplan_meier: str, result: 
         if frame.empty:
             continue
         dims = [column for column in frame if column not in _NOT_GROUPS]
-        for labels, rows in frame.groupby(dims, sort=False) if dims else [((), frame)]:
+        curves = frame.groupby(dims, sort=False) if dims else [((), frame)]
+        for labels, rows in curves:
             label = style.plain(", ".join(map(text_of, labels)))
             colour = colours.setdefault(label, style.COLOURS[len(colours) % len(style.COLOURS)])
             opens = pd.Index(histories.occasions).get_indexer(pd.Index(rows.interval))

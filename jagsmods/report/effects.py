@@ -1,5 +1,6 @@
 """Each rate against each of its covariates, above the spread of the data."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -34,7 +35,7 @@ class Effect:
 
 def plot_effects(effects: Sequence[Effect], footnote: str = "") -> Figure:
     columns = 2 if len(effects) == 4 else min(len(effects), 3)
-    rows = -(-len(effects) // columns)
+    rows = math.ceil(len(effects) / columns)
     figure, axes = style.figure(rows, columns, width=max(6, 4.2 * columns), height=0.4 + 3.1 * rows)
     for ax, effect in zip(axes, effects, strict=False):
         _draw_curves(ax, effect)
@@ -63,7 +64,6 @@ def _draw_curves(ax: Axes, effect: Effect) -> None:
             style.points(ax, x[own] + shift, *values)
     if len(factors.columns):
         names, title = [style.plain(label) for label in curves], style.plain(", ".join(factors.columns))
-        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         ax.legend(
             ax.get_lines(),
             names,
@@ -72,12 +72,15 @@ def _draw_curves(ax: Axes, effect: Effect) -> None:
             fontsize=8,
             title_fontsize=8,
             handlelength=1,
-            **beside,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
         )
     if effect.levels is not None:
         step = 1 + len(effect.levels) // 12
         ticks = [style.plain(text_of(level)) for level in effect.levels][::step]
-        ax.set_xticks(np.arange(len(effect.levels))[::step], ticks, rotation=45 * (sum(map(len, ticks)) > 36))
+        is_crowded = sum(map(len, ticks)) > 36
+        ax.set_xticks(np.arange(len(effect.levels))[::step], ticks, rotation=45 if is_crowded else 0)
         ax.set_xlim(-0.6, len(effect.levels) - 0.4)
 
 
@@ -85,15 +88,19 @@ def _draw_spread(ax: Axes, effect: Effect) -> None:
     """A histogram in a strip of its own, below a rate of 0."""
     used = effect.weights > 0
     x = _positions(effect, effect.data[used])
-    edges = (
-        np.histogram_bin_edges(x, _BINS) if effect.levels is None else np.arange(len(effect.levels) + 1) - 0.5
-    )
+    if effect.levels is None:
+        edges = np.histogram_bin_edges(x, _BINS)
+        width = 0.9 * np.diff(edges)
+    else:
+        edges = np.arange(len(effect.levels) + 1) - 0.5
+        width = 0.4 * np.diff(edges)
     counts = np.histogram(x, edges, weights=effect.weights[used])[0]
     values = effect.estimates[["estimate", "upper"]].to_numpy()
     top = 1.05 * values[np.isfinite(values)].max(initial=1e-9)
     strip = _SPREAD_HEIGHT * top
-    width = np.diff(edges) * (0.9 if effect.levels is None else 0.4)
-    ax.bar((edges[:-1] + edges[1:]) / 2, 0.85 * strip * counts / counts.max(), width, -strip, color="#b5b5b5")
+    centres = (edges[:-1] + edges[1:]) / 2
+    heights = 0.85 * strip * counts / counts.max()
+    ax.bar(centres, heights, width, bottom=-strip, color="#b5b5b5")
     ax.set_ylim(-strip, top)
     ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= top])
 

@@ -1,5 +1,6 @@
 """The plot that most models share: estimates with their intervals, by group and time."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Protocol
 
@@ -32,7 +33,8 @@ class Tabled(Protocol):
 
 def plot_estimates(titles: Mapping[str, str], result: Tabled) -> Figure:
     """A panel for each variable in ``titles``. Its last dimension runs along the x axis."""
-    frames = {name: frame for name in titles if len(frame := result._frame(name))}
+    frames = {name: result._frame(name) for name in titles}
+    frames = {name: frame for name, frame in frames.items() if len(frame)}
     if not frames:
         raise DataError(f"This result has no {' or '.join(titles)} to plot. Try plot('trace').")
     widths = [1.4 if is_lone(frame) else 1 + min(len(frame), 12) / 5 for frame in frames.values()]
@@ -45,7 +47,8 @@ def plot_estimates(titles: Mapping[str, str], result: Tabled) -> Figure:
         ax.set_title(titles[name], fontsize=11)
         term = result._words.term(name)
         if term and term.unit:
-            (ax.set_xlabel if is_lone(frame) else ax.set_ylabel)(term.unit.capitalize())
+            set_label = ax.set_xlabel if is_lone(frame) else ax.set_ylabel
+            set_label(term.unit.capitalize())
     return figure
 
 
@@ -53,7 +56,7 @@ def plot_all(result: Tabled, most: int = 6) -> Figure:
     """A panel for each of the first few variables."""
     frames = {name: result._frame(name) for name in list(dict.fromkeys(result._rows.variable))[:most]}
     columns = min(len(frames), 3)
-    lines = -(-len(frames) // columns)
+    lines = math.ceil(len(frames) / columns)
     height = lines * min(_height(result, frames), 2.9)
     figure, axes = style.figure(lines, columns, width=max(5, 3.2 * columns), height=height)
     for ax, (name, frame) in zip(axes, frames.items(), strict=False):
@@ -94,16 +97,13 @@ def draw_estimates(
     ``calendar`` has, by dimension and label, the dates that stand in for the labels on the x axis.
     """
     dims = [name for name in frame if name not in _NUMBERS]
-    x, names = (
-        pd.factorize(frame[dims[-1]], sort=frame[dims[-1]].dtype.kind in "fi")
-        if dims
-        else (np.zeros(1), [""])
-    )
-    series = (
-        list(frame.assign(_x=x).groupby(dims[:-1], sort=False))
-        if len(dims) > 1
-        else [((), frame.assign(_x=x))]
-    )
+    if dims:
+        along = frame[dims[-1]]
+        x, names = pd.factorize(along, sort=along.dtype.kind in "fi")
+    else:
+        x, names = np.zeros(1), [""]
+    placed = frame.assign(_x=x)
+    series = list(placed.groupby(dims[:-1], sort=False)) if len(dims) > 1 else [((), placed)]
     values = frame[["estimate", "lower", "upper"]].to_numpy()
     top = values[np.isfinite(values)].max(initial=1e-9) * (2 if np.isinf(values).any() else 1.05)
     for i, (name, rows) in enumerate(series):
@@ -113,7 +113,8 @@ def draw_estimates(
     axis = dims[-1].capitalize() if dims else ""
     if dims and calendar and dims[-1] in calendar:
         spans = [calendar[dims[-1]][name] for name in names]
-        axis += " beginning" if spans[0].end_date else ""
+        if spans[0].end_date:
+            axis += " beginning"
         names = [span.date for span in spans]
     step = 1 + len(names) // 14
     ticks = [style.plain(text_of(name)) for name in names][::step]

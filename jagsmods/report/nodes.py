@@ -1,5 +1,6 @@
 """Density and interval plots of chosen quantities."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -37,7 +38,7 @@ def plot_intervals(rows: pd.DataFrame) -> Figure:
 def plot_densities(draws: Mapping[str, np.ndarray]) -> Figure:
     """A panel for each label, with a curve for each chain. Draws have the shape (chain, draw)."""
     columns = min(len(draws), 3)
-    lines = -(-len(draws) // columns)
+    lines = math.ceil(len(draws) / columns)
     figure, axes = style.figure(lines, columns, width=max(5, 3.2 * columns), height=0.6 + 2.1 * lines)
     for ax, (label, values) in zip(axes, draws.items(), strict=False):
         _draw_density(ax, values)

@@ -44,16 +44,19 @@ def decode(value: Any) -> Any:
         if "$states" in value:
             return StateHistories(**vars(decode(value["$states"])), _state_names=value["names"])
         if "$histories" in value:
-            parts = decode(value["$histories"])
-            parts |= {name: np.array(part) for name, part in parts.items() if isinstance(part, list)}
-            parts |= {
-                name: value["$histories"][name] and tuple(value["$histories"][name])
-                for name in ("occasions", "dates")
-            }
-            return Histories(**parts | {"covariates": parts["covariates"].reindex(range(len(parts["freq"])))})
+            return _histories(decode(value["$histories"]))
         if "$table" in value:
-            return pd.DataFrame(value["$table"]).astype(
-                {name: pd.CategoricalDtype(levels) for name, levels in value["levels"].items()}
-            )
+            factors = {name: pd.CategoricalDtype(levels) for name, levels in value["levels"].items()}
+            return pd.DataFrame(value["$table"]).astype(factors)
         return {key: decode(entry) for key, entry in value.items()}
     return value
+
+
+def _histories(parts: dict[str, Any]) -> Histories:
+    """JSON has lists for both tuples and arrays, and keeps no rows of a table that has no columns."""
+    for name, part in parts.items():
+        if not isinstance(part, list):
+            continue
+        parts[name] = tuple(part) if name in ("occasions", "dates") else np.array(part)
+    parts["covariates"] = parts["covariates"].reindex(range(len(parts["freq"])))
+    return Histories(**parts)

@@ -17,6 +17,8 @@ from jagsmods.results.optimum import Optimum
 from jagsmods.results.quantities import count_classes
 from jagsmods.results.result import COLUMNS, NOT_CONVERGED
 
+_LEAST_WEIGHT = 1e-3  # a model with no more than this is left out
+
 
 @dataclass(frozen=True)
 class _Weighted:
@@ -30,8 +32,11 @@ class _Weighted:
         scale = np.array([self.inflation / result.c_hat for result in self.results])
         on_boundary = rows.flag == "boundary"
         mean = self.weights @ rows.estimate
-        variance = scale * rows.sd.mask(on_boundary, 0) ** 2 + (rows.estimate - mean) ** 2
-        return mean, np.nan if on_boundary.all() else np.sqrt(self.weights @ variance)
+        if on_boundary.all():
+            return mean, np.nan
+        within = scale * rows.sd.mask(on_boundary, 0) ** 2
+        between = (rows.estimate - mean) ** 2
+        return mean, np.sqrt(self.weights @ (within + between))
 
     def unlike_classes(self, variable: str) -> str:
         """Why the variable has no average, if it is by class in mixtures of different sizes. Otherwise ""."""
@@ -100,7 +105,8 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> Av
     if len({result.model._time_scale() for result in results.values()}) > 1:
         raise DataError("These results have rates per different units of time. Give all the same time_unit.")
     weights = compare(results, c_hat=c_hat).weight
-    weights = weights[weights > 1e-3] / weights[weights > 1e-3].sum()
+    weights = weights[weights > _LEAST_WEIGHT]
+    weights = weights / weights.sum()
     models = _Weighted(
         [results[name] for name in weights.index], weights.to_numpy(), inflation_of(results, c_hat)
     )
@@ -119,31 +125,33 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> Av
     for reason, variables in left_out.items():
         warn(f"The average leaves out {' and '.join(variables)}: {reason}")
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "sd", *carried])
-    lower, upper = limits(
-        *(table[name].to_numpy() for name in ("estimate", "sd", "link", "floor", "ceiling"))
-    )
+    columns = [table[name].to_numpy() for name in ("estimate", "sd", "link", "floor", "ceiling")]
+    lower, upper = limits(*columns)
     averaged = Average(keep_possible(table.assign(lower=lower, upper=upper))[COLUMNS])
     averaged._models = models
     return averaged
 
 
 def _aligned(variable: str, parts: list[pd.DataFrame], models: _Weighted) -> list[tuple[str, pd.DataFrame]]:
-    """Join the models' cells on the dimensions that they share."""
-    joined = pd.DataFrame({"#": [0]})
-    for m, part in enumerate(parts):
-        joined = joined.merge(pd.DataFrame(list(part["at"])).assign(**{"#": 0, f"#{m}": range(len(part))}))
+    """Join the models' cells on the dimensions that they share. Each label gets a row from each model."""
+    positions = [f"#{number}" for number in range(len(parts))]  # for each model, a column of its rows' places
+    joined = pd.DataFrame({"#": [0]})  # all share this column, so that unlike dimensions are crossed
+    for position, part in zip(positions, parts, strict=True):
+        places = pd.DataFrame(list(part["at"]))
+        joined = joined.merge(places.assign(**{"#": 0, position: range(len(part))}))
     is_count = (parts[0].link == "count").any()
-    if is_count and any(joined[f"#{m}"].duplicated().any() for m in range(len(parts))):
+    if is_count and any(joined[position].duplicated().any() for position in positions):
         raise DataError(
             f"These models have {variable} for different groups, and a total cannot stand for each of its parts. "
             "Give each model the same groups, as in by='sex'."
         )
-    dims = sorted((c for c in joined if not c.startswith("#")), key=lambda c: c in TIME_AXES)
+    dims = [column for column in joined if not column.startswith("#")]
+    dims.sort(key=lambda dim: dim in TIME_AXES)  # time goes last
     joined = joined[models.can_occur(variable, joined[dims])]
-    return [
-        (
-            f"{variable}[{', '.join(str(row[dim]) for dim in dims)}]" if dims else variable,
-            pd.DataFrame([part.iloc[row[f"#{m}"]] for m, part in enumerate(parts)]),
-        )
-        for row in joined.to_dict("records")
-    ]
+    aligned = []
+    for row in joined.to_dict("records"):
+        inside = ", ".join(str(row[dim]) for dim in dims)  # as released: 1.0 where a summary has 1
+        label = f"{variable}[{inside}]" if dims else variable
+        matched = [part.iloc[row[position]] for position, part in zip(positions, parts, strict=True)]
+        aligned.append((label, pd.DataFrame(matched)))
+    return aligned

@@ -24,7 +24,9 @@ def rows_named(rows: pd.DataFrame, name: str) -> np.ndarray:
         found = rows.index.str.replace(" ", "") == name.replace(" ", "")
     if not found.any():
         own = rows.index[rows.variable == str(name).partition("[")[0]]
-        choices = [*own[:12], "..."][: len(own)] if len(own) else rows.variable.unique()
+        choices = list(own) or list(rows.variable.unique())
+        if len(own) > 12:
+            choices = [*own[:12], "..."]
         raise DataError(f"There is no quantity {name!r}. Choose from: {', '.join(choices)}.")
     return found
 

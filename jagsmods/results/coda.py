@@ -12,15 +12,12 @@ from jagsmods.data.files import TableFile, read_text
 from jagsmods.data.values import text_of
 from jagsmods.data.writing import write_files
 from jagsmods.errors import DataError
-from jagsmods.results.quantities import Quantities, cells
+from jagsmods.results.quantities import Cell, Quantities, cells
 
 
 def write(posterior: xr.Dataset, folder: Path) -> None:
-    """A label cannot hold spaces, commas or quotation marks: ``N[22, fish trap]`` becomes ``N[22,fish_trap]``."""
     found, draws = list(cells(posterior.data_vars)), posterior.sizes["draw"]
-    insides = [",".join(re.sub(r"[\s\"'#,]", "_", text_of(at)) for at in cell.at.values()) for cell in found]
-    labels = [cell.variable + f"[{at}]" * bool(at) for cell, at in zip(found, insides, strict=True)]
-    index = "".join(f"{label} {i * draws + 1} {(i + 1) * draws}\n" for i, label in enumerate(labels))
+    index = "".join(f"{_label(cell)} {i * draws + 1} {(i + 1) * draws}\n" for i, cell in enumerate(found))
     files = {folder / "CODAindex.txt": index}
     for chain in range(posterior.sizes["chain"]):
         rows = {
@@ -34,20 +31,22 @@ def write(posterior: xr.Dataset, folder: Path) -> None:
         stale.unlink()
 
 
+def _label(cell: Cell) -> str:
+    """It cannot hold spaces, commas or quotation marks: ``N[22, fish trap]`` becomes ``N[22,fish_trap]``."""
+    inside = ",".join(re.sub(r"[\s\"'#,]", "_", text_of(at)) for at in cell.at.values())
+    return f"{cell.variable}[{inside}]" if inside else cell.variable
+
+
 def read(path: str | os.PathLike[str]) -> Quantities:
     given = Path(path).expanduser()
     index = given / "CODAindex.txt" if given.is_dir() else given
-    lines = [
-        (n, line.split())
-        for n, line in enumerate(read_text(TableFile(index)).split("\n"), start=1)
-        if line.strip()
-    ]
+    text = read_text(TableFile(index))
+    lines = [(number, line.split()) for number, line in enumerate(text.split("\n"), start=1) if line.strip()]
     stem = re.escape(re.sub(r"(?i)index\.txt$", "", index.name))
-    numbered = {
-        int(m[1]): file
-        for file in index.parent.iterdir()
-        if (m := re.fullmatch(rf"{stem}(?:chain)?(\d+)\.txt", file.name))
-    }
+    numbered = {}
+    for file in index.parent.iterdir():
+        if match := re.fullmatch(rf"{stem}(?:chain)?(\d+)\.txt", file.name):
+            numbered[int(match[1])] = file
     if not numbered or not lines:
         raise DataError(
             f"{index} is empty, or has no chain files beside it. Keep CODAindex.txt with CODAchain1.txt and "
@@ -66,14 +65,13 @@ def read(path: str | os.PathLike[str]) -> Quantities:
                 f"{index.name}, row {number}: it is not a name with a first and last line that every chain "
                 "has. Write the files again."
             )
-        lengths.add(int(words[2]) - int(words[1]))
+        first, last = int(words[1]), int(words[2])
+        lengths.add(last - first)
         name, _, inside = words[0].partition("[")
         at = tuple(
             int(part) if part.isdecimal() else part for part in inside.removesuffix("]").split(",") if part
         )
-        variables.setdefault(name, {})[at] = np.array(
-            [chain[int(words[1]) - 1 : int(words[2])] for chain in chains]
-        )
+        variables.setdefault(name, {})[at] = np.array([chain[first - 1 : last] for chain in chains])
     if len(lengths) > 1:
         raise DataError(f"{index.name}: its nodes have different numbers of draws. Monitor them all alike.")
     quantities = Quantities()

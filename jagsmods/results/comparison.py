@@ -38,25 +38,30 @@ def compare(
             "models must also have the same groups: name the variable in each model, as in N='~ sex'. So must "
             "closed captures and robust designs by the full likelihood: give each model by='sex'."
         )
-    if (c_hat if kinds == {Fit} else criterion) is not None:
+    are_fits = kinds == {Fit}
+    misplaced = c_hat if are_fits else criterion
+    if misplaced is not None:
         raise DataError(
             "c_hat is for results of optimize(), and criterion for results of fit(). Leave it out."
         )
     if failed := [str(name) for name, result in given.items() if not result._trusted]:
         warn(f"{', '.join(failed)} did not converge, so the ranking may be wrong.")
-    table = _by_criterion(given, criterion) if kinds == {Fit} else _by_aicc(given, c_hat)
+    table = _by_criterion(given, criterion) if are_fits else _by_aicc(given, c_hat)
     table["converged"] = [result._trusted for result in given.values()]
     table = table.rename_axis("model").sort_values(table.columns[0])
     table.insert(1, "delta", table.iloc[:, 0] - table.iloc[:, 0].min())
-    table.insert(2, "weight", np.exp(-table.delta / 2) / np.exp(-table.delta / 2).sum())
+    support = np.exp(-table.delta / 2)
+    table.insert(2, "weight", support / support.sum())
     return table
 
 
 def _data_id(result: Fit | Optimum) -> object:
     if result.model is None:
         return None
-    seeded = isinstance(result, Fit) and result.model._outline.draws_its_data
-    return result.model._data_id(), result.settings["seed"] if seeded else None  # type: ignore[union-attr]
+    seed = None
+    if isinstance(result, Fit) and result.model._outline.draws_its_data:
+        seed = result.settings["seed"]
+    return result.model._data_id(), seed
 
 
 def _by_criterion(fits: Mapping[str, Fit], criterion: str | None) -> pd.DataFrame:
@@ -70,7 +75,8 @@ def _by_criterion(fits: Mapping[str, Fit], criterion: str | None) -> pd.DataFram
             "cannot be ranked together. Make every model's edits in the same template."
         )
     known = [name for name in ("loo", "waic", "dic") if name in table and table[name].notna().all()]
-    if (criterion := criterion or known[0]) not in known:
+    criterion = criterion or known[0]
+    if criterion not in known:
         raise DataError(f"criterion is {criterion!r}. For these fits choose from: {', '.join(known)}.")
     table.insert(0, criterion, table.pop(criterion))
     if criterion != "dic":
@@ -84,9 +90,8 @@ def _by_criterion(fits: Mapping[str, Fit], criterion: str | None) -> pd.DataFram
 
 def _by_jags_deviance(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """JAGS's deviance has constants that depend on how the data are tallied, and the pointwise one lacks them."""
-    if len({fit.model._observed_id() if fit.model else None for fit in fits.values()}) > 1 or not all(
-        fit._deviance is not None for fit in fits.values()
-    ):
+    tallies = {fit.model._observed_id() if fit.model else None for fit in fits.values()}
+    if len(tallies) > 1 or any(fit._deviance is None for fit in fits.values()):
         raise DataError(
             "One of these fits has only JAGS's deviance, so all must be ranked by it. Give all the same "
             "form of likelihood and the same groups, and monitor deviance."
@@ -98,19 +103,14 @@ def _by_aicc(results: Mapping[str, Optimum], c_hat: float | None) -> pd.DataFram
     _require_same_observations(results)
     inflation = inflation_of(results, c_hat)
     column = "aicc" if c_hat is None and inflation == 1 else "qaicc"
-    rows = [
-        (
-            information(r.minus2loglik / inflation, r.n_parameters, r.sample_size),
-            r.n_parameters,
-            r.minus2loglik,
-        )
-        for r in results.values()
-    ]
+    rows = []
+    counted = {}  # the criterion, had parameters on a boundary been counted
+    for name, result in results.items():
+        deviance = result.minus2loglik / inflation
+        criterion = information(deviance, result.n_parameters, result.sample_size)
+        rows.append((criterion, result.n_parameters, result.minus2loglik))
+        counted[name] = information(deviance, result._n_with_boundary, result.sample_size)
     table = pd.DataFrame(rows, list(results), [column, "n_parameters", "minus2loglik"])
-    counted = {
-        name: information(r.minus2loglik / inflation, r._n_with_boundary, r.sample_size)
-        for name, r in results.items()
-    }
     winner, other = table[column].idxmin(), min(counted, key=counted.__getitem__)
     if counted[other] < counted[winner] - 1e-6:
         warn(

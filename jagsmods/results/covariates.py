@@ -114,7 +114,8 @@ class Covariates:
         if not lacking:
             return rows
         levels = self.combinations(lacking)
-        crossed, source = rows.merge(levels, how="cross"), np.repeat(np.arange(len(rows)), len(levels))
+        crossed = rows.merge(levels, how="cross")
+        source = np.repeat(np.arange(len(rows)), len(levels))  # the row that each crossed one came from
         seen = pd.MultiIndex.from_frame(self.combinations(factors))
         is_seen = pd.MultiIndex.from_frame(self.read(crossed[factors])).isin(seen)
         none_seen = np.bincount(source, is_seen) == 0
@@ -137,10 +138,10 @@ class Covariates:
         levels = self.combinations([name])[name].dropna()
         places = {key(level): place for place, level in enumerate(levels)}
         if levels.dtype.kind in "fiub":
-            places |= {
-                str(level == 1).lower(): place for place, level in enumerate(levels) if level in (0, 1)
-            }
-            places |= {key(float(level)): place for place, level in enumerate(levels)}
+            for position, level in enumerate(levels):
+                places[key(float(level))] = position
+                if level in (0, 1):
+                    places["true" if level == 1 else "false"] = position
         as_typed = {text_of(level): place for place, level in enumerate(levels)}
         found = []
         for value in given:
@@ -156,12 +157,14 @@ class Covariates:
 
 def given_rows(values: Values, known: Collection[str]) -> pd.DataFrame:
     """The user's values as a table, under the names that the data have."""
-    if values is not None and not isinstance(values, Mapping | pd.DataFrame):
+    if values is None:
+        values = {}
+    if not isinstance(values, Mapping | pd.DataFrame):
         raise DataError(
             "Give the covariates' values as a DataFrame, or a dict such as {'length': [350, 450]}."
         )
     columns: dict[str, list[Any]] = {}
-    for typed, column in () if values is None else values.items():
+    for typed, column in values.items():
         name = typed if typed in known else normalise(typed)
         if name not in known:
             raise DataError(
@@ -175,8 +178,10 @@ def given_rows(values: Values, known: Collection[str]) -> pd.DataFrame:
         counts = ", ".join(f"{len(column)} of {name}" for name, column in columns.items())
         raise DataError(f"The values are {counts}. They are read as rows: give each the same number, or one.")
     size = max(lengths, default=1)
-    full = {name: column * (size // len(column)) for name, column in columns.items()}
-    return pd.DataFrame(full, index=range(size))
+    for name, column in columns.items():
+        if len(column) == 1:
+            columns[name] = column * size
+    return pd.DataFrame(columns, index=range(size))
 
 
 def completed(rows: pd.DataFrame, rates: Sequence[Covariates]) -> pd.DataFrame:
@@ -188,9 +193,10 @@ def completed(rows: pd.DataFrame, rates: Sequence[Covariates]) -> pd.DataFrame:
         rows = covariates.with_levels(rows)
     for covariates in rates:
         rows = rows[covariates.can_occur(rows, stated)].reset_index(drop=True)
-    for step in (Covariates.with_tied, Covariates.with_means):
-        for covariates in rates:
-            rows = step(covariates, rows)
+    for covariates in rates:
+        rows = covariates.with_tied(rows)
+    for covariates in rates:
+        rows = covariates.with_means(rows)
     return rows
 
 

@@ -1,5 +1,6 @@
 """LOO, WAIC and DIC from pointwise log-likelihoods (Vehtari et al. 2017; Gelman et al. 2014)."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ MOST_DRAWS = 4000
 
 def thinning(chains: int, draws: int, most: int = MOST_DRAWS) -> int:
     """The step between draws that leaves about ``most`` in all."""
-    return -(-chains * draws // most)
+    return math.ceil(chains * draws / most)
 
 
 def untied(columns: np.ndarray) -> np.ndarray:
@@ -70,7 +71,8 @@ class Pointwise:
         return float(np.sqrt(spread * size / max(size - 1, 1)))
 
     def criteria(self) -> dict[str, float]:
-        totals, found = self.scores.T @ self.weights, dict[str, float]()
+        totals = self.scores.T @ self.weights
+        found: dict[str, float] = {}
         for name in ("loo", "waic"):
             found |= {
                 name: totals[name],
@@ -79,11 +81,11 @@ class Pointwise:
             }
         limit = min(1 - 1 / np.log10(self._draws.shape[1]), 0.7)
         deviance = -2 * np.bincount(self.column, self.weights) @ self._draws
-        return (
-            found | dic(deviance) | {"unreliable": self.weights @ (self._importance[1] > limit)[self.column]}
-        )
+        shapes = self._importance[1][self.column]
+        return found | dic(deviance) | {"unreliable": self.weights @ (shapes > limit)}
 
 
 def dic(deviance: np.ndarray) -> dict[str, float]:
     """With half the deviance's variance as the penalty, as in jagsUI."""
-    return {"dic": deviance.mean() + deviance.var(ddof=1) / 2, "p_dic": deviance.var(ddof=1) / 2}
+    penalty = deviance.var(ddof=1) / 2
+    return {"dic": deviance.mean() + penalty, "p_dic": penalty}

@@ -10,9 +10,8 @@ from jagsmods.results.result import COLUMNS
 STEP = 1e-5
 Z = float(ndtri(0.975))
 _EDGE = 1e-4
-_BEYOND_REACH = (
-    1e6  # times the number seen: N has run off, and rounding in its factorials passes for a maximum
-)
+_BEYOND_REACH = 1e6
+"""Times the number seen: N has run off, and rounding in its factorials passes for a maximum."""
 
 
 def neighbours(theta: np.ndarray, directions: np.ndarray) -> np.ndarray:
@@ -39,12 +38,10 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     no_probability = np.abs(estimate - 0.5) > 0.5 + _EDGE  # an edit has put the node on another scale
     link = np.where((link == "logit") & no_probability, "identity", link)
     share = np.isin(link, ["logit", "share"])
-    rooms = [
-        np.minimum(estimate, 1 - estimate),
-        np.minimum(estimate - floor, ceiling - estimate),
-        estimate - floor,
-    ]
-    room = np.select([share, link == "range", link == "count"], rooms, estimate)
+    room = estimate  # the distance to the nearer end of its range
+    room = np.where(share, np.minimum(estimate, 1 - estimate), room)
+    room = np.where(link == "range", np.minimum(estimate - floor, ceiling - estimate), room)
+    room = np.where(link == "count", estimate - floor, room)
     scale = np.where(link == "identity", np.maximum(np.abs(estimate), 1), np.maximum(np.abs(room), 1e-300))
     drift = np.nan_to_num(slopes[:, len(spread) :] / scale[:, None])  # on the link's scale
     loose = np.linalg.norm(drift, axis=1) > 1e-3
@@ -62,7 +59,8 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     confounded = (loose | (runs_away & np.isin(link, ["count", "log"]))) & ~boundary
     lower, upper = limits(estimate, sd, link, floor, ceiling)
     found = np.array([estimate, sd, lower, upper])
-    found[1:, boundary], found[:, confounded] = np.nan, np.nan
+    found[1:, boundary] = np.nan  # only the estimate stands
+    found[:, confounded] = np.nan
     working = {
         "flag": np.select([boundary, confounded], ["boundary", "confounded"], ""),
         "variable": names,
@@ -74,7 +72,8 @@ def table(quantities: Quantities, spread: np.ndarray) -> tuple[pd.DataFrame, int
     }
     frame = keep_possible(pd.DataFrame(dict(zip(COLUMNS, found, strict=True)) | working, list(labels)))
     real = drift[confounded & (link != "identity")]
-    return frame, int(np.linalg.matrix_rank(real, tol=1e-3)) if real.size else 0
+    directions = int(np.linalg.matrix_rank(real, tol=1e-3)) if real.size else 0
+    return frame, directions
 
 
 def changing(quantities: Quantities) -> list[str]:
@@ -129,6 +128,5 @@ def limits(
             "log": estimate * np.exp(z * sd / estimate),
             "count": floor + excess * np.exp(z * np.sqrt(np.log1p((sd / excess) ** 2))),
         }
-    return np.select(
-        [(link == name) & (sd > 0) for name in options], list(options.values()), estimate + z * sd
-    )
+    applies = [(link == name) & (sd > 0) for name in options]
+    return np.select(applies, list(options.values()), default=estimate + z * sd)

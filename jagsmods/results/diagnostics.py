@@ -58,9 +58,9 @@ class Diagnostics:
     def problems(self) -> list[str]:
         table = self.table
         failing = table[table.status == "unconverged"]
-        problems = [f"{self.stopped}\nThe {self.draws:,} draws a chain made until then are kept."] * bool(
-            self.stopped
-        )
+        problems = []
+        if self.stopped:
+            problems.append(f"{self.stopped}\nThe {self.draws:,} draws a chain made until then are kept.")
         if self.divergences:
             problems.append(
                 f"NUTS diverged {self.divergences:,} times, so the draws may miss a part of the posterior. Write a "
@@ -69,18 +69,21 @@ class Diagnostics:
             )
         if self.draws < MIN_DRAWS:
             return [*problems, f"{self.draws} draws a chain are too few to check. Ask for more."]
+        unknown = failing[failing[STATISTICS].isna().any(axis=1)]
         if self.chains < 2:
             problems.append("R-hat cannot be computed from one chain. Run at least two.")
-        elif len(unknown := failing[failing[STATISTICS].isna().any(axis=1)]):
+        elif len(unknown):
             problems.append(f"R-hat or ESS cannot be computed for {some(unknown.index)}. Draw more.")
-        if len(apart := failing.r_hat[failing.r_hat > MAX_R_HAT].sort_values(ascending=False)):
+        apart = failing.r_hat[failing.r_hat > MAX_R_HAT].sort_values(ascending=False)
+        if len(apart):
             problems.append(
                 f"R-hat is above {MAX_R_HAT} (up to {apart.iloc[0]:.3f}) for {some(apart.index)}: the chains "
                 "disagree. Try a longer burn_in and more draws; if that fails, a simpler model or firmer "
                 "priors."
             )
         ess = failing[["ess_bulk", "ess_tail"]].min(axis=1).sort_values()
-        if len(few := ess[ess < MIN_ESS]):
+        few = ess[ess < MIN_ESS]
+        if len(few):
             problems.append(
                 f"The effective sample size is below {MIN_ESS} (down to {few.iloc[0]:.0f}) for "
                 f"{some(few.index)}. Try a run about {max(2, np.ceil(MIN_ESS / few.iloc[0])):.0f} times as "
@@ -100,7 +103,8 @@ class Diagnostics:
         return list(self.table.index[self.table.status == status])
 
     def __repr__(self) -> str:
-        size = f"{self.chains} chain{'s' * (self.chains != 1)} of {self.draws:,} draws"
+        chains = "1 chain" if self.chains == 1 else f"{self.chains} chains"
+        size = f"{chains} of {self.draws:,} draws"
         lines = [f"NOT CONVERGED after {size}.", *(f"- {problem}" for problem in self.problems)]
         if self.converged:
             lines = [f"Converged: {size}."]

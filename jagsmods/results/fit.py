@@ -1,4 +1,4 @@
-"""The result of sampling a model with JAGS."""
+"""The result of sampling a model, with JAGS or NUTS."""
 
 import os
 from collections.abc import Callable
@@ -138,12 +138,10 @@ class Fit(Modelled):
         except ModelError as error:
             warn(f"There is no log_likelihood group. {error}")
         index = {dim: groups["posterior"][dim] for dim in ("chain", "draw")}
-        return xr.DataTree.from_dict(
-            {
-                key: group.assign_coords(index) if "draw" in group.dims else group
-                for key, group in groups.items()
-            }
-        )
+        for key, group in groups.items():
+            if "draw" in group.dims:
+                groups[key] = group.assign_coords(index)
+        return xr.DataTree.from_dict(groups)
 
     def _warn_if_conditional(self) -> None:
         if given := ", ".join(self._pointwise.given):
@@ -203,12 +201,11 @@ class Fit(Modelled):
         return self.diagnostics.converged
 
     def _heading(self) -> str:
-        made = (
-            ""
-            if self.settings["seed"] is None
-            else f", fitted with {self.settings.get('sampler', 'jags').upper()} (seed {self.settings['seed']})"
-        )
-        return f"{self._record.model}{made}\n{self.diagnostics}"
+        title, seed = self._record.model, self.settings["seed"]
+        if seed is not None:
+            sampler = self.settings.get("sampler", "jags")
+            title += f", fitted with {sampler.upper()} (seed {seed})"
+        return f"{title}\n{self.diagnostics}"
 
     def _plots(self) -> Plots:
         return {**(self.model._plots() if self.model else {}), **self._effects_plot(), "trace": trace_plot}

@@ -41,13 +41,15 @@ class Labels:
 
     def check(self, names: Collection[str], shape_of: Callable[[str], Sequence[int | None] | None]) -> None:
         """Refuse labels that do not suit their nodes, as far as the shapes are known before sampling."""
-        for node in sorted({*self.dims, *(dim.rpartition("_dim_")[0] for dim in self.coords)} & set(names)):
-            if (shape := shape_of(node)) and (misfit := self.misfit(node, shape)):
+        labelled = set(self.dims) | {dim.rpartition("_dim_")[0] for dim in self.coords}
+        for node in sorted(labelled & set(names)):
+            shape = shape_of(node)
+            if shape and (misfit := self.misfit(node, shape)):
                 raise DataError(misfit)
 
     def dimensions(self, node: str, axes: int) -> list[str]:
-        given = [*self.dims.get(node, ()), *[None] * axes]
-        return [given[axis] or f"{node}_dim_{axis}" for axis in range(axes)]
+        given = dict(enumerate(self.dims.get(node, ())))
+        return [given.get(axis) or f"{node}_dim_{axis}" for axis in range(axes)]
 
     def relabelled(self, label: str) -> str:
         """``theta[Tay]`` for ``theta[1]``."""
@@ -128,7 +130,9 @@ def _dimensions(node: str, given: Any, names: Collection[str]) -> list[str | Non
     if node not in names:
         raise DataError(f"dims names {node}, which the model lacks. Choose from: {', '.join(sorted(names))}.")
     dims = list(given) if isinstance(given, list | tuple) else [given]
-    for dim in filter(lambda one: one is not None, dims):
+    for dim in dims:
+        if dim is None:
+            continue
         if not isinstance(dim, str) or dim in ("", "chain", "draw") or "/" in dim:
             raise DataError(
                 f"dims has {dim!r} for {node}. Name each dimension in text, with no /, and not chain or draw."

@@ -57,7 +57,8 @@ def _plot_effects(result: Modelled) -> "Figure":
 
     effects, refusals = [], {}
     for rate in result.model._predictable.values():
-        for name in rate.covariates.names if rate.has_formula else ():
+        names = rate.covariates.names if rate.has_formula else ()
+        for name in names:
             try:
                 effects.append(_effect(result, rate, name))
             except DataError as error:
@@ -86,7 +87,8 @@ def _effect(result: Modelled, rate: Predictable, name: str) -> "Effect":
     if factors:
         common, count = _commonest(covariates, factors)
         rows = rows.merge(common)
-        held += [f"the {len(common)} commonest of {count} groups"] if len(common) < count else []
+        if len(common) < count:
+            held.append(f"the {len(common)} commonest of {count} groups")
     tied = covariates.with_tied(rows).columns
     held += [f"{other} = {covariates.mean(other):.4g}" for other in covariates.names if other not in tied]
     held += [f"a typical {unit}" for unit in covariates.random if unit not in tied]

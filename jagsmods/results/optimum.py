@@ -106,10 +106,12 @@ class Optimum(Modelled):
         confounded = table.estimate.isna()
         if "confounded" in self.flags.values():  # a ridge may end on a boundary, and then has no slope here
             confounded |= table.index.isin(self.model._on_ridges(derive))
-        if "boundary" in self.flags.values() and not rate.is_fixed:  # far out on its link, nor has a rate
+        if "boundary" in self.flags.values() and not rate.is_fixed:  # a rate far out on its link has no slope
             saturated = (table.sd == 0) & ~table.estimate.between(1e-7, 1 - 1e-7)
-            table.loc[saturated, ["sd", "lower", "upper"]], table.loc[saturated, "flag"] = np.nan, "boundary"
-        table.loc[confounded, COLUMNS], table.loc[confounded, "flag"] = np.nan, "confounded"
+            table.loc[saturated, ["sd", "lower", "upper"]] = np.nan
+            table.loc[saturated, "flag"] = "boundary"
+        table.loc[confounded, COLUMNS] = np.nan
+        table.loc[confounded, "flag"] = "confounded"
         return table[[*COLUMNS, "flag"]] if per is None else per_time(table, rate, per)
 
 

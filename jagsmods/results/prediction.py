@@ -33,22 +33,27 @@ def predict(
 ) -> pd.DataFrame:
     """``rates`` are one rate in one or more models. ``summarise`` gives a row of estimates for each of covariates."""
     name, covariates = rates[0].name, [rate.covariates for rate in rates]
-    given = given_rows(values, [known for one in covariates for known in (*one.table, *one.others)])
+    known: list[str] = []
+    for one in covariates:
+        known += [*one.table.columns, *one.others]
+    given = given_rows(values, known)
     rows = completed(given, covariates)
     table = summarise(rows)
     cautions = [caution for rate in rates for caution in rate.cautions]
     cautions += _unused(name, given, covariates)
-    cautions += [caution for one in covariates for caution in _outside(rows, one)]
+    for one in covariates:
+        cautions += _outside(rows, one)
     cautions += _flagged(name, table, rows)
     warn(*dict.fromkeys(cautions))
-    rows = rows.assign(**{unit: TYPICAL for one in covariates for unit in one.random if unit not in rows})
+    for one in covariates:
+        rows = rows.assign(**{unit: TYPICAL for unit in one.random if unit not in rows})
     return table.drop(columns="flag").set_axis(_index(name, rows))
 
 
 def with_limits(rate: Predictable, estimate: np.ndarray, sd: np.ndarray) -> pd.DataFrame:
     """The summary's four columns, with limits that are symmetric on the rate's link."""
-    link, floor = np.full(len(sd), rate.link), np.zeros(len(sd))
-    lower, upper = limits(estimate, sd, link, floor, floor + np.inf)
+    link = np.full(len(sd), rate.link)
+    lower, upper = limits(estimate, sd, link, floor=np.zeros(len(sd)), ceiling=np.full(len(sd), np.inf))
     return pd.DataFrame({"estimate": estimate, "sd": sd, "lower": lower, "upper": upper})
 
 
@@ -83,7 +88,8 @@ def _outside(rows: pd.DataFrame, covariates: Covariates) -> list[str]:
             continue
         least, most = covariates.limits(name)
         values, rounding = rows[name].to_numpy(float), 1e-9 * (most - least)
-        if len(beyond := np.unique(values[(values < least - rounding) | (values > most + rounding)])):
+        beyond = np.unique(values[(values < least - rounding) | (values > most + rounding)])
+        if len(beyond):
             cautions.append(
                 f"{name} = {some([f'{value:g}' for value in beyond])} is outside the data's range, {least:g} to "
                 f"{most:g}. The estimate there rests on the formula's shape alone."
@@ -98,7 +104,8 @@ def _flagged(name: str, table: pd.DataFrame, rows: pd.DataFrame) -> list[str]:
     }
     cautions = []
     for flag, text in advice.items():
-        if (flagged := (table["flag"] == flag).to_numpy()).any():
+        flagged = (table["flag"] == flag).to_numpy()
+        if flagged.any():
             places = [f"({', '.join(map(str, row))})" for row in rows[flagged].itertuples(index=False)]
             where = f" at ({', '.join(rows.columns)}) = {some(places)}" if len(rows.columns) else ""
             cautions.append(text.format(name=name, where=where))

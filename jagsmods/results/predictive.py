@@ -49,25 +49,22 @@ class PredictiveCheck:
             total = float(np.sum((counts - expected) ** 2))
             return np.inf if np.isnan(total) else total
 
-        parts = [draw[name] for draw in self._draws]
-        return np.transpose(
-            [
-                (
-                    distance(p.observed, p.expected),
-                    distance(p.replicated, p.expected if p.expected_again is None else p.expected_again),
-                )
-                for p in parts
-            ]
-        )
+        real, replicated = [], []
+        for draw in self._draws:
+            part = draw[name]
+            expected_again = part.expected if part.expected_again is None else part.expected_again
+            real.append(distance(part.observed, part.expected))
+            replicated.append(distance(part.replicated, expected_again))
+        return np.array([real, replicated])
 
     @property
     def table(self) -> pd.DataFrame:
         found = {name: self._discrepancies(name) for name in self._draws[0]}
         found["all"] = np.sum(list(found.values()), axis=0)
-        rows = {
-            name: (*np.median(pair, axis=1), np.mean(pair[1] > pair[0]) + np.mean(pair[1] == pair[0]) / 2)
-            for name, pair in found.items()
-        }
+        rows = {}
+        for name, (real, replicated) in found.items():
+            p_value = np.mean(replicated > real) + np.mean(replicated == real) / 2  # a tie counts half
+            rows[name] = (np.median(real), np.median(replicated), p_value)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["observed", "replicated", "p_value"])
 
     @property
@@ -116,6 +113,6 @@ class PredictiveCheck:
 def overlap(posterior: np.ndarray, prior: np.ndarray) -> float:
     """The area under both densities, from histograms over the posterior's range."""
     edges = np.linspace(np.quantile(posterior, 0.001), np.quantile(posterior, 0.999), 21)
-    return float(
-        np.minimum(*(np.histogram(draws, edges)[0] / draws.size for draws in (posterior, prior))).sum()
-    )
+    of_posterior = np.histogram(posterior, edges)[0] / posterior.size
+    of_prior = np.histogram(prior, edges)[0] / prior.size
+    return float(np.minimum(of_posterior, of_prior).sum())

@@ -40,7 +40,7 @@ class Quantities:
     _labels: dict[str, list[Any]] = field(default_factory=dict)
 
     def add(self, name: str, values: np.ndarray, coords: Mapping[str, Sequence[Any]] | None = None) -> None:
-        labels = {self._dimension(dim, list(c)): list(c) for dim, c in (coords or {}).items()}
+        labels = {self._dimension(dim, list(along)): list(along) for dim, along in (coords or {}).items()}
         self._labels |= labels
         shape = (*values.shape[:2], *map(len, labels.values()))
         self.arrays[name] = xr.DataArray(

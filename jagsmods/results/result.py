@@ -118,12 +118,15 @@ class Result(ABC):
         long = list(sizes.index[sizes > 20])
         table = self.summary().loc[~variables.isin(long), COLUMNS]
         lines = [f"summary() also has {', '.join(long)}."] if long else []
-        lines += [
-            f"The interval of {label} {'excludes' if excludes else 'includes'} zero."
-            for label, excludes in self.effects().excludes_zero.dropna().items()
-            if label in table.index
-        ]
+        lines += [line for label, line in self._effects_in_words().items() if label in table.index]
         return table, [*lines, *self.notes]
+
+    def _effects_in_words(self) -> dict[str, str]:
+        """By label, a sentence for each coefficient that has an interval."""
+        return {
+            label: f"The interval of {label} {'excludes' if excludes else 'includes'} zero."
+            for label, excludes in self.effects().excludes_zero.dropna().items()
+        }
 
     def __repr__(self) -> str:
         table, lines = self._brief()
@@ -136,5 +139,6 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         table, lines = self._brief()
-        top, bottom = ("<br>".join(map(html.escape, part)) for part in (self._heading().splitlines(), lines))
+        top = "<br>".join(map(html.escape, self._heading().splitlines()))
+        bottom = "<br>".join(map(html.escape, lines))
         return f"<p><b>{top}</b></p>{table.to_html(float_format=short, na_rep='')}<p>{bottom}</p>"

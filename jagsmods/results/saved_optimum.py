@@ -15,8 +15,15 @@ from jagsmods.results.arguments import encode
 FORMAT_VERSION = 1
 _FORMAT = "jagsmods_optimum_format"
 _PLAIN_FIELDS = (
-    *("minus2loglik", "n_parameters", "sample_size", "converged", "largest_gradient", "c_hat"),
-    *("_title", "_n_with_boundary", "_call"),
+    "minus2loglik",
+    "n_parameters",
+    "sample_size",
+    "converged",
+    "largest_gradient",
+    "c_hat",
+    "_title",
+    "_n_with_boundary",
+    "_call",
 )
 
 

@@ -1,5 +1,6 @@
 """Trace plots of chosen quantities, or of those that mixed worst."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +21,8 @@ def trace_plot(fit: Any, labels: Sequence[str] = (), most: int = 6) -> "Figure":
     else:
         table = table.assign(idle=table.status.isin(["constant", "undefined"]))
         table = table.sort_values(["idle", "ess_bulk"], na_position="first")
-        table = table[~table.index.str.split("[").str[0].duplicated()].head(most)
+        variables = table.index.str.split("[").str[0]
+        table = table[~variables.duplicated()].head(most)
     draws = {cell.label: cell.values for cell in cells(fit.idata["posterior"].data_vars)}
     figure, axes = style.figure(len(table), width=8, height=1.3 * len(table) + 0.6)
     for ax, (label, row) in zip(axes, table.iterrows(), strict=True):
@@ -35,6 +37,6 @@ def trace_plot(fit: Any, labels: Sequence[str] = (), most: int = 6) -> "Figure":
 
 def _outline(values: np.ndarray, stretches: int = 1000) -> np.ndarray:
     """Where each stretch of a long chain is lowest and highest: quick to draw, and no excursion is lost."""
-    width = -(-len(values) // stretches)
+    width = math.ceil(len(values) / stretches)
     blocks = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)
     return np.unique(np.arange(len(blocks)) * width + [blocks.argmin(axis=1), blocks.argmax(axis=1)])

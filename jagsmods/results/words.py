@@ -103,7 +103,9 @@ class Words:
         """Those of a result's variables that are its answer."""
         found = []
         for choices in self.answers:
-            found += [name for name in choices if name in variables][:1]
+            present = [name for name in choices if name in variables]
+            if present:
+                found.append(present[0])
         return found
 
     def calendar_of(self, variable: str) -> Calendar:
@@ -118,9 +120,11 @@ class Words:
             found = [calendar[dim][value] for dim, value in at.items() if value in calendar.get(dim, ())]
             if not found:
                 continue
-            spans[label] = span = found[-1]  # an occasion stands after its period
+            span = found[-1]  # an occasion stands after its period
             if variable in self.quantities and self.quantities[variable].cumulative:
-                spans[label] = span._replace(date=starts.setdefault(series_of(variable, at), span.date))
+                start = starts.setdefault(series_of(variable, at), span.date)
+                span = Span(start, span.end_date)
+            spans[label] = span
         return spans
 
 

@@ -69,7 +69,8 @@ class _Variable:
     def sentences(self) -> list[str]:
         rows = self.rows
         if self.term.differing:
-            rows = rows[[len({at.get(dim) for dim in self.term.differing}) > 1 for at in rows["at"]]]
+            origin, destination = self.term.differing
+            rows = rows[[at.get(origin) != at.get(destination) for at in rows["at"]]]
         if rows.empty:
             return []
         unknown = (rows.flag == "confounded") | rows.estimate.isna()
@@ -84,7 +85,8 @@ class _Variable:
 
         sentences = [f"{capitalised(self.term.name)} is {self._values(known)}."]
         if unknown.any():
-            sentences.append(f"The data cannot estimate {some([f'`{x}`' for x in rows.index[unknown]])}.")
+            labels = [f"`{label}`" for label in rows.index[unknown]]
+            sentences.append(f"The data cannot estimate {some(labels)}.")
         return sentences
 
     def _values(self, rows: pd.DataFrame) -> str:
@@ -161,7 +163,8 @@ def _rounded(estimate: float, lower: float, upper: float) -> list[str]:
     """To the decimal place that shows the estimate's distance from each limit, and from zero."""
     numbers = [estimate, lower, upper]
     gaps = [gap for gap in (estimate - lower, upper - estimate) if 0 < gap < np.inf]
-    least = min([*gaps, abs(estimate) or np.inf])
+    from_zero = abs(estimate) if estimate != 0 else np.inf
+    least = min([*gaps, from_zero])
     if not gaps or least < 1e-5 or abs(estimate) >= 1e12:
         return [short(number) for number in numbers]
     decimals = 0 if least >= 2 else 1 - int(np.floor(np.log10(least)))

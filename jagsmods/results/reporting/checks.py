@@ -72,7 +72,8 @@ def _add_overlap(fit: Any, findings: Findings) -> None:
     if findings.weak:
         verdict += ", so the data say little about them"
     findings.blocks.append(Text(f"{verdict}.", alert=bool(findings.weak)))
-    if len(top := table.head(10)):
+    top = table.head(10)
+    if len(top):
         cells = pd.DataFrame({"Parameter": top.index, "Overlap (%)": (100 * top.overlap).round().map(short)})
         marked = np.flatnonzero(top.weak).tolist()
         findings.blocks.append(Table(cells, "The largest overlaps.", ["Overlap (%)"], marked))

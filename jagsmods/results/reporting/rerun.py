@@ -23,9 +23,10 @@ def _call(result: Any, model: Any) -> str:
     shown = {name: _shown(value, name) for name, value in model._arguments.items() if value is not None}
     shown["model" if kind == "BugsModel" else "template"] = repr(model._rendered.template)
     lines = [f"    {name}={text}," for name, text in shown.items() if text not in ("{}", "[]", "()")]
-    action = (
-        result._call or f"fit({', '.join(f'{name}={value!r}' for name, value in result.settings.items())})"
-    )
+    action = result._call
+    if not action:
+        settings = ", ".join(f"{name}={value!r}" for name, value in result.settings.items())
+        action = f"fit({settings})"
     return "\n".join([f"jagsmods.{kind}(", *lines, f").{action}"])
 
 

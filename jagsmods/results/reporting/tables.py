@@ -34,14 +34,17 @@ def estimates(result: Any, findings: Findings) -> Iterator[Block]:
     headings: dict[int, tuple[str, str]] = {}
     long: list[Block] = []
     for name in dict.fromkeys([*words.main(variables), *variables]):
-        cells, (title, meaning) = _cells(variables[name], words), _heading(variables[name], words)
+        cells = _cells(variables[name], words)
+        title, meaning = _heading(variables[name], words)
         if len(cells) > _LONG:
             listed = _without_blank_columns(cells).to_string(index=False)
-            long += [Text(f"{title}. {meaning}")] if title else []
+            if title:
+                long.append(Text(f"{title}. {meaning}"))
             long.append(Listing(f"{name}: {len(variables[name]):,} values", listed))
             continue
         if words.quantities:
-            headings[sum(map(len, parts))] = (title or name, meaning or "A node of the BUGS text.")
+            rows_above = sum(len(part) for part in parts)
+            headings[rows_above] = (title or name, meaning or "A node of the BUGS text.")
         parts.append(cells)
 
     if parts:
@@ -49,10 +52,7 @@ def estimates(result: Any, findings: Findings) -> Iterator[Block]:
         marked = np.flatnonzero(cells.Remark != "").tolist()
         yield Table(_without_blank_columns(cells), _caption(rows), [*_HEADINGS.values()], marked, headings)
     yield from long
-    notes = [
-        f"The interval of {label} {'excludes' if excludes else 'includes'} zero."
-        for label, excludes in result.effects().excludes_zero.dropna().head(_LONG).items()
-    ]
+    notes = list(result._effects_in_words().values())[:_LONG]
     yield Bullets("Notes", notes + [note for note in result.notes if note not in result.cautions])
 
 
@@ -62,17 +62,16 @@ def _caption(rows: pd.DataFrame) -> str:
             "Posterior medians, with equal-tailed intervals. A run has converged where R-hat is at most 1.01, "
             "and the effective number of draws (ESS) at least 400, in the bulk and in the tails."
         )
-    return (
-        "Medians of the draws, with equal-tailed intervals."
-        if "mean" in rows
-        else "SD is the standard error."
-    )
+    if "mean" in rows:
+        return "Medians of the draws, with equal-tailed intervals."
+    return "SD is the standard error."
 
 
 def _heading(rows: pd.DataFrame, words: Words) -> tuple[str, str]:
     """One variable's name with its unit, and its meaning with what its labels' brackets hold."""
     variable, dims = rows.variable.iloc[0], list(rows["at"].iloc[0])
-    if not (term := words.term(variable)):
+    term = words.term(variable)
+    if term is None:
         return "", ""
     title = capitalised(term.name) + (f" ({term.unit})" if term.unit else "")
     if not dims or any("_dim_" in dim or dim.endswith(("_term", "_unit")) for dim in dims):
