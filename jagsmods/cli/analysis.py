@@ -57,7 +57,8 @@ def fit(
 
     settings = config.read(analysis, {"model", "method", "title", "arguments", *_METHODS})
     method, arguments = settings.get("method", "fit"), settings.get("arguments", {})
-    if method not in (known := [name for name in _METHODS if hasattr(settings["model"], name)]):
+    known = [name for name in _METHODS if hasattr(settings["model"], name)]
+    if method not in known:
         raise DataError(f"{analysis.name}: method is {method!r}. Choose from: {', '.join(known)}.")
     if idle := [name for name in _METHODS if name != method and settings.get(name)]:
         warn(
@@ -74,12 +75,10 @@ def fit(
     options, where = settings.get(method, {}), f"{analysis.name}, [{method}]"
     if sampler:
         options = options | {"sampler": sampler}
-    with (
-        stopping.held() if method == "fit" else nullcontext()
-    ):  # sampling lets signals in, and keeps its draws
-        with warnings.catch_warnings(
-            action="ignore", category=AnalysisWarning
-        ):  # the printed result has them
+    # Sampling lets signals in, and keeps its draws.
+    with stopping.held() if method == "fit" else nullcontext():
+        # The printed result has these warnings.
+        with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
             result = config.call(getattr(model, method), options, where)
         _write(result, model, destination, settings.get("title"), strict)
 

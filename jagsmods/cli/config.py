@@ -13,23 +13,27 @@ from jagsmods.data.histories.reading import read_histories
 from jagsmods.errors import DataError
 from jagsmods.models.base import Model
 
+_EDITING = ("template", "priors", "monitor", "data")  # what a model takes as **editing
+
 
 def models() -> dict[str, type[Model]]:
     """The public models, by their names in lower case with hyphens."""
     public = [getattr(jagsmods, name) for name in jagsmods.__all__ if name[0].isupper()]  # type: ignore[attr-defined]
-    return {
-        re.sub(r"(?<=[a-z])(?=[A-Z])", "-", m.__name__).lower(): m for m in public if issubclass(m, Model)
-    }
+    found = {}
+    for kind in public:
+        if issubclass(kind, Model):
+            hyphenated = re.sub(r"(?<=[a-z])(?=[A-Z])", "-", kind.__name__)
+            found[hyphenated.lower()] = kind
+    return found
 
 
 def model_named(name: object) -> type[Model]:
     known = models()
-    found = {key.replace("-", ""): model for key, model in known.items()}.get(
-        re.sub(r"[-_]", "", str(name)).lower()
-    )
-    if found is None:
-        raise DataError(f"There is no model {name!r}. Choose from: {', '.join(known)}.")
-    return found
+    letters = re.sub(r"[-_]", "", str(name)).lower()
+    for key, model in known.items():
+        if key.replace("-", "") == letters:
+            return model
+    raise DataError(f"There is no model {name!r}. Choose from: {', '.join(known)}.")
 
 
 def read(path: Path, keys: set[str]) -> dict[str, Any]:
@@ -63,7 +67,7 @@ def _with_files(value: Any, folder: Path, key: str) -> Any:
         return {name: _with_files(entry, folder, name) for name, entry in value.items()}
     own = {field.name: value[field.name] for field in fields(TableFile) if field.name in value}
     file = TableFile(**own | {"path": folder / value["path"]})
-    rest = {k: v for k, v in value.items() if k not in own}
+    rest = {name: entry for name, entry in value.items() if name not in own}
     return call(read_histories, rest, key, file) if rest else file
 
 
@@ -82,16 +86,18 @@ def _names_a_file(text: str, folder: Path, key: str) -> bool:
     """One that exists only in the working folder counts too, so that it is missed and not read by mistake."""
     suffix, expected = Path(text).suffix.lower(), key in ("template", "model", "data", "inits")
     exists = len(text) < 250 and ((folder / text).is_file() or (bool(suffix) and Path(text).is_file()))
-    return suffix in FILE_TYPES or expected + bool(suffix) + exists >= 2
+    signs = [expected, bool(suffix), exists]
+    return suffix in FILE_TYPES or signs.count(True) >= 2
 
 
 def call(action: Any, options: dict[str, Any], where: str, *first: Any) -> Any:
     """Call with settings from a file, telling a misspelt or missing one as a message."""
     signature = inspect.signature(action)
     known = [name for name in signature.parameters if name != "editing"]
-    known += ["template", "priors", "monitor", "data"] * ("editing" in signature.parameters)
+    if "editing" in signature.parameters:
+        known += _EDITING
     if unknown := [name for name in options if name not in known]:
-        hint = " It belongs under [arguments]." * (unknown[0] in ("template", "priors", "monitor", "data"))
+        hint = " It belongs under [arguments]." if unknown[0] in _EDITING else ""
         raise DataError(
             f"{where} has {unknown[0]}, which is not one of: {', '.join(known[len(first) :])}.{hint}"
         )

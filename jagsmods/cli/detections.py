@@ -79,9 +79,8 @@ def detections(
         "residency": tracks.residency().reset_index(),
     }
     if dates:
-        tables["histories"] = tracks.histories(
-            [day(text) for text in dates.split(",")], pool=pool
-        )._by_visit()
+        days = [day(text) for text in dates.split(",")]
+        tables["histories"] = tracks.histories(days, pool=pool)._by_visit()
     try:
         tables["movements"] = tracks.movements()
     except DataError as error:

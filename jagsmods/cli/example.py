@@ -67,22 +67,28 @@ def write_example(name: str, folder: Path, shipped_name: str | None = None) -> l
     for key, value in example.items():
         table = value.to_frame().drop(columns="freq") if isinstance(value, Histories) else value
         if isinstance(table, pd.DataFrame):
-            value, files[f"{key}.csv"] = f"{key}.csv", table.to_csv(index=False, lineterminator="\n")
+            files[f"{key}.csv"] = table.to_csv(index=False, lineterminator="\n")
+            arguments[key] = f"{key}.csv"
         elif key == "data":
-            files["data.R"], value = dump(value), "data.R"
-        arguments[key] = value
+            files["data.R"] = dump(value)
+            arguments[key] = "data.R"
+        else:
+            arguments[key] = value
     arguments["model" if own else "template"] = template
+    hints = [] if own else list(_HINTS)
+    if isinstance(example.get("histories"), Histories):
+        hints.append(_HISTORIES)
+    usual_name = next(key for key, known in models().items() if known is model)
     files["analysis.toml"] = "\n".join(
         [
             "# Run with: jagsmods fit analysis.toml --out results",
             "# The data are simulated. Paths start from this file's folder.",
-            f"model = {_toml(next(key for key, known in models().items() if known is model))}",
+            f"model = {_toml(usual_name)}",
             f'method = "fit"  # or {_other_methods(model)}',
             "",
             f"[arguments]  # those of jagsmods.{model.__name__}",
             *(f"{key} = {_toml(value)}" for key, value in arguments.items()),
-            *([] if own else _HINTS),
-            *[_HISTORIES] * isinstance(example.get("histories"), Histories),
+            *hints,
             "",
             "[fit]  # the arguments of fit(), such as chains and draws",
             "seed = 1",
@@ -105,9 +111,6 @@ def _other_methods(model: type) -> str:
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return (
-            "{ "
-            + ", ".join(f"{json.dumps(str(key))} = {_toml(entry)}" for key, entry in value.items())
-            + " }"
-        )
+        pairs = [f"{json.dumps(str(key))} = {_toml(entry)}" for key, entry in value.items()]
+        return "{ " + ", ".join(pairs) + " }"
     return json.dumps(value)

@@ -125,4 +125,6 @@ def _intervals(text: str) -> float | list[float] | None:
         numbers = [float(part) for part in _listed(text)]
     except ValueError:
         raise DataError(f"--intervals is {text!r}. Give numbers with commas between.") from None
-    return numbers[0] if len(numbers) == 1 else numbers or None
+    if len(numbers) == 1:
+        return numbers[0]
+    return numbers or None

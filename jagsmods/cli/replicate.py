@@ -34,7 +34,9 @@ def replicate(
     from jagsmods.replication.paper import Settings
 
     job: list[str | Path] = ["replicate", paper or "all", "full" if full else "quick", data or "stand-ins"]
-    inputs = [] if data is None else sorted(data.iterdir()) if data.is_dir() else [data]
+    inputs = []
+    if data is not None:
+        inputs = sorted(data.iterdir()) if data.is_dir() else [data]
     destination = Destination(out, ["replication.csv", "index.html"], job, inputs)
     settings = Settings(seed, full, data, out)
     results = {}
