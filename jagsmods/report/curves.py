@@ -46,5 +46,5 @@ def plot_curves(histories: Histories, modelled: str, kaplan_meier: str, result: 
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     else:
         unit = f" ({histories.time_unit}s)" if histories.time_unit else ""
-        ax.set_xlabel(f"Time since occasion {histories.occasions[0]}{unit}")
+        ax.set_xlabel(style.plain(f"Time since occasion {histories.occasions[0]}{unit}"))
     return figure

@@ -184,3 +184,9 @@ def test_rows_that_were_left_out_are_in_the_report_of_a_loaded_result(tmp_path):
         jm.CJS(jm.read_histories(log, untagged="skip")).optimize().save(tmp_path / "best.nc")
     jm.load(tmp_path / "best.nc").report(tmp_path / "report.html")
     assert "left out: 2 rows with no tag" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_an_occasions_name_is_drawn_as_text_and_not_as_mathematics():
+    histories = jm.KnownFate(pd.DataFrame({"ch": ["10", "11"], "freq": [80, 20]}))._histories
+    best = jm.KnownFate(replace(histories, occasions=("$_$", "end"))).optimize()
+    assert "<img" in report_page(best, None)
