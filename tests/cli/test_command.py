@@ -3,13 +3,15 @@
 import subprocess
 import sys
 import warnings
-from importlib.metadata import version
+from functools import partial
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from jagsmods.replication import PAPERS, output
+from jagsmods.replication.claims import Claim
 from jagsmods.replication.paper import Part, Replication, Settings
-from jagsmods.replication.rows import among, rounded, unavailable
+from jagsmods.replication.rows import Known, among, rounded, unavailable
 
 from jagsmods.errors import AnalysisWarning, DataError, ModelError
 from jagsmods.report.page import Listing, Picture, Text
@@ -26,7 +28,10 @@ def command(monkeypatch, cli):
 
 
 def paper_with(*rows, blocks=()):
-    return lambda name, settings: Replication("A paper", "Its citation.", [Part("A part", blocks, rows)])
+    claims = [Claim("Its claim.", [rows[0].quantity])]
+    return lambda name, settings: Replication(
+        "A paper", "Its citation.", [Part("A part", blocks, rows)], claims
+    )
 
 
 def test_help_imports_no_heavy_library():
@@ -50,29 +55,49 @@ def test_help_imports_no_heavy_library():
     assert not imported & {"pyjags", "arviz", "pandas", "matplotlib"}
 
 
-def test_version(command):
-    assert command("--version") == (0, f"jagsmods {version('jagsmods')}\n", "")
+def test_the_version_is_the_one_to_cite(command):
+    citation = (Path(__file__).parents[2] / "CITATION.cff").read_text("utf-8")
+    version = citation.partition("\nversion: ")[2].split()[0]
+    assert command("--version") == (0, f"jagsmods {version}\n", "")
 
 
 def test_writes_one_number_a_row(command, tmp_path):
     paper = paper_with(
         rounded("mean", "-0.08", -0.082, "public"),
-        rounded("SE", "84.9", 275, "printed", why="A misprint."),
-        among("N", "2", [1, 2, 6]),
+        rounded("SE", "84.9", 275, "printed", why=Known("A misprint.", 270, 280)),
+        among("N", "2", [2, 2, 2]),
+        rounded("bias", "0.1", 0.14, "simulation", error=0.02),
         unavailable("ψ", "0.0125", "No data."),
     )
     code, said, _ = command("replicate", "shertzer2020", "--out", tmp_path / "new", paper=paper)
     assert code == 0
-    assert "1 of 2 computed numbers agree; 1 of 1 stand-in checks are consistent; 1 cannot be" in said
-    assert pd.read_csv(tmp_path / "new/replication.csv").astype(object).fillna("").to_dict("list") == {
-        "paper": ["shertzer2020"] * 4,
-        "quantity": ["mean", "SE", "N", "ψ"],
-        "published": [-0.08, 84.9, 2, 0.0125],
-        "ours": [-0.082, 275, 2, ""],
-        "basis": ["public", "printed", "stand-in", "unavailable"],
-        "agrees": [True, False, True, ""],
+    assert (
+        "1 of 1 results of models agree; 0 of 1 results of arithmetic agree; 1 of 1 stand-in checks are "
+        "consistent; 1 left to --full; 1 cannot be computed."
+    ) in said
+    table = pd.read_csv(tmp_path / "new/replication.csv").astype(object).fillna("")
+    assert table.pop("rule").str.endswith("--full decides it.").tolist() == [False, False, False, True, False]
+    assert table.to_dict("list") == {
+        "paper": ["shertzer2020"] * 5,
+        "quantity": ["mean", "SE", "N", "bias", "ψ"],
+        "published": [-0.08, 84.9, 2, 0.1, 0.0125],
+        "ours": [-0.082, 275, 2, 0.14, ""],
+        "basis": ["public", "printed", "stand-in", "simulation", "unavailable"],
+        "agrees": [True, False, True, "", ""],
+        "why": ["", "A misprint. That puts ours between 270 and 280.", "", "", ""],
+        "mc_error": [0, 0, 0, 0.02, ""],
+        "arithmetic": [False, True, False, False, False],
     }
-    assert "Differs: SE. A misprint." in (tmp_path / "new/index.html").read_text(encoding="utf-8")
+    page = (tmp_path / "new/index.html").read_text(encoding="utf-8")
+    assert page.index("Its claim.") < page.index("Reproduces") < page.index("Its citation.")
+    assert "Differs: SE (expected 270 to 280). A misprint." in page
+
+
+def test_a_full_run_decides_every_row(monkeypatch):
+    near = rounded("bias", "0.1", 0.14, "simulation", error=0.02)
+    monkeypatch.setattr("jagsmods.replication.powers2023.replicate", partial(paper_with(near), "powers2023"))
+    verdicts = [output.run("powers2023", Settings(1, full)).rows[0].agrees for full in (False, True)]
+    assert verdicts == [None, True]
 
 
 def test_all_papers_run_when_none_is_named(command, tmp_path):
@@ -80,7 +105,7 @@ def test_all_papers_run_when_none_is_named(command, tmp_path):
 
     def paper(name, settings):
         calls.append((name, settings))
-        return Replication(name, "", [])
+        return Replication(name, "", [], [])
 
     command("replicate", "--out", tmp_path, "--seed", 7, "--full", paper=paper)
     assert calls == [(name, Settings(seed=7, full=True, out=tmp_path)) for name in PAPERS]

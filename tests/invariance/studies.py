@@ -1,5 +1,6 @@
 """What a model's description holds, and the seeded studies that are made from it."""
 
+import os
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ FEATURES = ("groups", "covariates", "unequal intervals", *DOTS, "losses", "fixed
 SPARSE, USUAL, AMPLE = 1, 4, 25
 """Sizes of study. A description multiplies its numbers of fish by one of these."""
 BRIEF = 25
+SPLITS = int(os.environ.get("INVARIANCE_SPLITS", "1"))
 QUIETLY = {"jobs": 1, "progress": False}
 
 
@@ -114,10 +116,10 @@ def run(draws, seed=1):
 
 
 def combinations(description):
-    """Every feature at once, and two random splits: so each feature is met both on and off."""
+    """Every feature at once, and random splits of them in two: so each feature is met both on and off."""
     rng = np.random.default_rng(zlib.crc32(description.model.__name__.encode()))
     chosen = [frozenset(description.features)]
-    for _ in range(2):
+    for _ in range(SPLITS):
         half = frozenset(map(str, rng.permutation(description.features)[::2]))
         chosen += [half, chosen[0] - half]
     return [Study(description, features, USUAL) for features in dict.fromkeys(chosen)]

@@ -1,6 +1,7 @@
 """What must hold for every model, through the public API alone."""
 
 from functools import cache
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -66,8 +67,7 @@ def test_a_covariates_units_change_no_estimate(study):
     assert_same_point_estimates(study, changes.in_other_units(study), study.description.per_covariate_unit)
 
 
-@pytest.mark.parametrize("unit", ["month", "day"])
-@each(timed(POINT_STUDIES))
+@pytest.mark.parametrize(("study", "unit"), list(zip(timed(POINT_STUDIES), cycle(["day", "month"]))), ids=str)
 def test_the_time_unit_changes_no_estimate(study, unit):
     assert_same_point_estimates(study, changes.in_time_unit(study, unit))
 

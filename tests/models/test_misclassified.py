@@ -102,7 +102,7 @@ def test_truth_is_recovered_where_the_naive_estimate_is_not(tmp_path):
     assert best.sd["survival"] == approx(
         np.hypot(known.sd["survival"], 0.02 * known.estimate["survival"] / 0.95), rel=0.01
     )
-    model.fit(draws=20, seed=1).save(tmp_path / "fit.nc")
+    model.fit(chains=1, draws=20, adapt=20, burn_in=0, seed=1).save(tmp_path / "fit.nc")
     assert jm.load(tmp_path / "fit.nc").plot("alive").axes
 
 

@@ -247,7 +247,7 @@ def test_truth_is_recovered_and_survives_saving(tmp_path):
     model = jm.DeadRecovery(**study.data, movement_prior=MOVES, likelihood="poisson")
     table = model.optimize().summary()
     assert ((table.estimate - study.truth[table.index]).abs() < 4 * table.sd).all()
-    model.fit(draws=20, seed=1).save(tmp_path / "fit.nc")
+    model.fit(chains=1, draws=20, adapt=20, burn_in=0, seed=1).save(tmp_path / "fit.nc")
     for kind in ("movement", "recoveries", "residuals", "mortality"):
         assert jm.load(tmp_path / "fit.nc").plot(kind).axes
 
