@@ -13,11 +13,13 @@ from jagsmods.results import prediction
 from jagsmods.results.comparison import compare, inflation_of
 from jagsmods.results.covariates import TIME_AXES, Values
 from jagsmods.results.delta import keep_possible, limits
+from jagsmods.results.diagnostics import some
 from jagsmods.results.optimum import Optimum
 from jagsmods.results.quantities import count_classes
 from jagsmods.results.result import COLUMNS, NOT_CONVERGED
 
 _LEAST_WEIGHT = 1e-3  # a model with no more than this is left out
+_BOUNDARY_WEIGHT = 0.1  # with more than this on a boundary, an average's SE gets a caution
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class _Weighted:
         within = scale * rows.sd.mask(on_boundary, 0) ** 2
         between = (rows.estimate - mean) ** 2
         return mean, np.sqrt(self.weights @ (within + between))
+
+    def is_understated(self, rows: pd.DataFrame) -> bool:
+        """Whether models of real weight add no variance to the SE, as they have the quantity on a boundary."""
+        on_boundary = (rows.flag == "boundary").to_numpy()
+        return bool(self.weights[on_boundary].sum() > _BOUNDARY_WEIGHT and not on_boundary.all())
 
     def unlike_classes(self, variable: str) -> str:
         """Why the variable has no average, if it is by class in mixtures of different sizes. Otherwise ""."""
@@ -73,7 +80,10 @@ class Average(pd.DataFrame):
                 result._rate_at(one, rows, per) for result, one in zip(models.results, rates, strict=True)
             ]
             together = pd.concat([table.reset_index(drop=True) for table in each])
-            estimate, sd = np.transpose([models.pool(together.loc[[i]]) for i in range(len(rows))])
+            by_row = [together.loc[[i]] for i in range(len(rows))]
+            estimate, sd = np.transpose([models.pool(one) for one in by_row])
+            if any(map(models.is_understated, by_row)):
+                _warn_of_boundaries([rates[0].name])
             flag = np.select([np.isnan(estimate), np.isnan(sd)], ["confounded", "boundary"], "")
             return prediction.with_limits(rates[0], estimate, sd).assign(flag=flag)
 
@@ -113,6 +123,7 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> Av
     tables = [result._rows for result in models.results]
     rows, carried = {}, ["link", "floor", "ceiling", "includes"]
     left_out: dict[str, list[str]] = {}
+    understated = []
     for variable in dict.fromkeys(tables[0].variable):
         parts = [table[table.variable == variable] for table in tables]
         if re.fullmatch(r"\w+_(coef|kaplan_meier)", variable) or not all(len(part) for part in parts):
@@ -122,6 +133,10 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> Av
             continue
         for label, matched in _aligned(variable, parts, models):
             rows[label] = (*models.pool(matched), *matched[carried].iloc[0])
+            if models.is_understated(matched):
+                understated.append(label)
+    if understated:
+        _warn_of_boundaries(understated)
     for reason, variables in left_out.items():
         warn(f"The average leaves out {' and '.join(variables)}: {reason}")
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "sd", *carried])
@@ -130,6 +145,13 @@ def average(results: Mapping[str, Optimum], *, c_hat: float | None = None) -> Av
     averaged = Average(keep_possible(table.assign(lower=lower, upper=upper))[COLUMNS])
     averaged._models = models
     return averaged
+
+
+def _warn_of_boundaries(labels: list[str]) -> None:
+    warn(
+        f"Some of the models have {some(labels)} on a boundary, and count as having no error there, so the "
+        "average's SE is too small. fit() gives an interval."
+    )
 
 
 def _aligned(variable: str, parts: list[pd.DataFrame], models: _Weighted) -> list[tuple[str, pd.DataFrame]]:

@@ -61,7 +61,11 @@ def per_time(table: pd.DataFrame, rate: Predictable, per: str) -> pd.DataFrame:
     """Optimised estimates over another length of time, as if the data had been read with that unit."""
     units, estimate, sd = rate.units_in(per), table["estimate"].to_numpy(), table["sd"].to_numpy()
     slope = np.where(sd > 0, rate.slope_over(units, estimate), 1)
-    return with_limits(rate, rate.over(units, estimate), sd * slope).assign(flag=table["flag"].to_numpy())
+    converted = with_limits(rate, rate.over(units, estimate), sd * slope)
+    has_rounded = (sd > 0) & converted["estimate"].isin([0, 1]).to_numpy()  # and so has no logit
+    for limit in ("lower", "upper"):
+        converted.loc[has_rounded, limit] = rate.over(units, table[limit].to_numpy())[has_rounded]
+    return converted.assign(flag=table["flag"].to_numpy())
 
 
 def _index(name: str, rows: pd.DataFrame) -> pd.Index:

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -90,3 +91,12 @@ def test_an_occasion_is_averaged_with_its_own_period_alone():
     assert averaged.predict("p").estimate.to_numpy() == approx(expected)
     assert averaged.predict("p", {"period": 2}).estimate.to_numpy() == approx(expected[2:4])
     assert averaged.predict("p", {"time": 3}).estimate.to_numpy() == approx(expected[2:3])
+
+
+def test_an_average_cautions_where_only_some_models_are_on_a_boundary():
+    fish = pd.DataFrame({"ch": ["11", "11", "10"], "freq": [6, 5, 1], "sex": ["f", "m", "m"]})
+    results = {phi: jm.CJS(fish, phi, p=1).optimize() for phi in ("~ 1", "~ sex")}
+    with pytest.warns(jm.AnalysisWarning, match=r"have phi\[f\] on a boundary"):
+        averaged = jm.average(results)
+    with pytest.warns(jm.AnalysisWarning, match="SE is too small"):
+        averaged.predict("phi")

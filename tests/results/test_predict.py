@@ -294,3 +294,12 @@ def test_the_plot_draws_what_predict_gives():
         assert line.get_ydata() == approx(expected.estimate.to_numpy())
     with pytest.raises(jm.DataError, match="no plot 'effects'"):
         optimum("~ 1", "month").plot("effects")
+
+
+def test_a_mortality_that_rounds_to_one_over_a_year_keeps_its_limits():
+    tags = pd.DataFrame({"ch": ["11", "12"], "freq": [16, 4]})
+    daily = jm.read_histories(tags, time_unit="day")
+    best = jm.MisclassifiedSurvival(daily, p_live=1, p_dead=1, delta=1).optimize()
+    limits = best.summary().loc["psi", ["lower", "upper"]].to_numpy(float)
+    yearly = best.predict("psi", per="year").iloc[0]
+    np.testing.assert_allclose([yearly.lower, yearly.upper], 1 - (1 - limits) ** 365.25, rtol=1e-12)
