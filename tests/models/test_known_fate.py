@@ -17,7 +17,9 @@ def check_line(best, values, intercept, slope):
     (at_mean, per_sd), se = table.estimate, table.sd.iloc[1]
     assert per_sd / values.std() == pytest.approx(slope[0], abs=1e-4)
     assert se / values.std() == pytest.approx(slope[1], rel=0.01)
-    assert at_mean - per_sd * values.mean() / values.std() == pytest.approx(intercept, abs=1e-4)
+    assert at_mean - per_sd * values.mean() / values.std() == pytest.approx(intercept[0], abs=1e-4)
+    at_zero = best.predict("S", {values.name: [0]}).iloc[0]
+    assert at_zero.sd / (at_zero.estimate * (1 - at_zero.estimate)) == pytest.approx(intercept[1], rel=0.01)
 
 
 def test_fawns(reference, as_printed):
@@ -28,7 +30,7 @@ def test_fawns(reference, as_printed):
     as_printed(jm.KnownFate(path, "~ sex").optimize(), rows, minus2loglik="150.09789", aicc="154.20599")
     best = jm.KnownFate(path, "~ length").optimize()
     as_printed(best, minus2loglik="149.97103", aicc="154.07913")
-    check_line(best, length, -10.23404, (0.079987, 0.038745))
+    check_line(best, length, (-10.23404, 4.7976), (0.079987, 0.038745))
 
     best = jm.KnownFate(path, "~ sex * length").optimize()
     as_printed(best, minus2loglik="140.16579", aicc="148.53276")
@@ -52,7 +54,7 @@ def test_black_ducks(reference, as_printed):
     assert se / (S * (1 - S)) == pytest.approx(0.243547, rel=0.01)
     best = jm.KnownFate(path, "~ weight").optimize()
     as_printed(best, minus2loglik="132.83935")
-    check_line(best, pd.read_csv(path).weight.repeat(8), -0.714278, (2.963688, 2.6490))
+    check_line(best, pd.read_csv(path).weight.repeat(8), (-0.714278, 3.0251), (2.963688, 2.6490))
 
 
 def test_staggered_entry(reference, as_printed):
