@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import jagsmods as jm
+from jagsmods.models.capture import catch
 
 pytestmark = pytest.mark.filterwarnings("ignore::jagsmods.AnalysisWarning")
 BY_TIME = {"phi": "~ time", "p": "~ time", "pent": "~ time"}
@@ -124,3 +125,31 @@ def test_a_rate_that_rounds_to_one_is_on_a_boundary_and_a_fixed_one_is_not():
     assert free.flags["phi"] == "boundary"
     assert np.isnan(free.summary().sd["phi"])
     assert "phi" not in fixed.flags
+
+
+@pytest.mark.filterwarnings("ignore::jagsmods.ConvergenceWarning")
+def test_an_n_that_runs_off_gains_no_likelihood_from_rounding():
+    """With one recapture, a search reaches an N of 1e17. No probability is over 1."""
+    ch = [
+        "00000001",
+        "00000010",
+        "00000100",
+        "00001000",
+        "00010000",
+        "00010100",
+        "00100000",
+        "01000000",
+        "10000000",
+    ]
+    dates = pd.Timestamp("2008-10-11") + pd.to_timedelta([0, 12, 38, 61, 91, 100, 112, 125], "D")
+    table = pd.DataFrame({"ch": ch, "freq": [2, 3, 2, 19, 3, 1, 8, 3, 13]})
+    model = jm.POPAN(jm.read_histories(table, dates=list(dates)), "~ time", "~ time", constrain_ends=True)
+    assert model.optimize().minus2loglik > 0
+
+
+@pytest.mark.parametrize("never", [0.5, 1e4, 9e8, 2e9, 1e17])
+def test_the_likelihood_of_a_catch_keeps_its_digits(never):
+    caught, ever = 54, 54 / (never + 54)
+    by_factors = np.log(never + np.arange(1, 55)).sum() + caught * np.log(ever) + never * np.log1p(-ever)
+    found = catch.log_likelihood(np.array([caught]), np.array([ever]), np.array([never]))
+    assert found == approx(by_factors, abs=1e-4)

@@ -17,6 +17,7 @@ from jagsmods.formulas.strata import Strata
 from jagsmods.results.quantities import Quantities, cells
 
 _ROUNDING = 1e-12  # a smaller chance of never being caught, taken from 1, has no digits left
+_VAST = 1e9  # beyond this many animals, a difference of log factorials is mostly rounding
 
 
 def refuse_missing_groups(strata: Strata) -> None:
@@ -56,9 +57,11 @@ def ever_and_never(graph: Graph, catches: int) -> tuple[Value, Value] | None:
 
 def log_likelihood(caught: np.ndarray, ever: Value, never: Value) -> Value:
     """The binomial of the catch, in an N that need not be whole. As in MARK, it is not divided by caught!."""
-    ways = gammaln(caught + never + 1) - gammaln(never + 1)
-    missed = np.maximum(1 - ever, _ROUNDING)
-    return np.sum(ways + caught * np.log(ever) + never * np.log(missed))
+    exact = gammaln(caught + never + 1) - gammaln(never + 1)
+    by_middle_factor = caught * np.log(never + (caught + 1) / 2)
+    ways = np.where(never < _VAST, exact, by_middle_factor)
+    log_missed = np.log1p(-np.minimum(ever, 1 - _ROUNDING))
+    return np.sum(ways + caught * np.log(ever) + never * log_missed)
 
 
 def by_label(
