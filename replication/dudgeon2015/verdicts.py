@@ -25,7 +25,13 @@ _AUTUMN = (
     "Detections fall from 8 to 1 in year 2, which a constant p takes for death. How far φ falls depends on "
     "which sharks were heard late, and that is not printed."
 )
+_ONE_SURVIVAL = (
+    "The stand-ins' recaptures are all drawn at the combined φ of 0.9332, so their estimates centre there, "
+    "and not on this analysis's own."
+)
 _KNOWN = {
+    "φ, longline, 3 years": Known(_ONE_SURVIVAL, 0.92, 0.95),
+    "CV of φ (%), longline, 3 years": Known(_ONE_SURVIVAL, 3.1, 3.6),
     "CV of φ (%), longline, year 3": Known(_FEW_RECAPTURES, 55, 150),
     "N, longline, year 3": Known(_FEW_RECAPTURES, 600, 3000),
     "CV of N (%), longline, year 3": Known(_FEW_RECAPTURES, 80, 180),
